@@ -1,0 +1,1 @@
+"""The capacity outage probability table and all that is computed from it."""

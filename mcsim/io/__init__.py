@@ -1,0 +1,1 @@
+"""Study files, users' tables, netCDF and PRAS."""

@@ -1,0 +1,118 @@
+"""The frozen, validated base of every description, and the number types they use."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from mcsim.errors import InputError, suggest
+from mcsim.model.messages import describe
+
+HOURS_PER_YEAR = 8760.0
+
+
+def _refuse_lookalike(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("must be a number, not true or false")
+    if isinstance(value, str):
+        raise ValueError(f"must be a number, not the text {value!r}. Write it without quotes")
+    return value
+
+
+def _check_name(name: str) -> str:
+    if not name.strip():
+        raise ValueError("must not be empty")
+    if any(ord(letter) < 32 or 127 <= ord(letter) < 160 for letter in name):
+        raise ValueError(f"{name!r} holds a control character. Remove it")
+    return name
+
+
+Number = Annotated[float, BeforeValidator(_refuse_lookalike)]
+Whole = Annotated[int, BeforeValidator(_refuse_lookalike)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1)]
+Name = Annotated[str, AfterValidator(_check_name)]
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _PydanticType
+else:
+    _PydanticType = type(BaseModel)
+
+
+class _ModelType(_PydanticType):
+    if not TYPE_CHECKING:
+        # Not __init__: pydantic would call that for nested parts too, and lose their place.
+        def __call__(cls, **fields: Any) -> Any:
+            return cls.from_dict(fields, place=cls.__name__)
+
+
+class Model(BaseModel, metaclass=_ModelType):
+    """Immutable, built from keywords, and refused with one `InputError` if invalid."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True, defer_build=True
+    )
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], *, place: str = "") -> Self:
+        """Build from nested dictionaries. `place` starts any error message."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise InputError(describe(error, data, place)) from None
+
+    def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
+        """Nested dictionaries with the study file's keys; series stay `Series`."""
+        return {
+            field.alias or key: _plain(value, defaults)
+            for key, field in type(self).model_fields.items()
+            if (value := getattr(self, key)) is not None and (defaults or value != field.default)
+        }
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed. `None` unsets an optional field."""
+        fields = {key: getattr(self, key) for key in type(self).model_fields}
+        return self.from_dict(fields | changes, place=type(self).__name__)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            keys = [field.alias or key for key, field in cls.model_fields.items()]
+            for key in data:
+                if key not in keys and key not in cls.model_fields:
+                    raise ValueError(f"unknown key {key!r}. {suggest(str(key), keys)}")
+        return data
+
+
+class Resource(Model):
+    """Anything that can supply power."""
+
+    name: Name
+    area: Name | None = None
+    category: Name | None = None
+
+
+def check_sums_to_one(probabilities: tuple[float, ...], key: str) -> None:
+    total = sum(probabilities)
+    if abs(total - 1) > 1e-6:
+        raise ValueError(f"{key} sum to {total:.9g}. They must sum to 1")
+
+
+def _plain(value: Any, defaults: bool) -> Any:
+    if isinstance(value, Model):
+        return value.to_dict(defaults=defaults)
+    if isinstance(value, tuple):
+        return [_plain(item, defaults) for item in value]
+    return value

@@ -1,0 +1,158 @@
+"""Checks that the parts of a study fit together."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from mcsim.errors import suggest
+from mcsim.model import limits
+from mcsim.model.base import Model
+from mcsim.model.series import Series
+
+if TYPE_CHECKING:
+    from mcsim.model.study import Study
+
+
+def all_series(part: Model, place: str = "") -> Iterator[tuple[str, Series]]:
+    """Every series within `part`, with its place as an error message gives it."""
+    value: Any
+    for key, value in part.__dict__.items():
+        if isinstance(value, Series):
+            yield place + key, value
+        elif isinstance(value, Model):
+            yield from all_series(value, f"{place}{key}, ")
+        elif isinstance(value, tuple) and value and isinstance(value[0], Model):
+            for number, item in enumerate(value, start=1):
+                name = item.__dict__.get("name")
+                label = repr(name) if name else f"entry {number}"
+                yield from all_series(item, f"{place}{key} {label}, ")
+
+
+def one_kind_of_load(study: "Study") -> None:
+    if study.load and study.areas:
+        raise ValueError("[load] and [[areas]] cannot be combined. Give each area its own load")
+    if not study.loads:
+        raise ValueError("the study has no load. Add [load], or a load to one of the [[areas]]")
+
+
+def within_limits(study: "Study") -> None:
+    units = sum(unit.count for unit in (*study.units, *study.energy_limited))
+    units += sum(plant.penstocks for plant in study.run_of_river)
+    values = max(len(study.areas), 1) * study.weather_years * study.steps
+    for what, size, limit in (
+        ("units", units, limits.MAX_UNITS),
+        ("steps", study.steps, limits.MAX_STEPS),
+        ("areas", len(study.areas), limits.MAX_AREAS),
+        ("weather years", study.weather_years, limits.MAX_WEATHER_YEARS),
+        ("load values (areas x weather years x steps)", values, limits.MAX_LOAD_VALUES),
+    ):
+        if size > limit:
+            raise ValueError(f"the study has {size:,} {what}. The limit is {limit:,}")
+
+
+def names_are_unique(study: "Study") -> None:
+    components = [part.name for part in study.resources] + [tie.name for tie in study.ties]
+    for kind, names in (("areas", [a.name for a in study.areas]), ("components", components)):
+        for name, count in Counter(names).items():
+            if count > 1:
+                raise ValueError(f"{count} {kind} are named {name!r}. Give each its own name")
+
+
+def areas_exist(study: "Study") -> None:
+    known = [area.name for area in study.areas]
+    uses = [(repr(resource.name), resource.area) for resource in study.resources]
+    uses += [(f"tie {t.name!r}", end) for t in study.ties for end in (t.from_area, t.to_area)]
+    uses += [("an interface", end) for i in study.interfaces for end in (i.from_area, i.to_area)]
+    for user, area in uses:
+        if area is None and known:
+            raise ValueError(f'{user} has no area. Add one, such as area = "{known[0]}"')
+        if area is not None and area not in known:
+            fix = suggest(area, known) if known else "Add [[areas]], or remove the area."
+            raise ValueError(f"{user} names an unknown area {area!r}. {fix}")
+
+
+def interfaces_have_ties(study: "Study") -> None:
+    tied = {frozenset((tie.from_area, tie.to_area)) for tie in study.ties}
+    for ends, count in Counter(
+        frozenset((i.from_area, i.to_area)) for i in study.interfaces
+    ).items():
+        between = " and ".join(map(repr, sorted(ends)))
+        if count > 1:
+            raise ValueError(f"there are {count} interfaces between {between}. Keep one")
+        if ends not in tied:
+            raise ValueError(f"the interface between {between} limits no tie. Add a tie there")
+
+
+def steps_fit_days(study: "Study") -> None:
+    ratio = max(24 / study.step_hours, study.step_hours / 24)
+    if abs(ratio - round(ratio)) > 1e-6:
+        raise ValueError(
+            f"step_hours is {study.step_hours:g}. It must divide a day, or be whole days"
+        )
+    if study.step_hours != 1 and not all(isinstance(x.profile, Series) for x in study.loads):
+        raise ValueError("step_hours applies to a load series only. Remove it, or give a series")
+
+
+def series_align(study: "Study") -> None:
+    steps, weather_years = study.steps, study.weather_years
+    lengths = [(f"areas {a.name!r}, load", a.load.steps) for a in study.areas if a.load]
+    for place, length in lengths + [(place, s.steps) for place, s in all_series(study)]:
+        if length != steps:
+            raise ValueError(
+                f"{place}: has {length} values, but the load has {steps}. "
+                "Give every series the same length"
+            )
+    for place, series in all_series(study):
+        if series.weather_years not in (1, weather_years):
+            raise ValueError(
+                f"{place}: has {series.weather_years} weather years, but another series has "
+                f"{weather_years}. Give each series one, or all of them"
+            )
+
+
+def maintenance_is_within_the_horizon(study: "Study") -> None:
+    hours = study.hours
+    for unit in (*study.units, *study.energy_limited):
+        for window in unit.maintenance:
+            if window.span[1] > hours + 1e-6:
+                raise ValueError(
+                    f"maintenance of {unit.name!r} ends at hour {window.span[1]:g}, after the "
+                    f"horizon of {hours:g} h. Shorten it, or split it into two windows"
+                )
+
+
+def wind_matrix_fits(study: "Study") -> None:
+    if len(study.wind_correlations) != len(study.wind):
+        raise ValueError(
+            f"wind_correlation has {len(study.wind_correlations)} rows, but there are "
+            f"{len(study.wind)} wind farms. Give one row for each"
+        )
+    if not study.wind and (study.wind_correlation or study.wind_autocorrelation):
+        key = "wind_correlation" if study.wind_correlation else "wind_autocorrelation"
+        raise ValueError(f"{key} applies to [[wind]] farms, and there are none. Remove it")
+
+
+def rivers_agree(study: "Study") -> None:
+    first_on_river: dict[Any, Any] = {}
+    for plant in study.run_of_river:
+        first = first_on_river.setdefault(plant.river or plant.inflow, plant)
+        for key in ("inflow", "clusters", "centroids", "seasonal"):
+            if getattr(plant, key) != getattr(first, key):
+                raise ValueError(
+                    f"{first.name!r} and {plant.name!r} are on one river but differ in {key}. "
+                    "Make them agree, or give each its own river name"
+                )
+
+
+CHECKS = (
+    one_kind_of_load,
+    within_limits,
+    names_are_unique,
+    areas_exist,
+    interfaces_have_ties,
+    steps_fit_days,
+    series_align,
+    maintenance_is_within_the_horizon,
+    wind_matrix_fits,
+    rivers_agree,
+)

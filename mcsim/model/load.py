@@ -1,0 +1,136 @@
+"""The load of a system or of one area."""
+
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from mcsim.model import rts_shape
+from mcsim.model.base import Count, Model, NonNegative, Number
+from mcsim.model.series import Floats, Series, checked_series
+
+# The forecast error in standard deviations, and the customary three-digit weight of each step.
+UNCERTAINTY_STEPS = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0)
+UNCERTAINTY_WEIGHTS = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
+
+Percent = Annotated[Number, Field(ge=0, le=100)]
+
+
+class DayShape(Model):
+    """The 24 hours of a day, in percent of its peak. `weeks` and `days` (from 1) default to all."""
+
+    percent: tuple[Percent, ...]
+    weeks: tuple[Count, ...] | None = None
+    days: tuple[Annotated[Count, Field(le=7)], ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_length(self) -> Self:
+        if len(self.percent) != 24:
+            raise ValueError(f"has {len(self.percent)} percentages. Give 24, one for each hour")
+        return self
+
+
+def _profile(value: Any) -> Literal["rts"] | Series:
+    if not isinstance(value, str):
+        return checked_series(value, lambda load: load >= 0, "at least 0")
+    if value != "rts":
+        raise ValueError(f'must be "rts", a list of values or {{ file = "..." }}, not {value!r}')
+    return "rts"
+
+
+def _day_shapes(value: Any) -> Any:
+    is_flat = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)
+    return [{"percent": value}] if is_flat else value
+
+
+class Load(Model):
+    """Load in a step = forecast error factor * `scale` * shape + `shift`.
+
+    The shape is `profile`, or `weekly` * `daily` * `hourly` percentages of `peak`. With
+    `profile = "rts"`, any of those three that is given replaces the RTS's own.
+    """
+
+    profile: Annotated[Literal["rts"] | Series, PlainValidator(_profile)] | None = None
+    peak: NonNegative | None = None
+    weekly: tuple[Percent, ...] | None = None
+    daily: tuple[Percent, ...] | None = None
+    hourly: Annotated[tuple[DayShape, ...], BeforeValidator(_day_shapes)] | None = None
+    uncertainty: Annotated[NonNegative, Field(le=1 / 3)] = 0.0
+    scale: NonNegative = 1.0
+    shift: Number = 0.0
+
+    @property
+    def chronological(self) -> bool:
+        """Whether the load has an order in time, as the simulator needs."""
+        return True
+
+    @property
+    def steps(self) -> int:
+        return self._shape().shape[1]
+
+    def values(self, deviations: float = 0.0) -> Floats:
+        """The load, shaped (weather years, steps), so many standard deviations off forecast."""
+        return self._shape() * (self.scale * (1 + deviations * self.uncertainty)) + self.shift
+
+    def _shape(self) -> Floats:
+        if isinstance(self.profile, Series):
+            values = self.profile.values
+            return (
+                values * (self.peak / values.max()) if self.peak else values * (self.peak is None)
+            )
+        weekly, daily = self.weekly or rts_shape.WEEKLY, self.daily or rts_shape.DAILY
+        return _percent_shape(weekly, daily, self.hourly) * (self.peak or 0.0)
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        parts = {"weekly": self.weekly, "daily": self.daily, "hourly": self.hourly}
+        given = [key for key, part in parts.items() if part is not None]
+        if isinstance(self.profile, Series):
+            if given:
+                raise ValueError(f"{given[0]} cannot be combined with a profile series. Remove one")
+            if self.peak and not self.profile.values.any():
+                raise ValueError("the profile is all zero, so it cannot be scaled to a peak")
+            return self
+        if self.profile is None and len(given) < 3:
+            raise ValueError("give a profile, or all of the weekly, daily and hourly percentages")
+        if self.peak is None:
+            raise ValueError("add peak: the shape is in percent of it")
+        if self.weekly == ():
+            raise ValueError("weekly is empty. Give one percentage for each week")
+        if self.daily is not None and len(self.daily) != 7:
+            raise ValueError(f"daily has {len(self.daily)} percentages. Give 7, one for each day")
+        hours = [percent for shape in self.hourly or () for percent in shape.percent]
+        for key, percents in (("weekly", self.weekly), ("daily", self.daily), ("hourly", hours)):
+            if percents and 0 < max(percents) <= 1:
+                raise ValueError(f"{key} looks like fractions. Give percentages, from 0 to 100")
+        self._shape()
+        return self
+
+
+@lru_cache(maxsize=8)
+def _percent_shape(
+    weekly: tuple[float, ...], daily: tuple[float, ...], hourly: tuple[DayShape, ...] | None
+) -> Floats:
+    weeks = len(weekly)
+    shapes: Any = rts_shape.HOURLY
+    if hourly is not None:
+        shapes = [
+            (s.weeks or range(1, weeks + 1), s.days or range(1, 8), s.percent) for s in hourly
+        ]
+    hours = np.zeros((weeks, 7, 24))
+    covered = np.zeros((weeks, 7), dtype=int)
+    for in_weeks, on_days, percent in shapes:
+        if hourly is not None and max(in_weeks) > weeks:
+            raise ValueError(f"hourly names week {max(in_weeks)}, but there are {weeks} weeks")
+        days = np.ix_([w - 1 for w in in_weeks if w <= weeks], [d - 1 for d in on_days])
+        hours[days] = percent
+        covered[days] += 1
+    if (covered != 1).any():
+        week, day = np.argwhere(covered != 1)[0]
+        raise ValueError(
+            f"day {day + 1} of week {week + 1} has {covered[week, day]} hourly shapes. "
+            "Give every day exactly one"
+        )
+    shape = np.multiply.outer(weekly, daily)[:, :, None] * hours / 1e6
+    return shape.reshape(1, -1)

@@ -1,0 +1,111 @@
+"""Values that change from step to step, for one weather year or for several."""
+
+import math
+from collections.abc import Callable, Mapping
+from numbers import Real
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import PlainValidator
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Series:
+    """An immutable array shaped (weather years, steps).
+
+    Takes one sequence, a sequence of sequences, or a data frame with a column per weather year.
+    """
+
+    __slots__ = ("_hash", "_values")
+
+    def __init__(self, values: ArrayLike) -> None:
+        try:
+            given = np.asarray(values)
+        except ValueError:
+            raise ValueError(
+                "the weather years differ in length. Give each the same number of values"
+            ) from None
+        if given.dtype.kind not in "iuf" or given.ndim not in (1, 2):
+            raise ValueError("must be a list of numbers, or one such list for each weather year")
+        if given.size == 0:
+            raise ValueError("the series is empty. Give one value for each hour")
+        if hasattr(values, "columns"):
+            given = given.T
+        self._values = np.array(given, dtype=np.float64, order="C", ndmin=2)
+        self._values += 0.0  # -0.0 equals 0.0, so it must hash the same
+        self._values.flags.writeable = False
+        self._hash: int | None = None
+        self.refuse(~np.isfinite(self._values), "a finite number")
+
+    @property
+    def values(self) -> Floats:
+        return self._values
+
+    @property
+    def weather_years(self) -> int:
+        return self._values.shape[0]
+
+    @property
+    def steps(self) -> int:
+        return self._values.shape[1]
+
+    def refuse(self, bad: NDArray[np.bool_], expected: str) -> None:
+        """Raise for the first value that `bad` marks."""
+        if bad.any():
+            year, step = np.argwhere(bad)[0]
+            where = f" of weather year {year + 1}" if self.weather_years > 1 else ""
+            raise ValueError(
+                f"value {step + 1}{where} is {self._values[year, step]:g}. It must be {expected}"
+            )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and np.array_equal(self._values, other._values)
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = hash(self._values.tobytes())
+        return self._hash
+
+    def __reduce__(self) -> tuple[type["Series"], tuple[Floats]]:
+        return Series, (self._values,)
+
+    def __repr__(self) -> str:
+        return f"Series(weather_years={self.weather_years}, steps={self.steps})"
+
+
+def values_of(quantity: float | Series) -> Floats:
+    """A number or a series as an array that broadcasts to (weather years, steps)."""
+    return quantity.values if isinstance(quantity, Series) else np.full((1, 1), float(quantity))
+
+
+def checked_series(value: Any, accept: Callable[[Any], Any], expected: str) -> Series:
+    if isinstance(value, Mapping):
+        raise ValueError("files are read by load_study. From Python, pass the values themselves")
+    series = value if isinstance(value, Series) else Series(value)
+    series.refuse(~accept(series.values), expected)
+    return series
+
+
+def _number_or_series(accept: Callable[[Any], Any], expected: str) -> PlainValidator:
+    def validate(value: Any) -> float | Series:
+        if isinstance(value, bool | str) or value is None:
+            raise ValueError(f"must be a number or a series, not {value!r}")
+        if not isinstance(value, Real):
+            return checked_series(value, accept, expected)
+        if not math.isfinite(value):
+            raise ValueError(f"must be a finite number, not {value}")
+        if not accept(value):
+            raise ValueError(f"must be {expected}, not {float(value):g}")
+        return float(value)
+
+    return PlainValidator(validate)
+
+
+Amount = Annotated[float | Series, _number_or_series(lambda x: x >= 0, "at least 0")]
+Share = Annotated[float | Series, _number_or_series(lambda x: (x >= 0) & (x <= 1), "from 0 to 1")]
+Efficiency = Annotated[
+    float | Series, _number_or_series(lambda x: (x > 0) & (x <= 1), "above 0 and at most 1")
+]

@@ -1,0 +1,168 @@
+"""Generating units: two-state or derated, with maintenance."""
+
+import math
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mcsim.model.base import (
+    HOURS_PER_YEAR,
+    Count,
+    Fraction,
+    Model,
+    NonNegative,
+    Number,
+    Positive,
+    Resource,
+    check_sums_to_one,
+)
+from mcsim.model.outages import (
+    HOW_TO_GIVE_OUTAGES,
+    OutageProcess,
+    Outages,
+    stationary_distribution,
+)
+from mcsim.model.series import Amount, Floats, values_of
+
+HOURS_PER_WEEK = 168
+
+
+class Maintenance(Model):
+    """A planned outage. Weeks, hours and copies count from 1; without `copies`, all are out."""
+
+    start_week: Count | None = None
+    weeks: Positive | None = None
+    start_hour: Count | None = None
+    hours: Positive | None = None
+    copies: tuple[Count, ...] | None = None
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """Its start and end, in hours from the start of the horizon."""
+        start = (self.start_week - 1) * HOURS_PER_WEEK if self.start_week else 0
+        start += self.start_hour - 1 if self.start_hour else 0
+        return start, start + (self.hours or 0) + (self.weeks or 0) * HOURS_PER_WEEK
+
+    def steps(self, step_hours: float) -> slice:
+        """The steps that start within the window."""
+        return slice(*(math.ceil(hour / step_hours - 1e-9) for hour in self.span))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.start_week is None) == (self.start_hour is None):
+            raise ValueError("give either start_week or start_hour")
+        if (self.weeks is None) == (self.hours is None):
+            raise ValueError("give the length as either weeks or hours")
+        if self.copies == ():
+            raise ValueError("copies is empty. List the copies, or remove it to mean all of them")
+        return self
+
+
+class Unit(Outages, Resource):
+    """`count` identical units that fail independently.
+
+    `states` lists the capacity available in each state of a derated unit. With a capacity
+    series, they hold at its highest value and scale with it.
+    """
+
+    capacity: Amount
+    count: Count = 1
+    states: tuple[NonNegative, ...] | None = None
+    transition_rates: tuple[tuple[NonNegative, ...], ...] | None = None
+    state_probabilities: tuple[Fraction, ...] | None = None
+    maintenance: tuple[Maintenance, ...] = ()
+    cost: Number | None = None
+    forced_outage_rate_sd: NonNegative | None = None
+
+    @property
+    def rating(self) -> float:
+        """The highest capacity of one copy."""
+        return float(values_of(self.capacity).max())
+
+    @property
+    def process(self) -> OutageProcess:
+        if self.states is None:
+            return super().process
+        shares = np.array(self.states) / (self.rating or 1.0)
+        if self.transition_rates is None:
+            probabilities = np.array(self.state_probabilities)
+            return OutageProcess(shares, probabilities / probabilities.sum())
+        rates = np.array(self.transition_rates) / HOURS_PER_YEAR
+        return OutageProcess(shares, stationary_distribution(rates), rates)
+
+    def scheduled_capacity(self, copy: int, steps: int, step_hours: float) -> Floats:
+        """The capacity of one copy (from 1) after maintenance and before forced outages.
+
+        It broadcasts to (weather years, steps), and is (1, 1) if it never changes.
+        """
+        capacity = values_of(self.capacity)
+        windows = [w for w in self.maintenance if w.copies is None or copy in w.copies]
+        if windows:
+            capacity = np.broadcast_to(capacity, (len(capacity), steps)).copy()
+            for window in windows:
+                capacity[:, window.steps(step_hours)] = 0.0
+        return capacity
+
+    @model_validator(mode="after")
+    def _check_outages(self) -> Self:
+        if self.states is not None:
+            self._check_states(self.states)
+        elif self.transition_rates is not None or self.state_probabilities is not None:
+            raise ValueError("add states: the capacity available in each state")
+        elif not self.has_outage_data:
+            raise ValueError(f"it has no outage data. {HOW_TO_GIVE_OUTAGES}")
+        process = self.process
+        if self.forced_outage_rate_sd:
+            if self.states is not None or not process.is_stationary:
+                raise ValueError("forced_outage_rate_sd needs two states and one outage rate")
+            limit = math.sqrt(process.probabilities[0] * (1 - process.probabilities[0]))
+            if self.forced_outage_rate_sd >= limit:
+                raise ValueError(
+                    f"forced_outage_rate_sd must be below {limit:.4g}, the most that a rate "
+                    "with this mean can spread"
+                )
+        for window in self.maintenance:
+            if window.copies and max(window.copies) > self.count:
+                raise ValueError(
+                    f"maintenance names copy {max(window.copies)}, but count is {self.count}"
+                )
+        return self
+
+    def _check_states(self, states: tuple[float, ...]) -> None:
+        size = len(states)
+        if self.has_outage_data:
+            raise ValueError(
+                "a unit with states takes transition_rates or state_probabilities. "
+                "Remove its two-state outage data"
+            )
+        if size < 2 or not math.isclose(max(states), self.rating, rel_tol=1e-12):
+            raise ValueError(
+                "states must list the capacity available in two or more states, "
+                f"the highest being the unit's capacity of {self.rating:g}"
+            )
+        if (self.transition_rates is None) == (self.state_probabilities is None):
+            raise ValueError("with states, give either transition_rates or state_probabilities")
+        if self.state_probabilities is not None:
+            if len(self.state_probabilities) != size:
+                raise ValueError(f"state_probabilities must have {size} values, one per state")
+            check_sums_to_one(self.state_probabilities, "state_probabilities")
+        if self.transition_rates is not None:
+            _check_rates(self.transition_rates, size)
+
+
+def _check_rates(rows: tuple[tuple[float, ...], ...], size: int) -> None:
+    if len(rows) != size or any(len(row) != size for row in rows):
+        raise ValueError(f"transition_rates must have {size} rows of {size} rates, per year")
+    rates = np.array(rows)
+    if rates.diagonal().any():
+        raise ValueError("transition_rates must have zeros on its diagonal")
+    reaches = (rates > 0) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
+        reaches = reaches @ reaches
+    if not reaches.all():
+        source, target = np.argwhere(~reaches)[0] + 1
+        raise ValueError(
+            f"transition_rates give no way from state {source} to state {target}. "
+            "Add a rate, or remove the state"
+        )

@@ -1,0 +1,36 @@
+"""Wind farms with Weibull speeds."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import model_validator
+
+from mcsim.model.base import NonNegative, Positive, Resource
+from mcsim.model.series import Floats
+
+
+class WindFarm(Resource):
+    """Speeds are in m/s, with P(speed > v) = exp(-(v / weibull_scale) ** weibull_shape)."""
+
+    capacity: NonNegative
+    weibull_scale: Positive
+    weibull_shape: Positive
+    cut_in: NonNegative
+    rated_speed: Positive
+    cut_out: Positive
+
+    def power(self, speed: ArrayLike) -> Floats:
+        """capacity * (v² - cut_in²) / (rated_speed² - cut_in²), held at capacity up to cut_out."""
+        speed = np.asarray(speed, dtype=float)
+        rise = (speed**2 - self.cut_in**2) / (self.rated_speed**2 - self.cut_in**2)
+        return np.where(speed > self.cut_out, 0.0, self.capacity * np.clip(rise, 0, 1))
+
+    @model_validator(mode="after")
+    def _check_speeds(self) -> Self:
+        if not self.cut_in < self.rated_speed <= self.cut_out:
+            raise ValueError(
+                "the speeds must rise from cut_in to rated_speed to cut_out, not "
+                f"{self.cut_in:g}, {self.rated_speed:g}, {self.cut_out:g}"
+            )
+        return self

@@ -1,0 +1,1 @@
+"""The layout that every result shares: names, units, attributes and the embedded study."""

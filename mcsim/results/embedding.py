@@ -1,0 +1,49 @@
+"""Stores a whole study in a dataset, and takes it out again."""
+
+import json
+from datetime import date
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcsim.errors import InputError
+from mcsim.model import Series, Study
+
+_SERIES = "study_series"
+
+
+def embed_study(dataset: xr.Dataset, study: Study) -> None:
+    """The study goes in as JSON. Its series go end to end into one variable, each once."""
+    offsets: dict[Series, int] = {}
+    size = 0
+
+    def encode(value: Any) -> Any:
+        nonlocal size
+        if isinstance(value, date):
+            return value.isoformat()
+        if value not in offsets:
+            offsets[value] = size
+            size += value.values.size
+        return {"series_offset": offsets[value], "shape": value.values.shape}
+
+    dataset.attrs["study"] = json.dumps(study.to_dict(), default=encode)
+    if offsets:
+        values = np.concatenate([series.values.ravel() for series in offsets])
+        attrs = {"long_name": "series of the study, end to end, each in its own unit"}
+        dataset[_SERIES] = ("study_value", values, attrs)
+
+
+def embedded_study(dataset: xr.Dataset) -> Study:
+    """The study that a result was computed from."""
+    if "study" not in dataset.attrs:
+        raise InputError("This dataset holds no study. Pass a result that mcsim made.")
+
+    def decode(table: dict[str, Any]) -> Any:
+        if "series_offset" not in table:
+            return table
+        start, (years, steps) = table["series_offset"], table["shape"]
+        return Series(dataset[_SERIES].values[start : start + years * steps].reshape(years, steps))
+
+    data = json.loads(dataset.attrs["study"], object_hook=decode)
+    return Study.from_dict(data, place="the stored study")

@@ -1,0 +1,1 @@
+"""Questions that use either method, or both."""

@@ -1,0 +1,1 @@
+"""Published values and benchmarks, each recomputed by a command."""
