@@ -1,17 +1,25 @@
 """Run-of-river plants and their inflow records."""
 
+import calendar
 from datetime import date
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from mcsim.model.base import Count, Fraction, Model, Name, NonNegative, Positive, Resource
 from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
-from mcsim.model.series import Floats
+from mcsim.model.series import Floats, Ints
 
 _MEGAWATTS_PER_FLOW_AND_HEAD = 9.81e-3  # 1000 kg/m³ at 9.81 m/s²
+_MAX_FLOW_STATES = 200
+_MAX_PENSTOCKS = 100
+
+
+def calendar_month(periods: NDArray[np.datetime64]) -> Ints:
+    """From 0 for January."""
+    return periods.astype("datetime64[M]").astype(np.int64) % 12
 
 
 class InflowRecord(Model):
@@ -21,11 +29,41 @@ class InflowRecord(Model):
     start: date
     step: Literal["month", "day"] = "month"
 
+    @property
+    def values(self) -> Floats:
+        """The flows, with NaN in the gaps."""
+        return np.array(self.flows, dtype=float)
+
+    @property
+    def period_type(self) -> str:
+        return "datetime64[M]" if self.step == "month" else "datetime64[D]"
+
+    @property
+    def periods(self) -> NDArray[np.datetime64]:
+        """The month or day of each flow."""
+        return np.datetime64(self.start).astype(self.period_type) + np.arange(len(self.flows))
+
+    @model_validator(mode="after")
+    def _check_record(self) -> Self:
+        known = ~np.isnan(self.values)
+        if not (known[1:] & known[:-1]).any():
+            raise ValueError(
+                f"the record needs flows for at least two {self.step}s in a row, "
+                "to show how the river changes"
+            )
+        return self
+
 
 class Component(Outages):
     """One part of a plant that can fail."""
 
     name: Name | None = None
+
+    @model_validator(mode="after")
+    def _check_component(self) -> Self:
+        if not self.has_outage_data:
+            raise ValueError(f"it has no outage data. {HOW_TO_GIVE_OUTAGES}")
+        return self
 
 
 class RunOfRiver(Outages, Resource):
@@ -33,13 +71,13 @@ class RunOfRiver(Outages, Resource):
 
     inflow: InflowRecord
     river: Name | None = None
-    clusters: Count | None = None
+    clusters: Annotated[Count, Field(le=_MAX_FLOW_STATES)] | None = None
     centroids: tuple[NonNegative, ...] | None = None
     seasonal: bool = True
     head: Positive
     efficiency: Annotated[Fraction, Field(gt=0)]
     max_flow: Positive
-    penstocks: Count = 1
+    penstocks: Annotated[Count, Field(le=_MAX_PENSTOCKS)] = 1
     components: tuple[Component, ...] = ()
     transformer: Component | None = None
 
@@ -63,16 +101,51 @@ class RunOfRiver(Outages, Resource):
         return self.transformer.process if self.transformer else OutageProcess.fixed(1.0)
 
     def megawatts(self, flow: ArrayLike, working_penstocks: ArrayLike) -> Floats:
-        """Output with the transformer working. The arguments broadcast."""
-        usable = np.minimum(flow, self.max_flow * np.asarray(working_penstocks) / self.penstocks)
+        """Output with the transformer working. The arguments broadcast.
+
+        Each penstock takes an equal share of the flow, and a failed one's share is spilled:
+        9.81e-3 * head * efficiency * min(flow, max_flow) * working / penstocks.
+        """
+        usable = np.minimum(flow, self.max_flow) * (np.asarray(working_penstocks) / self.penstocks)
         return _MEGAWATTS_PER_FLOW_AND_HEAD * self.head * self.efficiency * usable
 
     @model_validator(mode="after")
     def _check_plant(self) -> Self:
-        if (self.clusters is None) == (self.centroids is None):
-            raise ValueError("give either clusters or centroids")
         if self.has_outage_data == bool(self.components):
             raise ValueError(
-                f"give one penstock's outage data or its components. {HOW_TO_GIVE_OUTAGES}"
+                f"give either one penstock's outage data or its components. {HOW_TO_GIVE_OUTAGES}"
             )
+        for part in (self, *self.components, self.transformer):
+            if part is not None and part.failure_probability is not None:
+                raise ValueError(
+                    "failure_probability and repair_probability do not apply to a run-of-river "
+                    f"plant. {HOW_TO_GIVE_OUTAGES}"
+                )
+        self._check_flow_states()
         return self
+
+    def _check_flow_states(self) -> None:
+        if (self.clusters is None) == (self.centroids is None):
+            raise ValueError(
+                "give either clusters (how many flow states) or centroids (their m³/s)"
+            )
+        flows = self.inflow.values
+        known = ~np.isnan(flows)
+        if self.clusters and self.clusters > (distinct := np.unique(flows[known]).size):
+            raise ValueError(
+                f"clusters is {self.clusters}, but the inflow record has only {distinct} distinct "
+                f"value{'s' * (distinct > 1)}. Set clusters to {distinct} or fewer"
+            )
+        if self.centroids is not None:
+            if not 1 <= len(self.centroids) <= _MAX_FLOW_STATES:
+                raise ValueError(f"centroids must list from 1 to {_MAX_FLOW_STATES} flows")
+            if len(set(self.centroids)) < len(self.centroids):
+                twice = max(self.centroids, key=self.centroids.count)
+                raise ValueError(f"centroids lists {twice:g} more than once. Keep one")
+        absent = np.setdiff1d(np.arange(12), calendar_month(self.inflow.periods[known]))
+        if self.seasonal and absent.size:
+            months = ", ".join(calendar.month_name[month + 1] for month in absent)
+            raise ValueError(
+                f"the inflow record has no flow for {months}. A seasonal chain needs every "
+                "calendar month: add the flows, or set seasonal = false"
+            )
