@@ -1,0 +1,207 @@
+"""The HDF5 layout of a `.pras` file: reads it whole, and refuses what does not fit."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcsim.errors import InputError, import_extra
+from mcsim.model import limits
+from mcsim.model.series import Floats
+
+_REQUIRED_ATTRIBUTES = (
+    "pras_dataversion",
+    "start_timestamp",
+    "timestep_count",
+    "timestep_length",
+    "timestep_unit",
+    "power_unit",
+    "energy_unit",
+)
+_RESOURCE = ("name", "category", "region")
+_ENDS = ("region_from", "region_to")
+_LIMITS = ("forwardcapacity", "backwardcapacity")
+_OUTAGES = ("failureprobability", "repairprobability")
+_STORE = (
+    "chargecapacity",
+    "dischargecapacity",
+    "energycapacity",
+    "chargeefficiency",
+    "dischargeefficiency",
+    "carryoverefficiency",
+    *_OUTAGES,
+)
+_GRID = ("inflow", "gridinjectioncapacity", "gridwithdrawalcapacity")
+
+# For each group: the fields of its `_core` table, and its matrices, shaped (steps, entities).
+LAYOUT = {
+    "regions": (("name",), ("load",)),
+    "generators": (_RESOURCE, ("capacity", *_OUTAGES)),
+    "storages": (_RESOURCE, _STORE),
+    "generatorstorages": (_RESOURCE, (*_STORE, *_GRID)),
+    "interfaces": (_ENDS, _LIMITS),
+    "lines": (("name", "category", *_ENDS), (*_LIMITS, *_OUTAGES)),
+}
+_SAVE_AGAIN = "Save the system again from PRAS."
+
+
+@dataclass(frozen=True, eq=False)
+class Entity:
+    """One row of a group's `_core` table, with its column of each matrix."""
+
+    group: str
+    labels: dict[str, str]
+    columns: dict[str, Floats]
+
+    @property
+    def place(self) -> str:
+        name = self.labels.get("name", " to ".join(self.labels.get(end, "") for end in _ENDS))
+        return f"{self.group} {name!r}"
+
+
+@dataclass(frozen=True, eq=False)
+class PrasFile:
+    attributes: dict[str, str]
+    user_attributes: dict[str, str]
+    groups: dict[str, list[Entity]]
+    """Every group of `LAYOUT`; empty if the file leaves it out."""
+
+
+def open_pras(path: Path) -> PrasFile:
+    """The file's contents. Error messages give the place within it, but not its name."""
+    if not path.is_file():
+        raise InputError("there is no such file. Check the path.")
+    if path.stat().st_size > limits.MAX_FILE_BYTES:
+        raise InputError(f"it is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes.")
+    h5py = import_extra("h5py", extra="pras", purpose="Reading a .pras file")
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return _contents(file, h5py)
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError("permission to read it is denied.") from None
+    # HDF5 reports damage as any of these, by which structure it is in.
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"it is damaged, or is not an HDF5 file ({str(error).strip()}). {_SAVE_AGAIN}"
+        ) from None
+
+
+def whole_number(attributes: dict[str, str], key: str) -> int:
+    if not re.fullmatch(r"0*[1-9][0-9]{0,17}(\.0)?", attributes[key]):
+        raise InputError(f"{key} is {attributes[key]!r}. It must be a whole number above 0.")
+    return int(float(attributes[key]))
+
+
+def _contents(file: Any, h5py: Any) -> PrasFile:
+    user_attributes = {key: _text(value) for key, value in file.attrs.items()}
+    for key in _REQUIRED_ATTRIBUTES:
+        if key not in user_attributes:
+            raise InputError(f"it has no attribute {key}, so it is no PRAS system. {_SAVE_AGAIN}")
+    attributes = {key: user_attributes.pop(key) for key in _REQUIRED_ATTRIBUTES}
+    if not re.fullmatch(r"v0\.[5-8]\.\d+", version := attributes["pras_dataversion"]):
+        raise InputError(f"pras_dataversion is {version!r}. mcsim reads v0.5 to v0.8.")
+    steps = whole_number(attributes, "timestep_count")
+    if steps > limits.MAX_STEPS:
+        raise InputError(f"it has {steps:,} steps. The limit is {limits.MAX_STEPS:,}.")
+
+    groups: dict[str, list[Entity]] = {name: [] for name in LAYOUT}
+    for name in file:
+        if name in LAYOUT:
+            groups[name] = _entities(_member(file, name, h5py.Group, h5py), name, steps, h5py)
+        elif name == "demandresponses":
+            _refuse_demand_response(_member(file, name, h5py.Group, h5py), h5py)
+        else:
+            raise InputError(f"it holds {name!r}, which mcsim does not model. Remove that.")
+    if not groups["regions"]:
+        raise InputError(f"it has no regions. {_SAVE_AGAIN}")
+    return PrasFile(attributes, user_attributes, groups)
+
+
+def _member(parent: Any, name: str, kind: type, h5py: Any) -> Any:
+    place = f"{parent.name}/{name}".lstrip("/")
+    link = parent.get(name, getlink=True)
+    if link is None:
+        raise InputError(f"{place} is missing. {_SAVE_AGAIN}")
+    member = parent[name] if isinstance(link, h5py.HardLink) else None
+    if member is None or getattr(member, "external", None) or getattr(member, "is_virtual", False):
+        raise InputError(f"{place} points to data elsewhere. {_SAVE_AGAIN}")
+    if not isinstance(member, kind):
+        raise InputError(f"{place} is not an HDF5 {kind.__name__.lower()}. {_SAVE_AGAIN}")
+    return member
+
+
+def _labels(group: Any, h5py: Any) -> list[dict[str, str]]:
+    core = _member(group, "_core", h5py.Dataset, h5py)
+    if core.dtype.names is None or core.ndim != 1:
+        raise InputError(f"{core.name[1:]} is not a table of names. {_SAVE_AGAIN}")
+    if len(core) > limits.MAX_UNITS:
+        raise InputError(
+            f"{core.name[1:]} has {len(core):,} rows. The limit is {limits.MAX_UNITS:,}."
+        )
+    return [{field: _text(row[field]) for field in core.dtype.names} for row in core[()]]
+
+
+def _refuse_demand_response(group: Any, h5py: Any) -> None:
+    names = [repr(row.get("name")) for row in _labels(group, h5py)] if len(group) else []
+    if names:
+        shown = ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
+        raise InputError(
+            f"it holds demandresponses ({shown}), which mcsim does not model. "
+            "Save the system from PRAS without them."
+        )
+
+
+def _entities(group: Any, name: str, steps: int, h5py: Any) -> list[Entity]:
+    fields, matrices = LAYOUT[name]
+    entities = [Entity(name, labels, {}) for labels in _labels(group, h5py)]
+    found = group["_core"].dtype.names
+    if missing := [field for field in fields if field not in found]:
+        raise InputError(f"{name}/_core has no field {missing[0]}. {_SAVE_AGAIN}")
+    unknown = [f"{name}/_core/{field}" for field in found if field not in fields]
+    unknown += [f"{name}/{key}" for key in group if key not in ("_core", *matrices)]
+    if unknown:
+        raise InputError(f"it holds {unknown[0]!r}, which mcsim does not model. Remove that.")
+    if steps * len(entities) > limits.MAX_LOAD_VALUES:
+        raise InputError(
+            f"{name} has {steps * len(entities):,} values in each matrix. "
+            f"The limit is {limits.MAX_LOAD_VALUES:,}."
+        )
+    for key in matrices if entities else ():
+        matrix = _member(group, key, h5py.Dataset, h5py)
+        if matrix.dtype.kind not in "iuf" or matrix.shape != (steps, len(entities)):
+            raise InputError(
+                f"{name}/{key} must be numbers shaped {(steps, len(entities))}, a row for each "
+                f"step, but is {matrix.dtype} shaped {matrix.shape}. {_SAVE_AGAIN}"
+            )
+        for entity, column in zip(entities, matrix[()].T, strict=True):
+            # Most columns never change, and one value then saves holding them all.
+            values = np.array(column[:1] if (column == column[0]).all() else column, dtype=float)
+            _check_range(entity, key, values)
+            entity.columns[key] = values
+    return entities
+
+
+def _check_range(entity: Entity, key: str, values: Floats) -> None:
+    if key.endswith("chargeefficiency"):
+        valid, expected = (values > 0) & (values <= 1), "above 0 and at most 1"
+    elif key.endswith(("efficiency", "probability")):
+        valid, expected = (values >= 0) & (values <= 1), "from 0 to 1"
+    else:
+        valid, expected = (values >= 0) & np.isfinite(values), "finite and at least 0"
+    if not valid.all():
+        step = int(valid.argmin())
+        raise InputError(
+            f"{entity.place}: {key} is {values[step]:g} in step {step + 1}. It must be {expected}."
+        )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bytes):
+        return value.split(b"\0")[0].decode(errors="backslashreplace")
+    return str(value).encode(errors="backslashreplace").decode()
