@@ -1,0 +1,28 @@
+"""The `mcsim` command."""
+
+import gc
+import io
+import sys
+
+
+def main() -> None:
+    _shorten_start()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a name may not fit the terminal's encoding
+    try:
+        from mcsim.cli.app import app
+
+        app(prog_name="mcsim")
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        gc.freeze()  # spares the interpreter a last search through every imported object
+
+
+def _shorten_start() -> None:
+    # Imports create many objects and almost no garbage.
+    gc.set_threshold(200_000)
+    # Where Dask is installed, xarray imports it and SciPy for the first array that it sees.
+    if not any(word == "ui" or word.startswith("--scheduler") for word in sys.argv[1:]):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

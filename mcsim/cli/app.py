@@ -1,0 +1,92 @@
+"""Builds the command line, and turns errors, warnings and stops into messages and statuses."""
+
+import functools
+import importlib
+import pkgutil
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mcsim.cli import commands
+from mcsim.cli.common import BAD_INPUT, STOPPED, OptionError, say
+from mcsim.errors import InputError, StudyWarning
+from mcsim.io.atomic import OutputError
+from mcsim.version import __version__
+
+_LISTED_FIRST = ("run", "analytical", "compare", "check", "init", "show", "report")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"mcsim {__version__}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Generation adequacy by sequential Monte Carlo simulation and by convolution.
+
+    Start with: mcsim run rts79
+    """
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}")
+
+
+def _located(error: InputError, study: object) -> str:
+    """The message, with the study's file in front if the study is at fault and goes unnamed."""
+    if study is None or isinstance(error, OptionError | OutputError):
+        return str(error)
+    return str(error) if Path(str(study)).name in str(error) else f"{study}: {error}"
+
+
+def _guarded(command: Callable[..., Any]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", StudyWarning)
+                warnings.showwarning = _show_warning
+                command(**options)
+        except InputError as error:
+            say(f"Error: {_located(error, options.get('study'))}")
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt as stop:
+            say(str(stop) or "Stopped.")
+            raise typer.Exit(STOPPED) from None
+
+    return guarded
+
+
+def _rank(name: str) -> int:
+    return _LISTED_FIRST.index(name) if name in _LISTED_FIRST else len(_LISTED_FIRST)
+
+
+def build_app() -> typer.Typer:
+    built = typer.Typer(
+        callback=_top_level,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(built)
+    for info in built.registered_commands:
+        assert info.callback is not None
+        info.name = info.name or info.callback.__name__.replace("_", "-")
+        info.callback = _guarded(info.callback)
+    built.registered_commands.sort(key=lambda info: _rank(str(info.name)))
+    return built
+
+
+app = build_app()

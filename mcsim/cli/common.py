@@ -1,0 +1,130 @@
+"""The options that commands share, and the one way in which they hand over a result."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcsim.errors import InputError
+from mcsim.io.atomic import OutputError, check_writable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DISAGREED, BAD_INPUT, STOPPED = 1, 2, 130
+
+# Name the parameter `study`: errors are then reported against that file.
+StudyArgument = Annotated[
+    str,
+    typer.Argument(metavar="STUDY", help="A study file, or the name of a ready study (rts79)."),
+]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Save as netCDF (.nc) or CSV (.csv)."),
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object instead of tables.")
+]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the output file if it exists.")
+]
+QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+CovOption = Annotated[
+    float | None,
+    typer.Option(
+        "--cov", metavar="X", help="Stop at this coefficient of variation, such as 0.01 for 1 %."
+    ),
+]
+YearsOption = Annotated[
+    int | None, typer.Option("--years", metavar="N", help="Simulate exactly so many years.")
+]
+MaxYearsOption = Annotated[
+    int | None,
+    typer.Option("--max-years", metavar="N", help="Give up on --cov after so many years."),
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="S", help="The seed of the random numbers.")
+]
+JobsOption = Annotated[
+    int | None, typer.Option("--jobs", "-j", metavar="J", help="Cores to use. Default: all.")
+]
+SamplingOption = Annotated[
+    str | None,
+    typer.Option(
+        "--sampling",
+        metavar="NAME",
+        help="plain, or conditional: far fewer years when shortfalls are rare.",
+    ),
+]
+ControlVariatesOption = Annotated[
+    bool | None,
+    typer.Option(
+        "--control-variates/--no-control-variates",
+        help="Sharpen estimates with exact analytical values.",
+        show_default=False,
+    ),
+]
+ResumeOption = Annotated[
+    bool, typer.Option("--resume", help="Continue or extend the run in the results file.")
+]
+MaxTimeOption = Annotated[
+    str | None,
+    typer.Option(
+        "--max-time",
+        metavar="TIME",
+        help="Stop and save after this long: seconds, or 90s, 30m, 12h, 2d, 1:30:00.",
+    ),
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+]
+
+
+class OptionError(InputError):
+    """The command line is at fault, so the message is not put down to the study."""
+
+
+def say(message: str) -> None:
+    """A line on standard error, which is where everything but the result goes."""
+    typer.echo(message, err=True)
+
+
+def check_output(output: Path | None, overwrite: bool) -> None:
+    """Refuse an output that `deliver` could not write. Call it before any long computation."""
+    if output is None:
+        return
+    if output.suffix.lower() not in (".nc", ".csv"):
+        raise OutputError(f"Cannot tell the format of {output}. End the name in .nc or .csv.")
+    check_writable(output, overwrite=overwrite)
+
+
+def deliver(
+    dataset: "xr.Dataset",
+    output: Path | None = None,
+    as_json: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Print any result, and save it as netCDF or CSV by the suffix of `output`."""
+    check_output(output, overwrite)
+    try:
+        if output is not None:
+            say(f"Saved {', '.join(map(str, _save(dataset, output, overwrite)))}")
+    finally:  # a result that cannot be saved is still worth seeing
+        if as_json:
+            from mcsim.report.json_output import to_json
+
+            typer.echo(to_json(dataset))
+        else:
+            from mcsim.report.terminal import print_result
+
+            print_result(dataset)
+
+
+def _save(dataset: "xr.Dataset", output: Path, overwrite: bool) -> list[Path]:
+    from mcsim.io.csv_export import export_csv
+    from mcsim.io.netcdf import save_results
+
+    if output.suffix.lower() == ".csv":
+        return export_csv(dataset, output, overwrite=overwrite)
+    return [save_results(dataset, output, overwrite=overwrite)]

@@ -1,0 +1,54 @@
+"""Writes the tables of any result as CSV."""
+
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from mcsim.io.atomic import check_writable, explained, writing
+from mcsim.io.netcdf import check_result
+from mcsim.report.tables import about_table, tables_of
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def export_csv(
+    result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False
+) -> list[Path]:
+    """Write every table in full, and return the files.
+
+    A folder gets one `<table>.csv` for each. A path `x.csv` gets the main table, and the others
+    go beside it as `x-<table>.csv`. The table `about` holds the settings and the notes.
+    """
+    check_result(result)
+    target = Path(path).expanduser()
+    tables = tables_of(result) | {"about": about_table(result)}
+    if target.suffix.lower() == ".csv":
+        files = [target, *(target.with_stem(f"{target.stem}-{name}") for name in list(tables)[1:])]
+    else:
+        with explained(target):
+            target.mkdir(parents=True, exist_ok=True)
+        files = [target / f"{name}.csv" for name in tables]
+    for file in files:
+        check_writable(file, overwrite=overwrite)
+    for file, table in zip(files, tables.values(), strict=True):
+        with writing(file, overwrite=overwrite) as temporary:
+            temporary.write_bytes(csv_bytes(table))
+    return files
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """A table as a spreadsheet can safely open it."""
+    safe = table.copy()
+    for column in table.select_dtypes(exclude="number"):
+        safe[column] = table[column].map(_as_text)
+    text = safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+    # Excel reads UTF-8 only after a byte-order mark; other tools are happier without one.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

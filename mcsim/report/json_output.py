@@ -1,0 +1,69 @@
+"""Any result as one strict JSON object."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from mcsim.report.tables import QUALIFIERS, facts_of, tables_of
+from mcsim.results.dataset import notes_of
+
+
+def to_json(result: xr.Dataset) -> str:
+    """The facts, then `indices`, `areas`, `tables` and `notes`. NaN and infinity become null."""
+    document = facts_of(result)
+    if "converged" in document:
+        document["converged"] = bool(document["converged"])
+    tables = tables_of(result, bulk=False)
+    indices = _indices(result, tables.pop("indices", pd.DataFrame()))
+    if (kind := document.get("kind")) in indices:  # the answer itself, such as an ELCC
+        document[kind] = indices[kind]
+    document["indices"] = indices
+    document["areas"] = _areas(tables.pop("areas")) if "areas" in tables else {}
+    document["tables"] = {name: _columns(table) for name, table in tables.items()}
+    document["notes"] = notes_of(result)
+    return json.dumps(_strict(document), allow_nan=False, default=str)
+
+
+def _indices(result: xr.Dataset, table: pd.DataFrame) -> dict[str, Any]:
+    indices = {}
+    for row in table.to_dict("records"):
+        name = row["name"]
+        given = {key: row[key] for key in QUALIFIERS if f"{name}_{key}" in result}
+        exact = {"exact": True} if result[name].attrs.get("exact") == "true" else {}
+        indices[name] = {"value": row["value"], "se": 0.0, "unit": row["unit"]} | given | exact
+    return indices
+
+
+def _areas(table: pd.DataFrame) -> dict[str, Any]:
+    columns = _columns(table)
+    areas = columns.pop("area")["values"]
+    qualifying = {f"{name}_{key}" for name in columns for key in QUALIFIERS}
+
+    def entry(name: str, row: int) -> dict[str, Any]:
+        present = (key for key in QUALIFIERS if f"{name}_{key}" in columns)
+        given = {key: columns[f"{name}_{key}"]["values"][row] for key in present}
+        column = columns[name]
+        return {"value": column["values"][row], "se": 0.0, "unit": column["unit"]} | given
+
+    return {
+        str(area): {name: entry(name, row) for name in columns if name not in qualifying}
+        for row, area in enumerate(areas)
+    }
+
+
+def _columns(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        name: {"unit": unit, "values": table[heading].tolist()}
+        for heading, (name, unit) in table.attrs["columns"].items()
+    }
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,108 @@
+"""Any result as named tables, found from the dimensions of its variables."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mcsim.results.dataset import notes_of
+from mcsim.results.indices import INDICES
+
+_INTERNAL = ("study_series", "resume_")
+_BOILERPLATE = {"Conventions", "source", "history", "study", "format_version", "notes"}
+_NAMES = {
+    (): "indices",
+    ("area",): "areas",
+    ("tie",): "ties",
+    ("hour",): "hourly",
+    ("year",): "yearly",
+    ("trace_years",): "trace",
+    ("probability",): "quantiles",
+}
+_BULK_DIMENSIONS = {"hour", "year", "trace_years", "event_duration", "event_depth"}
+_INDEX_KINDS = {"simulation", "analytical"}
+# Variables that qualify the one whose name they extend.
+QUALIFIERS = ("se", "error_bound", "upper_bound")
+
+
+def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFrame]:
+    """Every figure of a result, unrounded, with the main table first.
+
+    Scalars make the table `indices`: name, value, se, unit, meaning. Variables on the same
+    dimensions share a table, whose columns are headed `name (unit)`. Its `attrs` hold `title`,
+    the number of label columns (`keys`), and each column's name and unit (`columns`).
+    `bulk=False` leaves out the hourly, yearly and like detail behind a set of indices.
+    """
+    groups: dict[tuple[Hashable, ...], list[str]] = {}
+    for name, variable in result.data_vars.items():
+        if not str(name).startswith(_INTERNAL):
+            same = (dims for dims in groups if set(dims) == set(variable.dims))
+            groups.setdefault(next(same, variable.dims), []).append(str(name))
+    kind = result.attrs.get("kind")
+    scalars_lead = kind in _INDEX_KINDS or kind in groups.get((), ())
+    tables = {}
+    for dims in sorted(groups, key=lambda dims: bool(dims) == scalars_lead):
+        if not bulk and kind in _INDEX_KINDS and _BULK_DIMENSIONS.intersection(dims):
+            continue
+        name = _NAMES.get(dims) or "_".join(map(str, dims))
+        names = groups[dims]
+        tables[name] = _by_dimensions(result, dims, names) if dims else _scalars(result, names)
+    return tables
+
+
+def facts_of(result: xr.Dataset) -> dict[str, Any]:
+    """The attributes that describe this result in particular, as plain Python values."""
+    return {
+        str(key): np.asarray(value).tolist()
+        for key, value in result.attrs.items()
+        if key not in _BOILERPLATE and not str(key).startswith(_INTERNAL)
+    }
+
+
+def about_table(result: xr.Dataset) -> pd.DataFrame:
+    """The facts and the notes, for an export that must stand on its own."""
+    rows = [*facts_of(result).items(), *(("note", note) for note in notes_of(result))]
+    return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
+
+
+def _scalars(result: xr.Dataset, names: list[str]) -> pd.DataFrame:
+    qualifying = {f"{name}_{qualifier}" for name in names for qualifier in QUALIFIERS}
+    order = {name: place for place, name in enumerate(INDICES)}
+    main = [name for name in names if name not in qualifying]
+    if result.attrs.get("kind") in _INDEX_KINDS:
+        main.sort(key=lambda name: order.get(name, len(order)))
+    columns: dict[str, Any] = {"name": main, "value": [result[name].item() for name in main]}
+    for qualifier in QUALIFIERS:
+        wanted = [f"{name}_{qualifier}" for name in main]
+        if qualifier == "se" or set(wanted) & set(names):
+            columns[qualifier] = [float(result.get(name, np.nan)) for name in wanted]
+    columns["unit"] = [result[name].attrs.get("units", "") for name in main]
+    columns["meaning"] = [_meaning(result[name]) for name in main]
+    table = pd.DataFrame(columns)
+    table.attrs = {"title": "", "keys": 1, "columns": {}}
+    return table
+
+
+def _meaning(variable: xr.DataArray) -> str:
+    exact = " (exact)" if variable.attrs.get("exact") == "true" else ""
+    return variable.attrs.get("long_name", "") + exact
+
+
+def _by_dimensions(result: xr.Dataset, dims: tuple[Hashable, ...], names: list[str]) -> Any:
+    labels = [name for name, label in result.coords.items() if label.dims and name not in dims]
+    keys = [*dims, *(name for name in labels if set(result[name].dims) <= set(dims))]
+    sizes = {dim: result.sizes[dim] for dim in dims}
+    columns, described = {}, {}
+    for name in map(str, [*keys, *names]):
+        variable = result[name].variable
+        short = name.removeprefix("area_") if "area" in dims else name
+        unit = variable.attrs.get("units", "")
+        heading = short if unit in ("", "1") else f"{short} ({unit})"
+        columns[heading] = variable.set_dims(sizes).values.ravel()
+        described[heading] = (short, unit)
+    table = pd.DataFrame(columns)
+    title = " and ".join(str(dim).replace("_", " ") for dim in dims)
+    table.attrs = {"title": f"By {title}", "keys": len(keys), "columns": described}
+    return table

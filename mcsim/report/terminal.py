@@ -1,0 +1,70 @@
+"""Prints any result as plain tables. Nothing in it is read as markup."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+
+import pandas as pd
+import xarray as xr
+from rich.cells import cell_len
+
+from mcsim.report.tables import tables_of
+from mcsim.report.wording import heading_lines, readable
+from mcsim.results.dataset import notes_of
+
+_MOST_ROWS, _LAST_ROWS = 60, 5
+_GAP = "  "
+_NO_CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?")
+
+
+def print_result(result: xr.Dataset) -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 120
+    print(render(result, width=width))
+
+
+def render(result: xr.Dataset, *, width: int = 120) -> str:
+    blocks = ["\n".join(textwrap.fill(line, width) for line in heading_lines(result))]
+    for table in tables_of(result, bulk=False).values():
+        blocks.extend(_table_blocks(table, width))
+    if any("±" in block for block in blocks):
+        blocks.append("± is one standard error. A 95 % interval is 1.96 times as wide.")
+    if notes := notes_of(result):
+        wrapped = (textwrap.fill(f"Note: {note}", width, subsequent_indent=_GAP) for note in notes)
+        blocks.append("\n".join(wrapped))
+    return "\n\n".join(blocks).translate(_NO_CONTROLS)
+
+
+def _table_blocks(table: pd.DataFrame, width: int) -> Iterator[str]:
+    """A table too wide for the terminal is printed in parts, each with the label columns."""
+    hidden = max(0, len(table) - _MOST_ROWS)
+    cut = _MOST_ROWS - _LAST_ROWS
+    text = readable(table.drop(table.index[cut : cut + hidden]))
+    columns = [_column(text, heading, table[heading].dtype.kind in "iuf") for heading in text]
+    keys = table.attrs["keys"]
+    parts = [columns[:keys]]
+    for column in columns[keys:]:
+        needed = sum(cell_len(each[0]) + len(_GAP) for each in parts[-1]) + cell_len(column[0])
+        if needed > width and len(parts[-1]) > keys and table.attrs["columns"]:
+            parts.append(columns[:keys])
+        parts[-1].append(column)
+    for place, part in enumerate(parts):
+        names, units, *rows = (_GAP.join(cells).rstrip() for cells in zip(*part, strict=True))
+        if hidden:
+            rows.insert(cut, f"... {hidden:,} of {len(table):,} rows left out; CSV has them all")
+        title = table.attrs["title"] and table.attrs["title"] + (", continued" if place else "")
+        yield "\n".join([*filter(None, (title, names, units)), *rows])
+
+
+def _column(text: pd.DataFrame, heading: str, numeric: bool) -> list[str]:
+    """The name, the unit and the cells, padded to one width."""
+    name, unit = text.attrs["columns"].get(heading, (heading, ""))
+    cells = text[heading].tolist()
+    if numeric:
+        halves = [cell.partition(" ± ") for cell in cells]
+        after = max((len(sign + error) for _, sign, error in halves), default=0)
+        cells = [value + (sign + error).ljust(after) for value, sign, error in halves]
+    cells = [name, "" if unit == "1" else unit, *cells]
+    size = max(map(cell_len, cells))
+    padded = ((" " * (size - cell_len(cell)), cell) for cell in cells)
+    return [space + cell if numeric else cell + space for space, cell in padded]
