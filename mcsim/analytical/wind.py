@@ -1,0 +1,177 @@
+"""The distribution of the wind farms' total output under a Gaussian copula."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mcsim.analytical.convolution import Rounding, States
+from mcsim.model import Study, WindFarm
+from mcsim.model.series import Floats
+
+WIND_CELLS = 4096
+"""Grid steps across the farms' total capacity, at the most."""
+
+_REACH = 7.5  # standard deviations: 6e-14 of a normal lies beyond
+_MAX_NODES = 20_000
+_REPLICATES, _POINTS, _STANDARD_ERRORS = 16, 2**16, 5
+
+
+@dataclass(frozen=True, eq=False)
+class WindOutput:
+    states: States
+    distance: float
+    """The estimated greatest error of the distribution function, from quadrature or sampling."""
+    sampled: bool
+
+
+def wind_output(study: Study, farms: Sequence[WindFarm], step: float) -> WindOutput:
+    """Total output at multiples of `step`, to which each power is rounded so as to keep its mean."""
+    names = [farm.name for farm in study.wind]
+    rows = [names.index(farm.name) for farm in farms]
+    correlation = study.wind_correlations[np.ix_(rows, rows)]
+    return _output(tuple(farms), tuple(correlation.ravel().tolist()), step)
+
+
+@lru_cache(maxsize=16)
+def _output(farms: tuple[WindFarm, ...], entries: tuple[float, ...], step: float) -> WindOutput:
+    from scipy.sparse.csgraph import connected_components
+
+    correlation = np.reshape(entries, (len(farms), len(farms)))
+    count, cluster_of = connected_components(correlation != 0)
+    total, distance, roundings, sampled = np.ones(1), 0.0, 0, False
+    for cluster in range(count):
+        members = np.flatnonzero(cluster_of == cluster)
+        linked, matrix = [farms[m] for m in members], correlation[np.ix_(members, members)]
+        loadings = _common_factor(matrix)
+        if loadings is not None and (np.abs(loadings) == 1).all():
+            fine, coarse = (_in_step(linked, loadings, step, 2**power) for power in (16, 15))
+            error, roundings = _distance(fine, coarse), roundings + 1
+        elif loadings is not None and _nodes(loadings) <= _MAX_NODES:
+            fine, coarse = (_by_factor(linked, loadings, step, order) for order in (2, 1))
+            error, roundings = _distance(fine, coarse), roundings + len(linked)
+        else:
+            fine, error = _sampled(linked, matrix, step)
+            sampled, roundings = True, roundings + 1
+        total, distance = np.convolve(total, fine), distance + error
+    rounding = Rounding(roundings * step, roundings * step**2 / 4, step)
+    possible = np.flatnonzero(total)
+    return WindOutput(States(step * possible, total[possible], rounding), distance, sampled)
+
+
+def _common_factor(matrix: Floats) -> Floats | None:
+    """Loadings a with correlation a_i * a_j, if all correlations have one size; else None."""
+    if len(matrix) == 1:
+        return np.zeros(1)
+    loadings = np.sign(matrix[0]) * math.sqrt(min(abs(matrix[0, 1]), 1.0))
+    implied = np.where(np.eye(len(matrix), dtype=bool), 1.0, np.outer(loadings, loadings))
+    return loadings if np.allclose(implied, matrix, rtol=0, atol=1e-12) else None
+
+
+def _score(farm: WindFarm, speed: Floats | float) -> Floats:
+    """The normal score of a speed."""
+    from scipy.special import ndtri_exp
+
+    with np.errstate(over="ignore"):
+        return -ndtri_exp(-((np.asarray(speed) / farm.weibull_scale) ** farm.weibull_shape))
+
+
+def _power(farm: WindFarm, score: Floats) -> Floats:
+    from scipy.special import log_ndtr
+
+    return farm.power(farm.weibull_scale * (-log_ndtr(-score)) ** (1 / farm.weibull_shape))
+
+
+def _speed(farm: WindFarm, share: Floats) -> Floats:
+    """The speed at which the rising part of the curve gives this share of capacity."""
+    return np.sqrt(farm.cut_in**2 + share * (farm.rated_speed**2 - farm.cut_in**2))
+
+
+def _distance(first: Floats, second: Floats) -> float:
+    return float(np.abs(np.cumsum(first - second)).max())
+
+
+def _deposit(farms: list[WindFarm], power: Floats, weight: Floats | float, step: float) -> Floats:
+    """Each weight shared between the two grid points around its power."""
+    size = math.ceil(sum(farm.capacity for farm in farms) / step) + 2
+    part, below = np.modf(np.round(power / step, 9))
+    cell = below.astype(np.int64)
+    return np.bincount(cell, weight * (1 - part), size) + np.bincount(cell + 1, weight * part, size)
+
+
+def _in_step(farms: list[WindFarm], signs: Floats, step: float, levels: int) -> Floats:
+    """Farms that one score drives, summed over slices of that score in which little changes."""
+    from scipy.special import ndtr, ndtri
+
+    shares = np.linspace(0, 1, max(levels // len(farms), levels // 16) + 1)
+    edges = [
+        sign * _score(farm, np.append(_speed(farm, shares), farm.cut_out))
+        for farm, sign in zip(farms, signs, strict=True)
+    ]
+    below = np.unique(np.concatenate([ndtr(np.concatenate(edges)), [0.0, 1.0]]))
+    middle = np.clip(ndtri((below[1:] + below[:-1]) / 2), -9, 9)
+    power = sum(_power(farm, sign * middle) for farm, sign in zip(farms, signs, strict=True))
+    return _deposit(farms, np.asarray(power), np.diff(below), step)
+
+
+def _nodes(loadings: Floats) -> float:
+    """Trapezoid nodes that resolve the common factor: the total is sharper with more farms."""
+    shared = loadings[0] ** 2
+    if not shared:
+        return 1
+    return 2 * _REACH * math.sqrt(1 + loadings.size * shared / max(1 - shared, 1e-300))
+
+
+def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int) -> Floats:
+    """Given the common factor the farms are independent, so convolve them at each of its nodes.
+
+    `order` is the number of Gauss points in a grid cell, and multiplies the nodes too.
+    """
+    from scipy.fft import irfft, next_fast_len, rfft
+    from scipy.special import ndtr
+
+    nodes = np.linspace(-_REACH, _REACH, order * math.ceil(_nodes(loadings)) + 1)
+    nodes = nodes if loadings[0] else np.zeros(1)
+    weights = np.exp(-(nodes**2) / 2)
+    points, point_weights = np.polynomial.legendre.leggauss(order)
+    cells = [math.ceil(farm.capacity / step - 1e-9) for farm in farms]
+    size = sum(cells) + 1
+    length, own = next_fast_len(size, real=True), math.sqrt(1 - loadings[0] ** 2)
+    curves = []
+    for farm, count in zip(farms, cells, strict=True):
+        # The last cell may pass the capacity, where the distribution function jumps to 1.
+        filled = np.minimum(farm.capacity / step - np.arange(count), 1.0)
+        position = np.arange(count)[:, None] + filled[:, None] * (1 + points) / 2
+        curves.append((filled, _score(farm, _speed(farm, position * step / farm.capacity))))
+    total = np.zeros(length // 2 + 1, dtype=complex)
+    for batch in np.array_split(np.arange(nodes.size), -(-nodes.size // 64)):
+        spectrum = np.ones((batch.size, 1), dtype=complex)
+        for farm, loading, (filled, scores) in zip(farms, loadings, curves, strict=True):
+            centre = loading * nodes[batch, None]
+            storm = ndtr((centre - _score(farm, farm.cut_out)) / own)
+            rising = ndtr((scores - centre[..., None]) / own) @ (point_weights / 2)
+            # Rounding that keeps the mean makes P(rounded <= k) the mean of P(power <= x) on cell k.
+            at_most = filled * (rising + storm) + (1 - filled)
+            spectrum = spectrum * rfft(np.diff(at_most, prepend=0.0, append=1.0), length)
+        total += weights[batch] @ spectrum
+    probability = np.maximum(irfft(total, length)[:size], 0.0)
+    return probability / probability.sum()
+
+
+def _sampled(farms: list[WindFarm], matrix: Floats, step: float) -> tuple[Floats, float]:
+    """Scrambled Sobol points with a fixed seed. The error is from the spread of replicates."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    variances, axes = np.linalg.eigh(matrix)
+    factors = (axes * np.sqrt(np.maximum(variances, 0)))[:, ::-1]  # the best points go first
+    replicates = []
+    for seed in range(_REPLICATES):
+        uniform = qmc.Sobol(len(farms), seed=seed).random(_POINTS) + 2.0**-31
+        scores = factors @ ndtri(uniform).T
+        power = sum(_power(farm, score) for farm, score in zip(farms, scores, strict=True))
+        replicates.append(_deposit(farms, np.asarray(power), 1 / _POINTS, step))
+    spread = np.cumsum(replicates, axis=1).std(axis=0, ddof=1).max()
+    return np.mean(replicates, axis=0), float(_STANDARD_ERRORS * spread / math.sqrt(_REPLICATES))
