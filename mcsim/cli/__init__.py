@@ -2,11 +2,14 @@
 
 import gc
 import io
+import os
+import signal
 import sys
 
 
 def main() -> None:
     _shorten_start()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name may not fit the terminal's encoding
@@ -16,6 +19,11 @@ def main() -> None:
         app(prog_name="mcsim")
     except KeyboardInterrupt:
         sys.exit(130)
+    except SystemExit as end:
+        if end.code == 130:  # a compilation may still be running, and must not be waited for
+            sys.stdout.flush()
+            os._exit(130)
+        raise
     finally:
         gc.freeze()  # spares the interpreter a last search through every imported object
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mcsim.errors import InputError
 from mcsim.io.atomic import OutputError, check_writable
+from mcsim.studies.options import OptionError as OptionError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,10 +79,6 @@ SchedulerOption = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
 ]
-
-
-class OptionError(InputError):
-    """The command line is at fault, so the message is not put down to the study."""
 
 
 def say(message: str) -> None:

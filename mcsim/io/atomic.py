@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import tempfile
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,10 +15,15 @@ _ADVICE = {
     errno.EDQUOT: "the disk quota is used up. Free some space",
     errno.ENOENT: "its folder does not exist. Create it, or choose another path",
 }
+_OWNERS: dict[Path, int] = {}  # the thread that holds each lock file
 
 
 class OutputError(InputError):
     """A file cannot be written where it was asked for."""
+
+
+class BusyError(OutputError):
+    """Another process or thread is writing the file."""
 
 
 @contextlib.contextmanager
@@ -46,23 +52,31 @@ def check_writable(path: Path, *, overwrite: bool) -> None:
 
 @contextlib.contextmanager
 def owning(path: Path) -> Iterator[None]:
-    """Hold the sole right to write `path`. The system takes it back from a process that dies."""
+    """Hold the sole right to write `path`. The system takes it back from a process that dies.
+
+    The thread that holds it may ask again.
+    """
     from filelock import FileLock, Timeout
 
+    lock_file = _beside(path, "lock")
+    if _OWNERS.get(lock_file) == threading.get_ident():
+        yield
+        return
+    check_writable(path, overwrite=True)
     with explained(path):
-        lock_file = _beside(path, "lock")
-        lock_file.parent.stat()  # FileLock would create a mistyped folder
         lock = FileLock(lock_file, timeout=0)
         try:
             lock.acquire()
         except Timeout:
-            raise OutputError(
+            raise BusyError(
                 f"Another run is writing {path}. Wait for it to end, or choose another name."
             ) from None
     try:
+        _OWNERS[lock_file] = threading.get_ident()
         _remove(_beside(path, "tmp"))  # left by a killed writer
         yield
     finally:
+        _OWNERS.pop(lock_file, None)
         # Removed while still held, so that it is never the next owner's. Windows refuses this,
         # and there FileLock removes the file on release.
         _remove(lock_file)
@@ -90,7 +104,6 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
     """Check, own and replace `path`: for a file that is written once."""
-    check_writable(path, overwrite=True)
     with owning(path):
         check_writable(path, overwrite=overwrite)
         with replacing(path) as temporary:

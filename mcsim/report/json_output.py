@@ -17,14 +17,35 @@ def to_json(result: xr.Dataset) -> str:
     if "converged" in document:
         document["converged"] = bool(document["converged"])
     tables = tables_of(result, bulk=False)
+    if document.get("kind") == "comparison":
+        return _text(document | _comparison(tables), result)
     indices = _indices(result, tables.pop("indices", pd.DataFrame()))
     if (kind := document.get("kind")) in indices:  # the answer itself, such as an ELCC
         document[kind] = indices[kind]
     document["indices"] = indices
     document["areas"] = _areas(tables.pop("areas")) if "areas" in tables else {}
     document["tables"] = {name: _columns(table) for name, table in tables.items()}
-    document["notes"] = notes_of(result)
-    return json.dumps(_strict(document), allow_nan=False, default=str)
+    return _text(document, result)
+
+
+def _text(document: dict[str, Any], result: xr.Dataset) -> str:
+    complete = _strict(document | {"notes": notes_of(result)})
+    return json.dumps(complete, allow_nan=False, default=str)
+
+
+def _comparison(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    """A run's layout, in which each index also has its analytical value and its verdict."""
+
+    def entries(table: pd.DataFrame) -> dict[str, Any]:
+        renamed = table.rename(columns={"simulated": "value", "simulated_se": "se"})
+        return renamed.set_index("index").drop(columns="area", errors="ignore").to_dict("index")
+
+    by_area = tables.get("area_comparison")
+    areas = [] if by_area is None else by_area.groupby("area", sort=False)
+    return {
+        "indices": entries(tables["comparison"]),
+        "areas": {area: entries(rows) for area, rows in areas},
+    }
 
 
 def _indices(result: xr.Dataset, table: pd.DataFrame) -> dict[str, Any]:

@@ -11,11 +11,21 @@ from mcsim.results.dataset import notes_of
 from mcsim.results.indices import INDICES
 
 _INTERNAL = ("study_series", "resume_")
-_BOILERPLATE = {"Conventions", "source", "history", "study", "format_version", "notes"}
+_BOILERPLATE = {
+    "Conventions",
+    "source",
+    "history",
+    "study",
+    "notes",
+    "format_version",
+    "stream_version",
+}
 _NAMES = {
     (): "indices",
     ("area",): "areas",
     ("tie",): "ties",
+    ("index",): "comparison",
+    ("area", "index"): "area_comparison",
     ("hour",): "hourly",
     ("year",): "yearly",
     ("trace_years",): "trace",
@@ -44,11 +54,13 @@ def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFram
     scalars_lead = kind in _INDEX_KINDS or kind in groups.get((), ())
     tables = {}
     for dims in sorted(groups, key=lambda dims: bool(dims) == scalars_lead):
-        if not bulk and kind in _INDEX_KINDS and _BULK_DIMENSIONS.intersection(dims):
+        if not bulk and _is_bulk(kind, dims):
             continue
         name = _NAMES.get(dims) or "_".join(map(str, dims))
         names = groups[dims]
         tables[name] = _by_dimensions(result, dims, names) if dims else _scalars(result, names)
+    if "comparison" in tables:
+        return {"comparison": tables["comparison"]} | tables
     return tables
 
 
@@ -65,6 +77,12 @@ def about_table(result: xr.Dataset) -> pd.DataFrame:
     """The facts and the notes, for an export that must stand on its own."""
     rows = [*facts_of(result).items(), *(("note", note) for note in notes_of(result))]
     return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
+
+
+def _is_bulk(kind: object, dims: tuple[Hashable, ...]) -> bool:
+    if kind == "comparison":
+        return "index" not in dims
+    return kind in _INDEX_KINDS and not _BULK_DIMENSIONS.isdisjoint(dims)
 
 
 def _scalars(result: xr.Dataset, names: list[str]) -> pd.DataFrame:

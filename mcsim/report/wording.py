@@ -56,7 +56,9 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
         values = table[heading].tolist()
         if error_of[name] in joined:
             columns[heading] = list(map(estimate, values, table[heading_of[error_of[name]]]))
-        elif name == "unit" and not described:
+        elif name == "z_score":
+            columns[heading] = ["-" if math.isnan(z) else f"{z:+.2f}" for z in values]
+        elif name == "unit":
             columns[heading] = ["" if unit == "1" else unit for unit in values]
         elif name not in joined:
             columns[heading] = list(map(number, values))

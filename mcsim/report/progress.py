@@ -1,0 +1,117 @@
+"""Shows a run's progress on standard error: a bar on a terminal, and plain lines elsewhere."""
+
+import contextlib
+import math
+import sys
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from mcsim.model import Simulation
+from mcsim.report.wording import estimate
+
+if TYPE_CHECKING:
+    from mcsim.simulation.runner import Run, Status
+
+LONG_WAIT_SECONDS = 30.0
+SETTLING_SECONDS = 3.0  # before this, neither the speed nor the years needed can be judged
+_LINE_SECONDS = (5.0, 60.0)  # lines thin out as a run goes on, to keep a log short
+
+
+class Progress:
+    """Called with each status. With `advise`, it suggests a faster method for a long wait."""
+
+    def __init__(self, *, advise: bool = True) -> None:
+        self._advise = advise
+        self._bar: Any = None
+        self._next_line = 0.0
+        self._years_told = -1
+
+    @contextlib.contextmanager
+    def following(self, run: "Run", settings: Simulation, deadline: float) -> Iterator[None]:
+        self._run, self._settings, self._deadline = run, settings, deadline
+        self._began, self._first_years = time.monotonic(), run.status().years
+        if self._first_years:
+            self._say(f"Resuming after {self._first_years:,} years.")
+        if sys.stderr.isatty():
+            self._bar = _new_bar()
+        try:
+            yield
+        finally:
+            if self._bar is not None:
+                with contextlib.suppress(OSError):
+                    self._bar.stop()
+        if self._bar is None and run.status().years != self._years_told:
+            self._say(describe(run.status()))
+
+    def __call__(self, status: "Status") -> None:
+        now = time.monotonic()
+        elapsed = now - self._began
+        done = status.years - self._first_years
+        last_year = self._settings.years or self._settings.max_years
+        needed = self._settings.years or status.years_needed
+        pace = elapsed / done if done else math.inf
+        wait = max(0, needed - status.years) * pace if needed and done else None
+
+        long_wait = 3 * elapsed if wait is None else wait
+        if self._advise and elapsed >= SETTLING_SECONDS and long_wait > LONG_WAIT_SECONDS:
+            self._advise = False
+            if advice := self._run.faster_method():
+                self._say(advice)
+
+        line = describe(status)
+        if done and wait != 0:
+            longest = max(0, min((last_year - status.years) * pace, self._deadline - now))
+            left = longest if wait is None else min(wait, longest)
+            line += f", {'at most ' if wait is None else ''}{clock(left)} left"
+        if self._bar is not None:
+            total = min(needed or last_year, last_year)
+            with contextlib.suppress(OSError):
+                self._bar.update(0, description=line, completed=status.years, total=total)
+                self._bar.refresh()
+        elif elapsed >= self._next_line and done:
+            shortest, longest = _LINE_SECONDS
+            self._next_line = elapsed + min(max(shortest, elapsed / 4), longest)
+            self._years_told = status.years
+            self._say(line)
+
+    def _say(self, line: str) -> None:
+        with contextlib.suppress(OSError):  # a closed log is no reason to lose a run
+            if self._bar is None:
+                print(line, file=sys.stderr, flush=True)
+            else:
+                self._bar.console.print(line, markup=False, highlight=False)
+
+
+def describe(status: "Status") -> str:
+    if not status.loss_years:
+        return f"{status.years:,} years, no shortfall yet"
+    line = f"{status.years:,} years, {status.index} {estimate(status.estimate, status.se)}"
+    line += f" {status.unit}"
+    if math.isfinite(status.cov):
+        line += f", cov {100 * status.cov:.3g} % (target {100 * status.target_cov:.3g} %)"
+    return line
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
+
+
+def _new_bar() -> Any:
+    from rich import progress
+    from rich.console import Console
+    from rich.table import Column
+
+    bar = progress.Progress(
+        progress.BarColumn(bar_width=16),
+        progress.TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=False)),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task("Starting", total=None)
+    bar.start()
+    return bar

@@ -1,0 +1,176 @@
+"""Runs both methods on one study, and says whether they agree."""
+
+import contextlib
+import math
+import os
+import threading
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mcsim.analytical.evaluation import evaluate
+from mcsim.io.atomic import owning
+from mcsim.io.netcdf import save_results
+from mcsim.model import Study
+from mcsim.report.progress import Progress
+from mcsim.results.dataset import add_notes, labels, notes_of
+from mcsim.results.indices import INDICES
+from mcsim.studies.run import Watcher, check_arguments, results_path, simulate
+from mcsim.studies.verdicts import AGREE, DISAGREE, INCONCLUSIVE, STANDARD_ERRORS, judge
+
+DIFFERENT_QUESTION, SIMULATED_ONLY = "different question", "simulated only"
+
+# These only rescale another index, and so share its verdict.
+_RESCALES = {"lolp": "lole", "neens": "eens", "eir": "eens"}
+_MEANINGS = {
+    "analytical": "analytical value, in the unit of its index",
+    "simulated": "simulated value, in the unit of its index",
+    "simulated_se": "standard error of the simulated value, in the unit of its index",
+    "z_score": "simulated less analytical value, in standard errors",
+    "verdict": "whether the two methods agree",
+}
+
+
+class _Row(NamedTuple):
+    analytical: float
+    simulated: float
+    simulated_se: float
+    z_score: float
+    verdict: str
+
+
+def compare(
+    study: Study,
+    *,
+    cov: float | None = None,
+    years: int | None = None,
+    max_years: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    max_time: float | str | None = None,
+    scheduler: str | None = None,
+    progress: bool | Watcher = False,
+    stop: threading.Event | None = None,
+) -> xr.Dataset:
+    """The result of `simulate`, with each index beside its analytical value and a verdict.
+
+    The sampling is always plain: the faster methods lean on the tables that are being checked.
+    The attribute `verdict` is "agree", "disagree", "inconclusive" or "different question".
+    """
+    check_arguments(study, jobs=jobs, progress=progress, stop=stop)
+    path = results_path(output, resume=resume, overwrite=overwrite)
+    with owning(path) if path else contextlib.nullcontext():
+        exact = evaluate(study)
+        simulated = simulate(
+            study,
+            cov=cov,
+            years=years,
+            max_years=max_years,
+            seed=seed,
+            jobs=jobs,
+            sampling="plain",
+            control_variates=False,
+            output=path,
+            resume=resume,
+            overwrite=overwrite,
+            max_time=max_time,
+            scheduler=scheduler,
+            progress=Progress(advise=False) if progress is True else progress,
+            stop=stop,
+        )
+        result = side_by_side(study, exact, simulated)
+        if path:
+            save_results(result, path, overwrite=True)
+    return result
+
+
+def side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.Dataset:
+    names = [name for name in INDICES if name in simulated]
+    rows = [[_row(study, exact, simulated, name) for name in names]]
+    result = simulated.assign(_variables(rows[0], ("index",), (len(names),)))
+    if study.areas:
+        # By name, since a resumed run keeps the order of areas that it began with.
+        for area in simulated["area"].values:
+            pair = exact.sel(area=area), simulated.sel(area=area)
+            rows.append([_row(study, *pair, name, "area_") for name in names])
+        flat = [row for area_rows in rows[1:] for row in area_rows]
+        result.update(_variables(flat, ("area", "index"), (-1, len(names)), "area_"))
+    units = ("index", [simulated[name].attrs["units"] for name in names], {"long_name": "unit"})
+    result = result.assign_coords(index=labels("index", names), unit=units)
+
+    verdicts = {row.verdict for area_rows in rows for row in area_rows}
+    overall = next((v for v in (DISAGREE, DIFFERENT_QUESTION, AGREE) if v in verdicts), None)
+    result = result.assign_attrs(kind="comparison", verdict=overall or INCONCLUSIVE)
+    add_notes(result, _notes(study, exact, verdicts))
+    add_notes(result, (f"Analytical: {note}" for note in notes_of(exact)))
+    return result
+
+
+def _row(
+    study: Study, exact: xr.Dataset, simulated: xr.Dataset, name: str, prefix: str = ""
+) -> _Row:
+    def read(dataset: xr.Dataset, variable: str, default: float = math.nan) -> float:
+        return float(dataset.get(prefix + variable, default))
+
+    analytical, value, se = read(exact, name), read(simulated, name), read(simulated, f"{name}_se")
+    if math.isnan(analytical) or math.isnan(value):
+        return _Row(analytical, value, se, math.nan, SIMULATED_ONLY)
+    if exact.attrs.get("left_out") or exact.attrs.get("approximated"):
+        return _Row(analytical, value, se, math.nan, DIFFERENT_QUESTION)
+    base = _RESCALES.get(name, name)
+    days = math.ceil(study.hours / 24) + 1  # the horizon may begin and end within a day
+    verdict = judge(
+        read(simulated, base),
+        read(simulated, f"{base}_se"),
+        read(exact, base),
+        error_bound=read(exact, f"{base}_error_bound", 0.0),
+        years=int(simulated.attrs["years"]),
+        loss_years=int(simulated.attrs["loss_years"]),
+        ceiling={"lole": study.hours, "lole_daily_peak": days}.get(base, math.inf),
+    )
+    varies = se > 1e-12 * abs(value)
+    return _Row(analytical, value, se, (value - analytical) / se if varies else math.nan, verdict)
+
+
+def _variables(
+    rows: list[_Row], dims: tuple[str, ...], shape: tuple[int, ...], prefix: str = ""
+) -> dict[str, xr.Variable]:
+    variables = {}
+    for field, values in zip(_Row._fields, zip(*rows, strict=True), strict=True):
+        attrs = {"long_name": _MEANINGS[field]} | ({"units": "1"} if field == "z_score" else {})
+        variables[prefix + field] = xr.Variable(dims, np.reshape(values, shape), attrs)
+    return variables
+
+
+def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
+    notes = []
+    if DISAGREE in verdicts:
+        notes.append(
+            f"The methods disagree by more than {STANDARD_ERRORS} standard errors. If another seed "
+            "gives the same, one of them is wrong for this study."
+        )
+    for key, words in (("left_out", "leaves out"), ("approximated", "only approximates")):
+        if parts := exact.attrs.get(key):
+            notes.append(
+                f"The two methods answer different questions, so there is no verdict: the "
+                f"analytical one {words} {parts}, which the simulation follows hour by hour."
+            )
+    if INCONCLUSIVE in verdicts:
+        notes.append(
+            "An inconclusive index rests on too few shortfalls for its standard error to be "
+            "trusted. Run more years."
+        )
+    if study.simulation.sampling != "plain" or study.simulation.control_variates:
+        notes.append(
+            "Plain sampling was used, without control variates, although a faster method was "
+            "asked for: those lean on the analytical tables, so they cannot test them."
+        )
+    notes.append(
+        "Load transfer needs a chronology, so lole_adjusted, eens_adjusted and backlog are "
+        "simulated only."
+    )
+    return notes

@@ -1,0 +1,77 @@
+"""Names what differs between two descriptions of a system. Order makes no difference."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from mcsim.model import Series, Study
+
+_NOT_THE_SYSTEM = ("name", "description", "simulation")
+_UNORDERED = ("maintenance", "components")
+
+
+def differences(before: Study, now: Study) -> list[str]:
+    """One phrase for each change, such as "units 'U12', mttf: was 2940, now 3000"."""
+    return list(_between(_outline(before), _outline(now), ()))
+
+
+def _outline(study: Study) -> dict[str, Any]:
+    """The study as nested dictionaries, in which every part is keyed by its name."""
+    outline: dict[str, Any] = {}
+    for key, value in study.to_dict().items():
+        if key == "wind_correlation":
+            farms = sorted((farm.name, place) for place, farm in enumerate(study.wind))
+            for (first, row), (second, column) in combinations(farms, 2):
+                correlation = float(study.wind_correlations[row, column])
+                outline[f"wind_correlation of {first!r} and {second!r}"] = correlation
+        elif isinstance(value, list):
+            for part in value:
+                name = part.get("name") or f"{part['from']} to {part['to']}"
+                outline[f"{key} {name!r}"] = {
+                    field: sorted(item, key=repr) if field in _UNORDERED else item
+                    for field, item in part.items()
+                }
+        elif key not in _NOT_THE_SYSTEM:
+            outline[key] = value
+    return outline
+
+
+def _between(before: Any, now: Any, place: tuple[str, ...]) -> Iterator[str]:
+    where = ", ".join(place)
+    if isinstance(before, dict) and isinstance(now, dict):
+        for key in before | now:
+            yield from _between(before.get(key), now.get(key), (*place, key))
+    elif before == now:
+        return
+    elif before is None or now is None:
+        yield f"{where}: {'added' if before is None else 'removed'}"
+    elif isinstance(before, Series) and isinstance(now, Series):
+        yield f"{where}: {_series_change(before, now)}"
+    elif isinstance(before, list) and isinstance(now, list):
+        if len(before) != len(now):
+            yield f"{where}: had {len(before)} entries, now {len(now)}"
+            return
+        for number, (old, new) in enumerate(zip(before, now, strict=True), start=1):
+            yield from _between(old, new, (*place, f"entry {number}"))
+    else:
+        yield f"{where}: {was_and_now(before, now)}"
+
+
+def was_and_now(before: object, now: object) -> str:
+    def shown(value: object) -> str:
+        return "a series" if isinstance(value, Series) else str(value).removesuffix(".0")
+
+    return f"was {shown(before)}, now {shown(now)}"
+
+
+def _series_change(before: Series, now: Series) -> str:
+    if before.steps != now.steps:
+        return f"had {before.steps} values, now {now.steps}"
+    if before.weather_years != now.weather_years:
+        return f"had {before.weather_years} weather years, now {now.weather_years}"
+    year, step = np.argwhere(before.values != now.values)[0]
+    of_year = f" of weather year {year + 1}" if now.weather_years > 1 else ""
+    change = was_and_now(before.values[year, step], now.values[year, step])
+    return f"value {step + 1}{of_year} {change}"

@@ -1,0 +1,62 @@
+"""Checks the options of a run, and lays them over the study's settings."""
+
+import math
+import re
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from mcsim.errors import InputError
+
+if TYPE_CHECKING:
+    from mcsim.model import Simulation
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+
+
+class OptionError(InputError):
+    """An option is at fault, and not the study."""
+
+
+def overridden(settings: "Simulation", options: dict[str, Any]) -> "Simulation":
+    """`settings` with each option that is not None. A target replaces one of the other kind."""
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given.keys() & {"cov", "max_years"}:
+        if "years" in given:
+            raise OptionError(
+                f"--years and --{key.replace('_', '-')} cannot be used together. "
+                "Ask for a number of years, or for a run to convergence."
+            )
+    if given.keys() & {"cov", "max_years"}:
+        given["years"] = None
+    try:
+        return settings.from_dict(settings.to_dict() | given)
+    except InputError as error:
+        raise OptionError(str(error)) from None
+
+
+def check_jobs(jobs: object) -> None:
+    whole = isinstance(jobs, Integral) and not isinstance(jobs, bool)
+    if jobs is not None and not (whole and int(str(jobs)) >= 1):
+        raise OptionError(
+            f"jobs: must be a whole number from 1, not {jobs!r}. Leave it out to use all cores."
+        )
+
+
+def seconds_of(time: float | str | None) -> float:
+    """A time limit in seconds, from a number, "30m" or "1:30:00". None is no limit."""
+    if time is None:
+        return math.inf
+    seconds = math.nan
+    text = str(time).strip().lower()
+    if isinstance(time, Real) and not isinstance(time, bool):
+        seconds = float(time)
+    elif match := re.fullmatch(r"(\d+\.?\d*|\.\d+) *(s|m|min|h|d|)", text):
+        seconds = float(match[1]) * _SECONDS[match[2]]
+    elif match := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text):
+        seconds = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])
+    if not seconds > 0:
+        raise OptionError(
+            f"max_time: must be a time above zero, not {time!r}. "
+            "Write seconds, or a time such as 90s, 30m, 12h, 2d or 1:30:00."
+        )
+    return seconds

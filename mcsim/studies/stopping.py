@@ -1,0 +1,64 @@
+"""Lets a run stop at a safe moment when a signal asks it to."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+
+import xarray as xr
+
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+# Launchers often deliver one stop twice, so only a later repeat is taken as "at once".
+_GRACE_SECONDS = 2.0
+
+
+class Interrupted(KeyboardInterrupt):
+    """A run was stopped by a signal. `result` holds the years done."""
+
+    def __init__(self, message: str, result: xr.Dataset | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+@contextlib.contextmanager
+def deferred_signals() -> Iterator[Callable[[], bool]]:
+    """Note Ctrl-C, SIGTERM and a closed terminal, and give a function that tells of them."""
+    first: float | None = None
+
+    def note(*_: object) -> None:
+        nonlocal first
+        if first is None:
+            first = time.monotonic()
+        elif time.monotonic() - first > _GRACE_SECONDS:
+            raise Interrupted("Stopped at once. The last checkpoint stands.")
+
+    with contextlib.ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            for number in _SIGNALS:
+                # An ignored signal stays ignored, as under nohup.
+                if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                    restore.callback(signal.signal, number, signal.signal(number, note))
+        yield lambda: first is not None
+
+
+def unless_signalled(job: Callable[[], object], signalled: Callable[[], bool]) -> None:
+    """Run `job` aside, since Python sees no signal during the compiler's long native calls."""
+    outcome: Future[object] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(job())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    worker = threading.Thread(target=work, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+        if signalled():
+            raise Interrupted("Stopped before any new year was run.")
+    outcome.result()

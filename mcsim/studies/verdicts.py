@@ -1,0 +1,57 @@
+"""Judges one simulated index against its analytical value."""
+
+import math
+
+AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
+STANDARD_ERRORS = 4
+
+# Yearly shortfalls are so skewed that a standard error from less evidence is often far too small.
+_FEWEST_LOSS_YEARS = 30
+_LARGEST_COV = 0.15
+_ROUNDING = 1e-9
+_BY_CHANCE = math.erfc(STANDARD_ERRORS / math.sqrt(2)) / 2
+
+
+def judge(
+    simulated: float,
+    se: float,
+    analytical: float,
+    *,
+    error_bound: float = 0.0,
+    years: int,
+    loss_years: int,
+    ceiling: float = math.inf,
+) -> str:
+    """They disagree beyond four standard errors plus the analytical value's error bound.
+
+    Where the standard error cannot be trusted, only a gap that chance cannot explain counts.
+    `ceiling` is the most that the index can be in one year.
+    """
+    slack = error_bound + _ROUNDING * abs(analytical)
+    gap = abs(simulated - analytical) - slack
+    varies = se > _ROUNDING * simulated
+    if not varies and gap <= 0:
+        return AGREE
+    room = min(simulated, ceiling - simulated)
+    if varies and loss_years >= _FEWEST_LOSS_YEARS and se <= _LARGEST_COV * room:
+        return AGREE if gap <= STANDARD_ERRORS * se else DISAGREE
+    nearest = analytical + math.copysign(slack, simulated - analytical)
+    if gap > 0 and _chance(simulated, nearest, ceiling, years) < _BY_CHANCE:
+        return DISAGREE
+    return INCONCLUSIVE
+
+
+def _chance(mean: float, expected: float, ceiling: float, years: int) -> float:
+    """A bound on the chance of a mean so far out, whatever the distribution of the years.
+
+    Without a ceiling it is Markov's, expected / mean. With one it is Hoeffding's, exp(-n D),
+    where D is the Kullback-Leibler divergence between the two as shares of the ceiling.
+    """
+    if math.isinf(ceiling):
+        return expected / mean if mean > expected else 1.0
+    seen, due = mean / ceiling, expected / ceiling
+    divergence = 0.0
+    for p, q in ((seen, due), (1 - seen, 1 - due)):
+        if p > 0:
+            divergence += p * math.log(p / q) if q > 0 else math.inf
+    return math.exp(-years * divergence)
