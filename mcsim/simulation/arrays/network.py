@@ -1,0 +1,76 @@
+"""Ties, grouped into one link for each pair of areas."""
+
+import math
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from mcsim.model import Series, Study, Tie
+from mcsim.model.network import Connection
+from mcsim.simulation.arrays.builder import Builder, records
+from mcsim.simulation.kernels import layout
+
+
+def _ends(connection: Connection) -> tuple[str, str]:
+    low, high = sorted((connection.from_area, connection.to_area))
+    return low, high
+
+
+def ties_in_link_order(study: Study) -> list[Tie]:
+    return sorted(study.ties, key=lambda tie: (_ends(tie), tie.name))
+
+
+def build_network(builder: Builder) -> layout.Network:
+    interfaces = {_ends(interface): interface for interface in builder.study.interfaces}
+    ties: list[dict[str, int]] = []
+    links: list[dict[str, int]] = []
+    arcs: list[dict[str, Any]] = []
+    for ends, group in groupby(ties_in_link_order(builder.study), key=_ends):
+        parallel, first = list(group), len(ties)
+        ties += [
+            {
+                "link": len(links),
+                "share": 1,
+                "walker": builder.add_walker(tie.process, tie.name, "tie"),
+                "forward": builder.add_profile(tie.capacity_from(ends[0])),
+                "backward": builder.add_profile(tie.capacity_from(ends[1])),
+            }
+            for tie in parallel
+        ]
+        varies = not all(tie.process.is_fixed and tie.process.shares[0] for tie in parallel)
+        for tail, head in (ends, ends[::-1]):
+            limit: Any = interfaces[ends].capacity_from(tail) if ends in interfaces else math.inf
+            capacities: list[Any] = [tie.capacity_from(tail) for tie in parallel]
+            varies |= any(isinstance(capacity, Series) for capacity in (limit, *capacities))
+            arcs.append(
+                {
+                    "tail": builder.area_index(tail),
+                    "head": builder.area_index(head),
+                    "interface": builder.add_profile(limit),
+                    "capacity": 0.0 if varies else min(limit, sum(capacities)),
+                }
+            )
+        links.append({"first_tie": first, "end_tie": len(ties), "varies": varies})
+    return network_of(len(builder.areas), arcs, links, ties)
+
+
+def network_of(
+    areas: int,
+    arcs: list[dict[str, Any]],
+    links: list[dict[str, int]],
+    ties: list[dict[str, int]],
+) -> layout.Network:
+    table = records(layout.ARC, arcs)
+    arcs_out = np.argsort(table["tail"], kind="stable").astype(np.int64)
+    bounds = np.searchsorted(table["tail"][arcs_out], np.arange(areas + 1))
+    nodes = np.zeros(areas, layout.NODE)
+    nodes["first_arc"], nodes["end_arc"] = bounds[:-1], bounds[1:]
+    return layout.Network(
+        nodes,
+        table,
+        arcs_out,
+        records(layout.LINK, links),
+        records(layout.TIE, ties),
+        np.zeros(areas + 1, dtype=np.int64),
+    )

@@ -1,0 +1,131 @@
+"""Indices and their standard errors, from a ledger."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.model import Study, rules
+from mcsim.model.series import Floats
+from mcsim.simulation.kernels.layout import (
+    EENS,
+    LOLE,
+    LOLF,
+    TALLIES,
+    TALLY_COUNT,
+    UNITS_ALONE_EENS,
+    UNITS_ALONE_LOLE,
+)
+from mcsim.simulation.ledger import Ledger
+
+_CONSTANT = 1e-12  # a column whose spread is this share of its mean varies by rounding alone
+
+
+class Estimate(NamedTuple):
+    value: float
+    se: float
+    exact: bool = False
+
+    @property
+    def cov(self) -> float:
+        """The coefficient of variation: standard error over mean."""
+        return self.se / self.value if self.value > 0 else math.inf
+
+    def scaled(self, factor: float, offset: float = 0.0) -> "Estimate":
+        return Estimate(offset + factor * self.value, abs(factor) * self.se, self.exact)
+
+
+class Estimator:
+    """Sample means or, with control variates, regression estimates.
+
+    The controls are the steps and energy by which the units alone fall short. An index is then
+    mean - b . (mean of the controls - their exact value), with b fitted by least squares.
+    """
+
+    def __init__(self, study: Study, ledger: Ledger, exact_means: dict[int, float]) -> None:
+        self._study, self._ledger = study, ledger
+        self._controls = exact_means if study.simulation.control_variates else {}
+        self._exact = _exact_columns(study, exact_means)
+
+    def column(self, column: int) -> Estimate:
+        if column in self._exact:
+            return Estimate(self._exact[column], 0.0, exact=True)
+        value = float(self._ledger.totals.means[column])
+        if self._controls:
+            _, slopes, misses = self._regression(column)
+            value -= float((slopes * misses).sum())
+        return Estimate(value, math.sqrt(max(self._covariance(column, column), 0.0)))
+
+    def indices(self, row: int, area: str | None) -> dict[str, Estimate]:
+        """Every index of one row of the tallies: the system (0) or an area."""
+        first = row * TALLY_COUNT
+        found = {name: self.column(first + offset) for offset, name in enumerate(TALLIES)}
+        demand = rules.expected_demand(self._study, area)
+        per_demand = 1 / demand if demand else 0.0
+        return found | {
+            "lolp": found["lole"].scaled(1 / self._study.hours),
+            "neens": found["eens"].scaled(1e6 * per_demand),
+            "eir": found["eens"].scaled(-per_demand, 1.0),
+            "duration": self._ratio(first + LOLE, first + LOLF),
+        }
+
+    def _ratio(self, top: int, bottom: int) -> Estimate:
+        """By the delta method. Zero if there was nothing to divide."""
+        above, below = self.column(top), self.column(bottom)
+        if below.value <= 0:
+            return Estimate(0.0, 0.0)
+        ratio = above.value / below.value
+        variance = above.se**2 + (ratio * below.se) ** 2
+        if not above.exact:
+            variance -= 2 * ratio * self._covariance(top, bottom)
+        return Estimate(ratio, math.sqrt(max(variance, 0.0)) / below.value)
+
+    def _covariance(self, first: int, second: int) -> float:
+        """Of the two columns' estimates."""
+        years, comoment = self._ledger.years, self._ledger.comoment(first, second)
+        fitted = 0
+        if self._controls:
+            controls, slopes, _ = self._regression(first)
+            comoment -= (slopes * [self._ledger.comoment(second, c) for c in controls]).sum()
+            fitted = len(controls)
+        return comoment / (years * (years - 1 - fitted)) if years > 1 + fitted else math.inf
+
+    def _regression(self, column: int) -> tuple[list[int], Floats, Floats]:
+        """The controls that vary, the column's slopes on them, and how far off their means are."""
+        ledger, means = self._ledger, self._ledger.totals.means
+        exact = {len(means) + control: mean for control, mean in self._controls.items()}
+        controls = [
+            control
+            for control in exact
+            if ledger.comoment(control, control) > ledger.years * (_CONSTANT * means[control]) ** 2
+        ][: max(ledger.years - 2, 0)]
+        slopes = _least_squares(
+            [[ledger.comoment(a, b) for b in controls] for a in controls],
+            [ledger.comoment(column, control) for control in controls],
+        )
+        return controls, slopes, np.array([means[control] - exact[control] for control in controls])
+
+
+def _least_squares(products: list[list[float]], targets: list[float]) -> Floats:
+    """Normal equations of size 2 at most. Plain arithmetic gives the same bits on any machine."""
+    if len(targets) == 2:
+        (a, b), (_, c) = products
+        determinant = a * c - b * b
+        if determinant > 1e-9 * a * c:
+            top = [c * targets[0] - b * targets[1], a * targets[1] - b * targets[0]]
+            return np.array(top) / determinant
+    slopes = np.zeros(len(targets))
+    if targets:
+        slopes[0] = targets[0] / products[0][0]
+    return slopes
+
+
+def _exact_columns(study: Study, exact_means: dict[int, float]) -> dict[int, float]:
+    """Where there are only units, what the method takes from the COPT is no estimate."""
+    if len(study.resources) > len(study.units):
+        return {}
+    twins = {UNITS_ALONE_LOLE: LOLE, UNITS_ALONE_EENS: EENS}
+    exact = {twins[column]: mean * study.step_hours for column, mean in exact_means.items()}
+    if study.load_transfer.fraction == 0:
+        exact |= {TALLIES.index(f"{TALLIES[c]}_adjusted"): value for c, value in exact.items()}
+    return exact

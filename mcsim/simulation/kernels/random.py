@@ -1,0 +1,118 @@
+"""Random streams: SplitMix64 (Steele, Lea and Flood, 2014), passed around as its 64-bit state."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mcsim.simulation.kernels.jit import called, inlined
+from mcsim.simulation.kernels.layout import Array
+
+Stream = Any
+
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_UNIT = 2.0**-53
+
+# The ziggurat of Marsaglia and Tsang (2000): layers of equal area under exp(-x).
+_LAYERS = 256
+_TAIL_START = 7.69711747013104972
+
+
+def _layer_edges() -> Array:
+    area = (_TAIL_START + 1) * math.exp(-_TAIL_START)
+    edges = [_TAIL_START + 1, _TAIL_START]
+    while len(edges) < _LAYERS:
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _layer_edges()
+_WIDTHS = _EDGES[:-1] * _UNIT
+_CORES = (_EDGES[1:] / _WIDTHS).astype(np.int64)
+_HEIGHTS = np.array([math.exp(-edge) for edge in _EDGES])
+
+
+@inlined
+def mix(bits: Stream) -> Stream:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def next_bits(stream: Stream) -> tuple[Stream, Stream]:
+    stream += _GAMMA
+    return mix(stream), stream
+
+
+@inlined
+def split(stream: Stream, counter: int) -> Stream:
+    """A new stream, seeded with output number `counter` of this one."""
+    return mix(stream + np.uint64(counter + 1) * _GAMMA)
+
+
+@inlined
+def stream_of(year_key: Stream, component_key: Stream) -> Stream:
+    return mix(year_key ^ component_key)
+
+
+@inlined
+def uniform(stream: Stream) -> tuple[float, Stream]:
+    """On [0, 1)."""
+    bits, stream = next_bits(stream)
+    return float(np.int64(bits >> np.uint64(11))) * _UNIT, stream
+
+
+@inlined
+def exponential(stream: Stream) -> tuple[float, Stream]:
+    """With mean 1."""
+    bits, stream = next_bits(stream)
+    layer, position = bits & np.uint64(_LAYERS - 1), np.int64(bits >> np.uint64(11))
+    if position < _CORES[layer]:
+        return position * _WIDTHS[layer], stream
+    # The rare retries use a side stream, so that draw n is always output n of this one.
+    return _exponential_outside_core(bits), stream
+
+
+@called
+def _exponential_outside_core(bits: Stream) -> float:
+    stream = bits
+    while True:
+        layer = np.int64(bits & np.uint64(_LAYERS - 1))
+        value = float(np.int64(bits >> np.uint64(11)) * _WIDTHS[layer])
+        if value < _EDGES[layer + 1]:
+            return value
+        height, stream = uniform(stream)
+        if layer == 0:
+            return _TAIL_START - math.log(1 - height)
+        if _HEIGHTS[layer] + height * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-value):
+            return value
+        bits, stream = next_bits(stream)
+
+
+@called
+def normal(stream: Stream) -> float:
+    """A standard normal, by the Box-Muller transform."""
+    radius, stream = exponential(stream)
+    angle, _ = uniform(stream)
+    return math.sqrt(2 * radius) * math.cos(2 * math.pi * angle)
+
+
+@inlined
+def first_above(values: Array, start: int, count: int, threshold: float) -> int:
+    """Among `count` rising values from `start`, how many are at most `threshold`."""
+    low, high = 0, count
+    while low < high:
+        middle = (low + high) >> 1
+        if values[start + middle] > threshold:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@inlined
+def choose(cumulative: Array, start: int, count: int, stream: Stream) -> tuple[int, Stream]:
+    """One of `count` outcomes, whose cumulative probabilities begin at `start` and end at 1."""
+    draw, stream = uniform(stream)
+    return first_above(cumulative, start, count - 1, draw), stream

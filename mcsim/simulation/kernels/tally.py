@@ -1,0 +1,62 @@
+"""Counts a step's shortfalls into the year's outcome."""
+
+from mcsim.simulation.kernels.jit import inlined
+from mcsim.simulation.kernels.layout import (
+    BACKLOG,
+    EENS,
+    EENS_ADJUSTED,
+    LOLE,
+    LOLE_ADJUSTED,
+    LOLE_DAILY_PEAK,
+    LOLE_DAYS,
+    LOLF,
+    TALLY_COUNT,
+    Array,
+    Demand,
+    Record,
+)
+
+
+@inlined
+def tally_plain(
+    settings: Record,
+    demand: Demand,
+    weather: int,
+    step: int,
+    total: float,
+    unmet: Array,
+    last_short: Array,
+    outcome: Array,
+    shortfalls: Array,
+    count: int,
+) -> int:
+    """Row 0 is the system, and the areas follow. Returns the new number of `shortfalls`."""
+    day = step // settings.day_length
+    for row in range(settings.rows):
+        power = unmet[row - 1] if row else total
+        if power > 0:
+            column = row * TALLY_COUNT
+            outcome[column + LOLE] += settings.step_hours
+            outcome[column + EENS] += power * settings.step_hours
+            outcome[column + LOLF] += last_short[row] != step - 1
+            is_new_day = last_short[row] < day * settings.day_length
+            is_peak = demand.peak_steps[weather, row, day] == step
+            outcome[column + LOLE_DAYS] += is_new_day * settings.days_per_period
+            outcome[column + LOLE_DAILY_PEAK] += is_peak * settings.days_per_period
+            last_short[row] = step
+            entry = shortfalls[count]
+            entry.power, entry.step, entry.row = power, step, row
+            count += 1
+    return count
+
+
+@inlined
+def tally_adjusted(settings: Record, step: int, total: float, unmet: Array, outcome: Array) -> None:
+    for row in range(settings.rows):
+        energy = (unmet[row - 1] if row else total) * settings.step_hours
+        if energy > 0:
+            column = row * TALLY_COUNT
+            outcome[column + LOLE_ADJUSTED] += settings.step_hours
+            outcome[column + EENS_ADJUSTED] += energy
+            if step == settings.steps - 1:
+                outcome[column + BACKLOG] = settings.transfer_fraction * energy

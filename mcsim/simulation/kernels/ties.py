@@ -1,0 +1,72 @@
+"""What the ties can carry, and which of them hold help back."""
+
+from mcsim.simulation.kernels.flow import INWARD, enqueue, mark_reachable, start_search
+from mcsim.simulation.kernels.jit import called, inlined
+from mcsim.simulation.kernels.layout import NONE, Array, Network, Processes, Profiles
+from mcsim.simulation.kernels.processes import share_at, value_at
+from mcsim.simulation.kernels.random import Stream
+
+
+@called
+def set_capacities(
+    network: Network,
+    processes: Processes,
+    profiles: Profiles,
+    walkers: Array,
+    year_key: Stream,
+    weather: int,
+    first: int,
+    last: int,
+    steps: int,
+) -> None:
+    """Give each arc a capacity that it keeps from step `first` to `last`; exact for one step."""
+    for index in range(len(network.links)):
+        link = network.links[index]
+        if not link.varies:
+            continue
+        forward = backward = 0.0
+        for entry in range(link.first_tie, link.end_tie):
+            tie = network.ties[entry]
+            walker = walkers[tie.walker]
+            tie.share = share_at(processes, walker, year_key, first, steps)
+            if tie.share and walker.next_change >= last:
+                forward += _least(profiles, tie.forward, weather, first, last)
+                backward += _least(profiles, tie.backward, weather, first, last)
+        out, back = network.arcs[2 * index], network.arcs[2 * index + 1]
+        out.capacity = min(forward, _least(profiles, out.interface, weather, first, last))
+        back.capacity = min(backward, _least(profiles, back.interface, weather, first, last))
+
+
+@inlined
+def _least(profiles: Profiles, profile: int, weather: int, first: int, last: int) -> float:
+    least = value_at(profiles, profile, weather, first)
+    if profiles.layout[profile].step_stride:
+        for step in range(first + 1, last + 1):
+            least = min(least, value_at(profiles, profile, weather, step))
+    return least
+
+
+@called
+def count_limiting_ties(
+    network: Network, unmet: Array, tolerance: float, hours: float, outcome: Array, column: int
+) -> None:
+    """Add `hours` to each tie that enters the short part of the system from a side with power
+    to spare. Such a tie is full or out, or the shortfall would be less."""
+    nodes = network.nodes
+    short_part = mark_reachable(network, unmet, INWARD, tolerance)
+    spare_side, length = start_search(network), 0
+    for area in range(len(nodes)):
+        if nodes[area].has_spare and nodes[area].visit != short_part:
+            length = enqueue(network, area, NONE, length)
+    position = 0
+    while position < length:
+        node = nodes[network.queue[position]]
+        position += 1
+        for entry in range(node.first_arc, node.end_arc):
+            arc = network.arcs_out[entry]
+            neighbour, link = network.arcs[arc].head, network.links[arc >> 1]
+            if nodes[neighbour].visit == short_part:
+                for tie in range(link.first_tie, link.end_tie):
+                    outcome[column + tie] += hours
+            elif nodes[neighbour].visit != spare_side:
+                length = enqueue(network, neighbour, NONE, length)

@@ -1,0 +1,188 @@
+"""Simulates batches of years through joblib, on threads or on a Dask cluster.
+
+Results are handed on in year order. Sizes follow the clock, which is safe because no result
+depends on them.
+"""
+
+import contextlib
+import math
+import queue
+import sys
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from mcsim.errors import InputError, import_extra
+from mcsim.simulation.kernels.layout import Batch
+from mcsim.simulation.simulator import Simulator
+
+_THREAD_TASK_SECONDS = 0.025
+_CLUSTER_TASK_SECONDS = 0.25
+_TASK_BYTES = 4e6
+_THREAD_TASKS_PER_ROUND = 48
+_CLUSTER_TASKS_PER_ROUND = 12
+_HEARTBEAT_SECONDS = 0.1
+_CONNECT_SECONDS = 10
+_CLUSTER_RESTARTS = 3
+
+_Outcome = tuple[list[Batch], float]
+
+
+def _simulate(simulator: Simulator, first_year: int, years: int) -> _Outcome:
+    simulator.simulate(first_year, 0)  # so that a worker's compilation is not timed
+    start = time.perf_counter()
+    return simulator.simulate(first_year, years), time.perf_counter() - start
+
+
+class _Work:
+    """The years still to do, and how many of them make a task."""
+
+    def __init__(self, simulator: Simulator, first_year: int, end_year: int) -> None:
+        self.simulator, self.next_year, self.end_year = simulator, first_year, end_year
+        self.task_seconds, self.task_years, self.is_paced = _THREAD_TASK_SECONDS, 2, False
+        self.cancelled = threading.Event()
+
+    @property
+    def is_open(self) -> bool:
+        return self.next_year < self.end_year and not self.cancelled.is_set()
+
+    def tasks(self, count: int, workers: int) -> Iterator[tuple[Simulator, int, int]]:
+        year = self.next_year
+        for _ in range(count):
+            if year == self.end_year or self.cancelled.is_set():
+                return
+            # Tasks shrink towards the end, so that the workers finish together.
+            left = self.end_year - year
+            years = min(left, self.task_years, max(math.ceil(left / workers), self.task_years // 8))
+            yield self.simulator, year, years
+            year += years
+
+    def accept(self, outcome: _Outcome) -> list[Batch]:
+        batches, seconds = outcome
+        years = sum(len(batch.years) for batch in batches)
+        size = sum(array.nbytes for batch in batches for array in batch)
+        growth = min(self.task_seconds / max(seconds, 1e-9), _TASK_BYTES / size)
+        self.next_year += years
+        self.task_years = max(1, min(int(years * growth), 8 * self.task_years))
+        self.is_paced = growth < 2
+        return batches
+
+
+def simulate_in_order(
+    simulator: Simulator, first_year: int, end_year: int, jobs: int | None, scheduler: str | None
+) -> Generator[Batch | None, None, None]:
+    """Yield the batches, and None whenever there has been none for a moment."""
+    work = _Work(simulator, first_year, end_year)
+    with _cluster(scheduler) as client:
+        # A short run is over before a pool would have started.
+        while work.is_open and client is None and (jobs == 1 or not work.is_paced):
+            yield from work.accept(_simulate(*next(work.tasks(1, 1))))
+        if work.is_open:
+            yield from _from_background(work, jobs, client)
+
+
+@contextlib.contextmanager
+def _cluster(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        client = None
+        if distributed := sys.modules.get("distributed"):
+            with contextlib.suppress(ValueError):
+                client = distributed.default_client()
+        yield client
+        return
+    distributed = import_extra("distributed", extra="dask", purpose="Running on a Dask cluster")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler!r} ({error}). "
+            "Start one, and give its address as tcp://HOST:PORT."
+        ) from None
+    with client:
+        yield client
+
+
+def _from_background(work: _Work, jobs: int | None, client: Any) -> Iterator[Batch | None]:
+    """joblib blocks while it waits, so it runs in a thread and the caller stays free to stop."""
+    results: queue.Queue[Batch | Exception | None] = queue.Queue(maxsize=4)
+
+    def hand_over(item: Batch | Exception | None) -> None:
+        while not work.cancelled.is_set():
+            with contextlib.suppress(queue.Full):
+                results.put(item, timeout=_HEARTBEAT_SECONDS / 10)
+                return
+
+    def feed() -> None:
+        try:
+            for batch in _on_cluster(work, jobs, client) if client else _on_threads(work, jobs):
+                hand_over(batch)
+        except Exception as error:
+            hand_over(error)
+        else:
+            hand_over(None)
+
+    feeder = threading.Thread(target=feed, name="mcsim feeder", daemon=True)
+    feeder.start()
+    try:
+        while True:
+            try:
+                item = results.get(timeout=_HEARTBEAT_SECONDS)
+            except queue.Empty:
+                yield None
+                continue
+            if item is None:
+                return
+            if isinstance(item, Exception):
+                raise item
+            yield item
+    finally:
+        work.cancelled.set()
+        feeder.join(timeout=1.0)
+
+
+def _round(work: _Work, parallel: Any, tasks: int, workers: int) -> Iterator[Batch]:
+    """A bounded set of tasks: joblib does not wait for a slow reader, so results could pile up."""
+    from joblib import delayed
+
+    for outcome in parallel(delayed(_simulate)(*task) for task in work.tasks(tasks, workers)):
+        yield from work.accept(outcome)
+
+
+def _on_threads(work: _Work, jobs: int | None) -> Iterator[Batch]:
+    import joblib
+
+    workers = jobs or joblib.cpu_count()
+    with joblib.Parallel(workers, backend="threading", return_as="generator") as parallel:
+        while work.is_open:
+            yield from _round(work, parallel, _THREAD_TASKS_PER_ROUND * workers, workers)
+
+
+def _on_cluster(work: _Work, jobs: int | None, client: Any) -> Iterator[Batch]:
+    """Dask itself repeats the tasks of a lost worker. If every copy of the system is lost too,
+    it is sent again."""
+    import joblib
+    from distributed import KilledWorker
+
+    work.task_seconds, failures = _CLUSTER_TASK_SECONDS, 0
+    while work.is_open:
+        try:
+            if not client.nthreads():
+                work.cancelled.wait(2 * _HEARTBEAT_SECONDS)
+                continue
+            with joblib.parallel_config("dask", client=client, scatter=[work.simulator]):
+                while work.is_open and (threads := sum(client.nthreads().values())):
+                    workers = min(jobs or threads, threads)
+                    parallel = joblib.Parallel(
+                        -1, return_as="generator", batch_size=1, pre_dispatch=jobs or 2 * threads
+                    )
+                    yield from _round(work, parallel, _CLUSTER_TASKS_PER_ROUND * workers, workers)
+                    failures = 0
+        except (CancelledError, KilledWorker, OSError) as error:
+            failures += 1
+            if failures > _CLUSTER_RESTARTS or client.status != "running":
+                raise InputError(
+                    f"The Dask cluster stopped answering ({type(error).__name__}). "
+                    "Restart it, and resume the run."
+                ) from None

@@ -1,0 +1,126 @@
+"""Writes a run's estimates into a dataset."""
+
+import numpy as np
+import xarray as xr
+
+from mcsim.model import Study, rules
+from mcsim.results.dataset import (
+    add_notes,
+    hour_coordinate,
+    hourly_variables,
+    index_variables,
+    labels,
+)
+from mcsim.results.indices import INDICES, attributes
+from mcsim.simulation.arrays.network import ties_in_link_order
+from mcsim.simulation.convergence import MIN_LOSS_YEARS
+from mcsim.simulation.estimates import Estimator
+from mcsim.simulation.kernels.layout import TALLY_COUNT
+from mcsim.simulation.ledger import Ledger
+
+TRACED = ("lole", "eens", "lole_adjusted", "eens_adjusted")
+_CONFIDENCE = 0.95
+
+
+def add_indices(dataset: xr.Dataset, study: Study, ledger: Ledger, estimator: Estimator) -> None:
+    system = estimator.indices(0, None)
+    variables: dict[str, xr.Variable] = {}
+    for name in INDICES:
+        variables |= index_variables(study, name, system[name].value, system[name].se)
+        if system[name].exact:
+            variables[name].attrs["exact"] = "true"
+    lolp = ledger.totals.hourly_short / ledger.years
+    eens = ledger.totals.hourly_power * (study.step_hours / ledger.years)
+    variables |= hourly_variables(study, lolp[0], eens[0])
+    variables["hour"] = hour_coordinate(study)
+    if study.areas:
+        names = [area.name for area in study.areas]
+        rows = [1 + sorted(names).index(name) for name in names]
+        areas = [estimator.indices(row, name) for row, name in zip(rows, names, strict=True)]
+        for name in INDICES:
+            values, errors, _ = zip(*(area[name] for area in areas), strict=True)
+            variables |= index_variables(
+                study, name, values, errors, dims=("area",), prefix="area_"
+            )
+        variables |= hourly_variables(study, lolp[rows], eens[rows], by_area=True)
+        variables["area"] = labels("area", names)
+    if study.ties:
+        variables |= _tie_variables(study, estimator)
+    dataset.update(variables)
+
+
+def _tie_variables(study: Study, estimator: Estimator) -> dict[str, xr.Variable]:
+    first = (1 + len(study.areas)) * TALLY_COUNT
+    columns = {tie.name: first + n for n, tie in enumerate(ties_in_link_order(study))}
+    values, errors, _ = zip(*(estimator.column(columns[t.name]) for t in study.ties), strict=True)
+    meaning = "hours in which the tie limited help"
+    return {
+        "tie": labels("tie", [tie.name for tie in study.ties]),
+        "tie_limited_hours": xr.Variable(
+            "tie", np.array(values), attributes(meaning, "h/{year}", study)
+        ),
+        "tie_limited_hours_se": xr.Variable(
+            "tie", np.array(errors), attributes(f"standard error of {meaning}", "h/{year}", study)
+        ),
+    }
+
+
+def add_trace(dataset: xr.Dataset, study: Study, trace: dict[int, list[float]]) -> None:
+    """`trace` holds, for each year count, the value and standard error of each of TRACED."""
+    attrs = {"long_name": "years run", "units": "1"}
+    variables = {"trace_years": xr.Variable("trace_years", np.array(list(trace)), attrs)}
+    columns = np.array(list(trace.values())).T.reshape(len(TRACED), 2, -1)
+    for name, (values, errors) in zip(TRACED, columns, strict=True):
+        variables |= index_variables(
+            study, name, values, errors, dims=("trace_years",), prefix="trace_"
+        )
+    dataset.update(variables)
+
+
+def read_trace(dataset: xr.Dataset) -> dict[int, list[float]]:
+    columns = [dataset[f"trace_{name}{part}"].values for name in TRACED for part in ("", "_se")]
+    return dict(
+        zip(dataset["trace_years"].values.tolist(), np.array(columns).T.tolist(), strict=True)
+    )
+
+
+def add_upper_bounds(dataset: xr.Dataset, study: Study, years: int, most_hours: float) -> None:
+    """For a run that saw no shortfall: the chance of a year with one is at most `chance`, and
+    such a year can do no worse than lose the whole load for `most_hours`."""
+    chance = -np.expm1(np.log(1 - _CONFIDENCE) / years)
+    peak = max(float(rules.system_load(study, study.load_levels[-1][0]).max()), 0.0)
+    for name, bound in (("lole", chance * most_hours), ("eens", chance * most_hours * peak)):
+        meaning = f"{100 * _CONFIDENCE:g} % upper bound on {INDICES[name].long_name}"
+        dataset[f"{name}_upper_bound"] = ((), bound, attributes(meaning, INDICES[name].unit, study))
+    note = "No shortfall is possible: capacity that cannot fail covers the load."
+    if most_hours:
+        note = (
+            f"No shortfall was seen in {years:,} years, so the zeros are not converged estimates. "
+            f"With {100 * _CONFIDENCE:g} % confidence, at most one such year in "
+            f"{1 / chance:,.0f} has one."
+        )
+    add_notes(dataset, [note])
+
+
+def method_notes(study: Study, ledger: Ledger) -> list[str]:
+    settings, notes = study.simulation, []
+    if 0 < ledger.loss_years < MIN_LOSS_YEARS:
+        notes.append(
+            f"Only {ledger.loss_years:,} years had a shortfall. Standard errors from fewer than "
+            f"{MIN_LOSS_YEARS} are often too small."
+        )
+    if settings.sampling == "conditional":
+        notes.append(
+            "Years were drawn given that the units alone fall short. Multiply any yearly value by "
+            "yearly_weight before averaging; all other results are weighted already."
+        )
+    if settings.control_variates:
+        notes.append(
+            "The indices use control variates. Hourly risk, quantiles and event frequencies do "
+            "not, so they add up to the indices only within their sampling error."
+        )
+    if settings.stopping_rule == "running_mean":
+        notes.append(
+            "The running_mean rule stops long before the standard errors are as small as its cov."
+        )
+    return notes

@@ -1,0 +1,162 @@
+"""One simulation, from its first year to convergence."""
+
+import contextlib
+import time
+from collections.abc import Generator
+
+import numpy as np
+import xarray as xr
+
+from mcsim.errors import InputError
+from mcsim.model import Study
+from mcsim.results.dataset import add_notes, new_result
+from mcsim.simulation import result, tail_risk
+from mcsim.simulation.convergence import Status, has_converged, next_check, status_of
+from mcsim.simulation.estimates import Estimator
+from mcsim.simulation.kernels.jit import runs_from_cache
+from mcsim.simulation.kernels.layout import TALLIES, UNITS_ALONE_LOLE, Batch
+from mcsim.simulation.kernels.totals import WORST_YEAR
+from mcsim.simulation.ledger import Ledger
+from mcsim.simulation.parallel import simulate_in_order
+from mcsim.simulation.simulator import Simulator
+from mcsim.simulation.units_alone import conditioning_would_help
+
+__all__ = ["Run", "Status"]
+
+_SECONDS_BETWEEN_YIELDS = 0.05
+_YEARS_IF_NONE_CAN_FALL_SHORT = 100
+
+
+class Run:
+    """`previous` must be a result of the same system, seed and sampling. It is continued."""
+
+    def __init__(self, study: Study, previous: xr.Dataset | None = None) -> None:
+        self._study, settings = study, study.simulation
+        self._simulator = Simulator(study)
+        self._ledger = Ledger(study, self._simulator)
+        self._estimator = Estimator(study, self._ledger, self._simulator.exact_means)
+        self._trace: dict[int, list[float]] = {}
+        self._can_fall_short = self._shortfall_is_possible()
+        self._end_year = settings.years or settings.max_years
+        self._end_reason = "years" if settings.years else "max_years"
+        if previous is not None:
+            self._ledger.restore_from(previous)
+            self._trace = result.read_trace(previous)
+            if not self._is_at_check:
+                del self._trace[self._ledger.years]
+        if self._ledger.years > self._end_year:
+            raise InputError(
+                f"The results hold {self._ledger.years:,} years already, more than the "
+                f"{self._end_reason} of {self._end_year:,}. Ask for at least as many."
+            )
+        if not self._can_fall_short and not settings.years:
+            enough = max(_YEARS_IF_NONE_CAN_FALL_SHORT, self._ledger.years)
+            self._end_year, self._end_reason = min(enough, self._end_year), "no_shortfall_possible"
+
+    @property
+    def needs_compiling(self) -> bool:
+        return not runs_from_cache(self.compile)
+
+    def compile(self) -> None:
+        self._ledger.add(self._simulator.simulate(0, 0)[0], 0, 0)
+
+    def advance(
+        self, *, jobs: int | None = None, scheduler: str | None = None
+    ) -> Generator[None, None, None]:
+        """Run to the end, yielding often. The run is whole, and may be saved, at every yield."""
+        if self._stop_reason():
+            return
+        self.compile()
+        batches = simulate_in_order(
+            self._simulator, self._ledger.years, self._end_year, jobs, scheduler
+        )
+        last_yield = time.monotonic()
+        with contextlib.closing(batches):
+            for batch in batches:
+                if batch is not None and self._absorb(batch):
+                    return
+                if time.monotonic() - last_yield >= _SECONDS_BETWEEN_YIELDS:
+                    yield
+                    last_yield = time.monotonic()
+
+    def status(self) -> Status:
+        return status_of(self._study, self._ledger, self._estimator)
+
+    def faster_method(self) -> str | None:
+        """A suggestion, if loss-conditioned years would get there much sooner."""
+        short_steps = self._ledger.totals.means[UNITS_ALONE_LOLE]
+        if not conditioning_would_help(self._study, self._simulator.system, short_steps):
+            return None
+        return (
+            "Shortfalls are rare here. --sampling conditional simulates only years that can have "
+            "one, and should converge much sooner."
+        )
+
+    def dataset(self, stop_reason: str = "running") -> xr.Dataset:
+        study, ledger, status = self._study, self._ledger, self.status()
+        dataset = new_result(study, "simulation")
+        dataset.attrs |= {
+            "years": ledger.years,
+            "loss_years": ledger.loss_years,
+            "converged": int(has_converged(study, status)),
+            "stop_reason": self._stop_reason() or stop_reason,
+            "cov": status.cov,
+            "seed": study.simulation.seed,
+            "sampling": study.simulation.sampling,
+        }
+        result.add_indices(dataset, study, ledger, self._estimator)
+        if ledger.loss_years:
+            dataset.attrs["worst_year"] = int(ledger.totals.counts[WORST_YEAR])
+        else:
+            result.add_upper_bounds(dataset, study, ledger.years, self._most_short_hours())
+        add_notes(dataset, result.method_notes(study, ledger))
+        tail_risk.add_tail_risk(dataset, study, ledger)
+        tail_risk.add_event_distributions(dataset, study, ledger)
+        result.add_trace(dataset, study, self._trace | {ledger.years: self._trace_point()})
+        ledger.save_to(dataset)
+        return dataset
+
+    @property
+    def _is_at_check(self) -> bool:
+        return next_check(max(self._ledger.years - 1, 0)) == self._ledger.years
+
+    def _absorb(self, batch: Batch) -> bool:
+        """Take the batch's years, pausing at each check. True once the run is over."""
+        start = 0
+        while start < len(batch.years):
+            check = next_check(self._ledger.years)
+            stop = min(len(batch.years), start + check - self._ledger.years)
+            self._ledger.add(batch, start, stop)
+            start = stop
+            if self._ledger.years == check:
+                self._trace[check] = self._trace_point()
+                if self._stop_reason():
+                    return True
+        return self._ledger.years == self._end_year
+
+    def _stop_reason(self) -> str | None:
+        may_stop_here = self._study.simulation.years is None and self._is_at_check
+        if may_stop_here and has_converged(self._study, self.status()):
+            return "converged"
+        return self._end_reason if self._ledger.years == self._end_year else None
+
+    def _trace_point(self) -> list[float]:
+        estimates = [self._estimator.column(TALLIES.index(name)) for name in result.TRACED]
+        return [number for estimate in estimates for number in (estimate.value, estimate.se)]
+
+    def _most_short_hours(self) -> float:
+        """What `lole` would be if every year drawn were as bad as it could be."""
+        if self._simulator.conditioning is not None:
+            return float(self._simulator.conditioning.cumulative[-1]) * self._study.step_hours
+        return self._study.hours if self._can_fall_short else 0.0
+
+    def _shortfall_is_possible(self) -> bool:
+        study, system = self._study, self._simulator.system
+        names = sorted(area.name for area in study.areas) or [""]
+        at_risk = np.zeros((len(names), 1))
+        for unit in study.units:
+            most = unit.count * unit.rating * np.ptp(unit.process.shares)
+            at_risk[names.index(unit.area or "")] += most
+        certain = np.maximum(system.demand.scheduled - at_risk, 0.0)
+        load = system.demand.load.reshape(-1, *certain.shape)
+        return bool((load > certain + system.settings["tolerance"][0]).any())

@@ -1,0 +1,181 @@
+"""A study made ready for the kernels: it turns a range of years into their outcomes."""
+
+import pickle
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.model import Study, rules
+from mcsim.simulation import units_alone
+from mcsim.simulation.arrays.builder import Builder, records, stream_key
+from mcsim.simulation.arrays.network import build_network
+from mcsim.simulation.arrays.stores import build_stores
+from mcsim.simulation.arrays.units import build_demand, build_units
+from mcsim.simulation.arrays.weather import build_rivers, build_wind
+from mcsim.simulation.kernels import layout
+from mcsim.simulation.kernels.jit import source_digest
+from mcsim.simulation.kernels.layout import (
+    BLOCK,
+    TALLY_COUNT,
+    UNITS_ALONE_EENS,
+    UNITS_ALONE_LOLE,
+    Batch,
+    OutageLog,
+    Trace,
+)
+from mcsim.simulation.kernels.year import LOG_TOO_SMALL, simulate_years
+
+_SHORTFALLS_PER_BATCH = 1 << 18
+
+
+class TracedYear(NamedTuple):
+    batch: Batch
+    log: OutageLog
+    trace: Trace
+
+
+class Simulator:
+    """Read-only once built, so threads share one and each Dask worker needs it once."""
+
+    def __init__(self, study: Study) -> None:
+        if not all(load.chronological for load in study.loads):
+            raise InputError(
+                "The load is a curve or a list of peaks, with no order in time, so it cannot be "
+                "simulated hour by hour. Give a profile, or use the analytical method."
+            )
+        self._foreign = False
+        builder = Builder(study)
+        units, scheduled = build_units(builder)
+        wind, rivers = build_wind(builder), build_rivers(builder)
+        stores, resting_need = build_stores(builder)
+        self.network = build_network(builder) if study.areas else None
+        self.stores = stores if len(stores.table) or study.areas else None
+        self.steps, self.rows = builder.steps, 1 + len(study.areas)
+        self.columns = self.rows * TALLY_COUNT + len(study.ties) + 2
+        settings = {
+            "seed": study.simulation.seed,
+            "scenario_key": stream_key("", "scenario"),
+            "tolerance": rules.shortfall_tolerance(study),
+            "step_hours": study.step_hours,
+            "days_per_period": rules.days_per_period(study),
+            "transfer_fraction": study.load_transfer.fraction,
+            "steps": self.steps,
+            "day_length": rules.steps_per_day(study),
+            "areas": len(resting_need),
+            "rows": self.rows,
+        }
+        self.system = layout.System(
+            records(layout.SETTINGS, [settings]),
+            build_demand(builder, scheduled, resting_need),
+            units,
+            builder.processes(),
+            builder.profiles(),
+            records(layout.WALKER, builder.walkers),
+            wind,
+            rivers,
+        )
+        self.conditioning: layout.Conditioning | None = None
+        self.exact_means: dict[int, float] = {}
+        """Of the columns on the units alone, where the sampling method uses them."""
+        if study.simulation.sampling == "conditional":
+            self.conditioning = units_alone.build_conditioning(study, self.system)
+            self.exact_means[UNITS_ALONE_LOLE] = float(self.conditioning.cumulative[-1])
+        if study.simulation.control_variates:
+            short_steps, power = units_alone.exact_shortfall(study, self.system)
+            self.exact_means = {UNITS_ALONE_LOLE: short_steps, UNITS_ALONE_EENS: power}
+
+    def __getstate__(self) -> tuple[int, bytes]:
+        # As plain bytes, the arrays arrive aligned and writable, which the cached kernels expect.
+        return source_digest(), pickle.dumps(self.__dict__, protocol=4)
+
+    def __setstate__(self, state: tuple[int, bytes]) -> None:
+        self._foreign = state[0] != source_digest()
+        if not self._foreign:
+            self.__dict__.update(pickle.loads(state[1]))
+
+    def simulate(self, first_year: int, years: int) -> list[Batch]:
+        """Years `first_year` (from 0) onwards, in as many batches as their shortfalls need."""
+        if self._foreign:
+            raise InputError(
+                "A Dask worker has another version of mcsim. Install the same one everywhere."
+            )
+        return [traced.batch for traced in self._batches(first_year, years, tracing=False)]
+
+    def trace(self, year: int) -> TracedYear:
+        """One year with every step visited and recorded."""
+        return next(self._batches(year, 1, tracing=True))
+
+    def _batches(self, first_year: int, years: int, *, tracing: bool) -> Iterator[TracedYear]:
+        arguments, balance = self._private_arguments(), self._new_balance()
+        trace = self._new_trace(self.steps if tracing else 0)
+        log = self._new_log(2 * self.steps + 64 * len(self.system.units.table) + 1)
+        while True:
+            batch = Batch(
+                np.empty(years, layout.YEAR),
+                np.empty((years, self.columns)),
+                np.empty(self.rows * self.steps + _SHORTFALLS_PER_BATCH, layout.SHORTFALL),
+            )
+            done = simulate_years(*arguments, log, balance, trace, batch, first_year)
+            if done == LOG_TOO_SMALL:
+                log = self._new_log(4 * len(log.events))
+                continue
+            used = batch.years["shortfalls_end"][done - 1] if done else 0
+            batch = Batch(batch.years[:done], batch.outcomes[:done], batch.shortfalls[:used])
+            yield TracedYear(batch, log, trace)
+            first_year, years = first_year + done, years - done
+            if not years:
+                return
+
+    def _private_arguments(self) -> tuple[Any, ...]:
+        system = _with_copies(self.system, "walkers")._replace(
+            wind=_with_copies(self.system.wind, "factors"),
+            rivers=_with_copies(self.system.rivers, "table"),
+        )
+        return (
+            system,
+            _with_copies(self.stores, "now", "levels", "order"),
+            _with_copies(self.network, "nodes", "arcs", "ties", "queue"),
+            _with_copies(self.conditioning, "anchor_states"),
+        )
+
+    def _new_log(self, events: int) -> OutageLog:
+        shape = (len(self.system.demand.resting_need), self.steps // BLOCK + 1)
+        return OutageLog(
+            np.empty(events, layout.EVENT),
+            np.empty(shape, np.uint32),
+            np.empty(shape),
+            np.empty(shape),
+            np.empty(len(self.system.units.table), np.int64),
+        )
+
+    def _new_balance(self) -> layout.Balance:
+        _, areas, blocks = self.system.demand.least_reserve.shape
+        return layout.Balance(
+            outage_before=np.empty((areas, blocks)),
+            slack=np.empty((areas, blocks)),
+            least_slack=np.empty(blocks),
+            block_margin=np.empty((areas, BLOCK)),
+            last_short=np.empty(self.rows, np.int64),
+            **{name: np.empty(areas) for name in ("margin", "net", "supply", "unmet", "backlog")},
+        )
+
+    def _new_trace(self, steps: int) -> Trace:
+        stores = len(self.stores.table) if self.stores else 0
+        ties = len(self.network.ties) if self.network else 0
+        return Trace(
+            shortfall=np.zeros((steps, 2, len(self.system.demand.resting_need))),
+            weather=np.zeros((steps, len(self.system.wind.farms) + len(self.system.rivers.plants))),
+            store_levels=np.zeros((steps, 2, stores)),
+            store_shares=np.zeros((steps, stores)),
+            link_flows=np.zeros((steps, ties)),
+            tie_shares=np.zeros((steps, ties)),
+        )
+
+
+def _with_copies(arrays: Any, *written: str) -> Any:
+    """The kernels write to these arrays, so each call needs its own."""
+    if arrays is None:
+        return None
+    return arrays._replace(**{name: getattr(arrays, name).copy() for name in written})

@@ -1,0 +1,81 @@
+"""The tail of yearly energy not served, and the distributions of shortfall events."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from mcsim.model import Study
+from mcsim.model.series import Floats
+from mcsim.results.dataset import add_notes
+from mcsim.results.indices import attributes
+from mcsim.simulation.kernels.layout import EENS
+from mcsim.simulation.ledger import Ledger
+
+PROBABILITIES = (0.5, 0.9, 0.95, 0.99, 0.999)
+_LEAST_TAIL_YEARS = 10
+
+
+def tail_measures(energy: Floats, weights: Floats, probabilities: tuple[float, ...]) -> Floats:
+    """Rows of quantile, its standard error, conditional value at risk, and its standard error.
+
+    The chance of exceeding x is the mean of weight * (energy > x). With q the quantile at p,
+    CVaR = q + mean(weight * max(energy - q, 0)) / (1 - p). A tail with too few years gives NaN.
+    """
+    years, order = len(energy), np.argsort(-energy[energy > 0], kind="stable")
+    worst_first, their_weights = energy[energy > 0][order], weights[energy > 0][order]
+    exceeded = np.cumsum(their_weights) / years
+
+    def level(chance: float) -> float:
+        rank = np.searchsorted(exceeded, chance * (1 + 1e-9), side="right")
+        return float(worst_first[rank]) if rank < len(worst_first) else 0.0
+
+    def mean_and_se(values: Floats) -> tuple[float, float]:
+        mean = values.sum() / years
+        return mean, math.sqrt(max((values**2).sum() / years - mean**2, 0) / (years - 1))
+
+    measures = np.full((4, len(probabilities)), np.nan)
+    for column, probability in enumerate(probabilities):
+        chance = 1 - probability
+        quantile = level(chance)
+        beyond = worst_first > quantile
+        if max(beyond.sum(), years * chance * (1 + 1e-9) / weights.max()) < _LEAST_TAIL_YEARS:
+            continue
+        _, chance_se = mean_and_se(their_weights[beyond])
+        spread = (level(chance - chance_se) - level(chance + chance_se)) / 2
+        excess, excess_se = mean_and_se(their_weights[beyond] * (worst_first[beyond] - quantile))
+        measures[:, column] = quantile, spread, quantile + excess / chance, excess_se / chance
+    return measures
+
+
+def add_tail_risk(dataset: xr.Dataset, study: Study, ledger: Ledger) -> None:
+    kept = len(ledger.kept_weights)
+    if kept < 2:
+        add_notes(dataset, ["Quantiles are absent: they need keep_years above 1."])
+        return
+    attrs = {"long_name": "probability of not exceeding", "units": "1"}
+    dataset.coords["probability"] = ("probability", np.array(PROBABILITIES), attrs)
+    measures = tail_measures(ledger.kept_outcomes[:, EENS], ledger.kept_weights, PROBABILITIES)
+    names = {"quantile": "quantile", "cvar": "conditional value at risk"}
+    for (name, words), (value, se) in zip(names.items(), measures.reshape(2, 2, -1), strict=True):
+        words = f"{words} of yearly energy not served, from the first {kept} years"
+        for suffix, prefix, values in (("", "", value), ("_se", "standard error of ", se)):
+            attrs = attributes(prefix + words, "{power}h/{year}", study)
+            dataset[f"yearly_eens_{name}{suffix}"] = ("probability", values, attrs)
+    if np.isnan(measures).any():
+        note = f"Quantiles with fewer than {_LEAST_TAIL_YEARS} kept years beyond them are absent."
+        add_notes(dataset, [note])
+
+
+def add_event_distributions(dataset: xr.Dataset, study: Study, ledger: Ledger) -> None:
+    longest = max(len(np.trim_zeros(ledger.totals.durations, "b")), 1)
+    durations = study.step_hours * np.arange(1, longest + 1)
+    depth = "deepest shortfall of an event: below this, and at least the value before"
+    for name, edges, meaning, unit, sums in (
+        ("duration", durations, "length of an event", "h", ledger.totals.durations[:longest]),
+        ("depth", ledger.depth_edges, depth, "{power}", ledger.totals.depths),
+    ):
+        dimension = f"event_{name}"
+        dataset.coords[dimension] = (dimension, edges, attributes(meaning, unit, study))
+        attrs = attributes(f"shortfall events by {name}", "1/{year}", study)
+        dataset[f"{dimension}_frequency"] = (dimension, sums / ledger.years, attrs)

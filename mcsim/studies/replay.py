@@ -1,0 +1,32 @@
+"""Looks inside one simulated year."""
+
+import xarray as xr
+
+from mcsim.errors import InputError
+from mcsim.model import Study, limits
+from mcsim.results.embedding import embedded_study
+from mcsim.simulation.history import year_history
+from mcsim.simulation.ledger import check_same_streams
+from mcsim.simulation.simulator import Simulator
+
+
+def replay(source: Study | xr.Dataset, *, year: int | None = None) -> xr.Dataset:
+    """One year hour by hour: each component's capacity, the load, backlog and storage levels.
+
+    `source` is a study or the result of simulating one. `year` counts from 1, and for a result
+    defaults to the year with the most energy not served.
+    """
+    is_result = isinstance(source, xr.Dataset)
+    study = embedded_study(source) if isinstance(source, xr.Dataset) else source
+    if not isinstance(study, Study):
+        raise InputError("replay takes a Study, or the result of simulating one.")
+    if year is None and isinstance(source, xr.Dataset):
+        year = source.attrs.get("worst_year")
+    if year is None:
+        lacks = "These results have no year with a shortfall" if is_result else "This is a study"
+        raise InputError(f"{lacks}, so there is no worst year. Say which year to replay.")
+    if isinstance(year, bool) or year != int(year) or not 1 <= year <= limits.MAX_YEARS:
+        raise InputError(f"year must be a whole number from 1 to {limits.MAX_YEARS:,}, not {year}.")
+    if isinstance(source, xr.Dataset):
+        check_same_streams(source)
+    return year_history(study, Simulator(study), int(year))
