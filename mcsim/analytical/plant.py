@@ -8,6 +8,7 @@ import xarray as xr
 
 from mcsim.analytical.inflow_chain import GAP, InflowChain, inflow_chain
 from mcsim.analytical.river import step_moments
+from mcsim.analytical.state_table import merged
 from mcsim.errors import InputError, suggest
 from mcsim.model import RunOfRiver, Study
 from mcsim.model.base import HOURS_PER_YEAR
@@ -176,8 +177,8 @@ def _output_by_flow(
                 )
             own = plant.megawatts(flow, np.arange(plant.penstocks + 1)) * study.units_per_megawatt
             power, probability = _merged(
-                np.add.outer(power, own).ravel(),
-                np.outer(probability, working_penstocks(plant)).ravel(),
+                np.add.outer(power, own),
+                np.outer(probability, working_penstocks(plant)),
             )
         tables.append((power, probability))
     powers, probabilities = zip(*tables, strict=True)
@@ -186,9 +187,5 @@ def _output_by_flow(
 
 
 def _merged(power: Floats, probability: Floats) -> tuple[Floats, Floats]:
-    """Ascending possible powers, joining those that differ only by floating-point noise."""
-    order = np.argsort(power, kind="stable")
-    order = order[probability[order] > 0]
-    power = power[order]
-    firsts = np.flatnonzero(np.diff(power, prepend=-np.inf) > 1e-14 * power[-1])
-    return power[firsts], np.add.reduceat(probability[order], firsts)
+    power, columns = merged(power.ravel(), probability.reshape(1, -1))
+    return power, columns[0]

@@ -1,0 +1,147 @@
+"""Expected energy and cost of each resource, loaded in merit order."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from mcsim.analytical import scope
+from mcsim.analytical.convolution import Table, grid_step
+from mcsim.analytical.schedule import copies_of
+from mcsim.analytical.sources import sources_of
+from mcsim.analytical.system import System
+from mcsim.errors import InputError
+from mcsim.model import RunOfRiver, Study, Unit, WindFarm, rules
+from mcsim.results.dataset import add_notes, index_variables, labels, new_result
+from mcsim.results.variables import add_variables
+
+Producer = Unit | WindFarm | RunOfRiver
+
+_MAX_REBUILDS = 500
+_MAX_STATES = 2**17
+
+
+def production_cost(study: Study) -> xr.Dataset:
+    """Each resource's expected energy: what the energy not served falls by when it is added.
+
+    Units are loaded by rising `cost` (money per unit of energy), and in file order where costs
+    are equal or none is given. Wind and run-of-river cost nothing. Energies and `eens` sum to
+    `demand`.
+    """
+    scope.refuse(
+        study,
+        *("areas", "energy_limited"),
+        method="Loading in merit order",
+        fix="Give one [load], and units without an energy limit",
+    )
+    unpriced = [unit for unit in study.units if unit.cost is None]
+    if unpriced and len(unpriced) < len(study.units):
+        raise InputError(
+            f"There is no cost for {scope.names_of(unpriced)}. Give every unit a cost, or none."
+        )
+    order = sorted([*study.wind, *study.run_of_river, *study.units], key=_cost)
+    unserved, bounds = np.array(list(_unserved_after_each(study, order))).T
+    energy = -np.diff(unserved) + 0.0
+    capacity = np.array([_capacity(study, each) for each in order])
+    most = capacity * study.hours
+    used = np.divide(energy, most, out=np.zeros(len(order)), where=most > 0)
+
+    result = new_result(study, "production")
+    result.coords["resource"] = labels("resource", (each.name for each in order))
+    add_variables(
+        result,
+        study,
+        "resource",
+        capacity=(capacity, "installed capacity of all copies", "{power}"),
+        energy=(energy, "expected energy", "{power}h/{year}"),
+        capacity_factor=(used, "energy as a share of capacity times hours", "1"),
+        eens_after=(unserved[1:], "energy not served once this is loaded", "{power}h/{year}"),
+    )
+    add_variables(result, study, demand=(unserved[0], "expected demand", "{power}h/{year}"))
+    result.update(index_variables(study, "eens", unserved[-1]))
+    if bounds.any():
+        most_error = (bounds[1:] + bounds[:-1], "most that a grid moved energy", "{power}h/{year}")
+        add_variables(result, study, "resource", energy_error_bound=most_error)
+        bound = (bounds[-1], "most that a grid moved eens", "{power}h/{year}")
+        add_variables(result, study, eens_error_bound=bound)
+        add_notes(result, ["Capacities were put on a grid. Energies are within the error bounds."])
+    if unpriced:
+        add_notes(result, ["No unit has a cost, so units are loaded in file order."])
+    else:
+        price = np.array([_cost(each) for each in order])
+        add_variables(
+            result,
+            study,
+            "resource",
+            price=(price, "cost of a unit of energy, in the study's money", "1/({power}h)"),
+            cost=(price * energy, "expected cost, in the study's money", "1/{year}"),
+        )
+        total = (price @ energy, "expected production cost, in the study's money", "1/{year}")
+        add_variables(result, study, total_cost=total)
+    add_notes(result, scope.storage_notes(study))
+    return result
+
+
+def _cost(resource: Producer) -> float:
+    return (resource.cost or 0.0) if isinstance(resource, Unit) else 0.0
+
+
+def _capacity(study: Study, resource: Producer) -> float:
+    if isinstance(resource, RunOfRiver):
+        megawatts = resource.megawatts(resource.max_flow, resource.penstocks)
+        return float(megawatts) * study.units_per_megawatt
+    return resource.rating * resource.count if isinstance(resource, Unit) else resource.capacity
+
+
+def _unserved_after_each(study: Study, order: list[Producer]) -> Iterator[tuple[float, float]]:
+    """The energy not served and its error bound: with nothing loaded, then after each resource."""
+    if len(order) > _MAX_REBUILDS:
+        yield from _from_one_growing_table(study, order)
+        return
+    for count in range(len(order) + 1):
+        found = System(_with_only(study, {each.name for each in order[:count]})).assess()
+        yield found.indices["eens"], found.error_bounds["eens"]
+
+
+def _with_only(study: Study, names: set[str]) -> Study:
+    parts = {
+        table: tuple(each for each in getattr(study, table) if each.name in names)
+        for table in ("units", "wind", "run_of_river")
+    }
+    kept = [farm.name in names for farm in study.wind]
+    if not isinstance(study.wind_correlation, tuple):
+        return study.model_copy(update=parts)
+    matrix = tuple(map(tuple, study.wind_correlations[kept][:, kept].tolist()))
+    return study.model_copy(update=parts | {"wind_correlation": matrix or 0.0})
+
+
+def _from_one_growing_table(study: Study, order: list[Producer]) -> Iterator[tuple[float, float]]:
+    """For long lists, whose tables would take too long to rebuild for each resource."""
+    sources = [sources_of(study, [each]) for each in order]
+    awkward = [
+        each
+        for each, own in zip(order, sources, strict=True)
+        if own.varying or own.farms or any(part.absences for part in own.scheduled)
+    ]
+    load = study.loads[0]
+    if awkward or not load.chronological:
+        what = f"the changing capacity of {scope.names_of(awkward)}" if awkward else "a load curve"
+        raise InputError(
+            f"With {what}, production cost takes up to {_MAX_REBUILDS} resources, not "
+            f"{len(order):,}. Join identical units with count."
+        )
+    deviations, weights = np.array(study.load_levels).T
+    net = np.stack([load.values(each) for each in deviations])
+    tolerance = rules.shortfall_tolerance(study)
+    table = Table(grid_step([c for own in sources for c in copies_of(own.scheduled)], _MAX_STATES))
+
+    def energy(power: np.ndarray) -> float:
+        return float(weights @ power.sum(axis=2).mean(axis=1)) * study.step_hours
+
+    yield energy(np.maximum(net, 0)), 0.0
+    for own in sources:
+        table, net = table.plus(copies_of(own.scheduled)), net - own.firm
+        slack = table.rounding.slack
+        # Noise of mean zero changes the expected shortfall only where it crosses the load.
+        least, most = (table.loss_probability(net + each, tolerance) for each in (-slack, slack))
+        yield energy(table.risk(net, tolerance)[1]), slack * energy(most - least)
