@@ -1,71 +1,140 @@
 """Reads a study file and the tables that it names."""
 
-import csv
 import os
+import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from pydantic import ValidationError
 
 from mcsim.errors import InputError
+from mcsim.io.file_references import read_references
 from mcsim.io.ready import describe_choices, ready_studies
-from mcsim.model import Series, Study
+from mcsim.io.tables.components import Row
+from mcsim.io.tables.text import decode, nearest_file, read_bytes
+from mcsim.model import Study
+from mcsim.model.messages import describe
 
-_HEADERS = {
-    "capacity_mw": "capacity",
-    "mttf_h": "mttf",
-    "mttr_h": "mttr",
-    "failures_per_year": "failure_rate",
-    "repairs_per_year": "repair_rate",
-}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
+_TYPING_SLIPS = (
+    ("[\u201c\u201d\u2018\u2019\u201e]", 'Use straight quotes (").'),
+    ("[\u00a0\u2212\u2013]", "Retype it: it has a word processor's space or dash."),
+    (r"\\", "Write a path with forward slashes."),
+    (r"= *-?\d+,\d", "Write numbers with a decimal point and no thousands separator."),
+    (r"= *[\d.]+ *%", "Write a fraction, such as 0.02 for 2 %."),
+    (r"= *-?[\d.]+ *[^\W\d]", "Write the number without its unit."),
+    (r"= *(True|False|TRUE|FALSE)", "Write true and false in lower case."),
+    (r"= *[^\W\d]", 'Put text in quotes, as in name = "Coast".'),
+    (r"\{[^}]*$", "Keep { ... } on one line."),
+    (r"^\s*\[\[", "To combine a file with other entries, make the file an entry like them."),
+)
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read a study file, a .pras file, the study within a results file, or a ready study."""
-    file = Path(path)
-    if not file.is_file():
-        if str(path) not in ready_studies():
-            raise InputError(f"{path}: no such file or ready study. {describe_choices(str(path))}")
-        file = ready_studies()[str(path)]
-    if file.suffix == ".pras":
+    """Read a study file, a ready study by name, a .pras file, or the study in a results file."""
+    return read_study(path)[0]
+
+
+def read_study(
+    path: str | os.PathLike[str], *, data_folder: Path | None = None
+) -> tuple[Study, list[str]]:
+    """The study, and a line about each of its tables. They are beside it, or in `data_folder`."""
+    file = _locate(path)
+    if file.suffix.lower() == ".pras":
         from mcsim.io.pras import read_pras
 
-        return read_pras(file)
-    if file.suffix == ".nc":
+        return read_pras(file), []
+    if file.suffix.lower() == ".nc":
         from mcsim.io.netcdf import open_results
         from mcsim.results.embedding import embedded_study
 
-        return embedded_study(open_results(file))
+        return embedded_study(open_results(file)), []
+    if file.suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(
+            f"{file} is a table, not a study. Name it in a study file: "
+            "`mcsim init rts79 FOLDER` writes one to start from."
+        )
+    data = _parse(decode(read_bytes(file), str(file), None, fix="Save it as UTF-8."), file)
     try:
-        data = _resolve(tomllib.loads(file.read_text("utf-8-sig")), file.parent, ())
-    except (OSError, ValueError) as error:
+        _refuse_misplaced_keys(data)
+        account = read_references(data, data_folder or file.parent)
+        return Study.model_validate(data), account
+    except ValidationError as error:
+        raise InputError(_describe(error, data, str(file))) from None
+    except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    return Study.from_dict(data, place=str(file))
 
 
-def _resolve(value: Any, folder: Path, keys: tuple[str, ...]) -> Any:
-    if isinstance(value, list):
-        return [_resolve(item, folder, keys) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if "file" not in value:
-        return {key: _resolve(item, folder, (*keys, key)) for key, item in value.items()}
-    header, *rows = csv.reader((folder / value["file"]).read_text("utf-8-sig").splitlines())
-    if len(keys) == 1:
-        names = [_HEADERS.get(name, name) for name in header]
-        return [
-            {
-                key: cell if key in ("name", "area", "category", "from", "to") else float(cell)
-                for key, cell in zip(names, row, strict=True)
-                if cell
-            }
-            for row in rows
-        ]
-    if keys == ("run_of_river", "inflow"):
-        flows = [float(cell) if cell else None for row in rows for cell in row[1:]]
-        start = np.datetime64(rows[0][0])
-        step = "day" if len(rows[0][0]) == 10 else "month"
-        return {"flows": flows, "start": start.astype("datetime64[D]").item(), "step": step}
-    names = [value["column"]] if "column" in value else header
-    return Series([[float(row[header.index(name)]) for row in rows] for name in names])
+def _locate(path: str | os.PathLike[str]) -> Path:
+    name = os.fspath(path)
+    file = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for ~nobody)
+    if os.path.isfile(file):  # noqa: PTH113 (Path's raises for a name that is too long)
+        return file
+    if ready := ready_studies().get(name.casefold()):
+        return ready
+    if name and os.path.isdir(file):  # noqa: PTH112
+        inside = sorted(file.glob("*.toml"))
+        fix = f"such as {inside[0]}" if inside else "which ends in .toml"
+        raise InputError(f"{file} is a folder. Name a study file, {fix}.")
+    fix = nearest_file(file) or f" {describe_choices(file.stem)}"
+    raise InputError(f"{name} does not exist, as a file or as a ready study.{fix}")
+
+
+def _parse(text: str, file: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{file}: its brackets are nested too deeply.") from None
+    except ValueError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        lines = text.rstrip().split("\n")
+        line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()
+        fix = next((f" {fix}" for slip, fix in _TYPING_SLIPS if re.search(slip, line)), "")
+        raise InputError(f"{file} is not valid TOML: {error}, in {line[:80]!r}.{fix}") from None
+
+
+def _refuse_misplaced_keys(data: dict[str, Any]) -> None:
+    """In TOML, a key written under a [table] belongs to that table, however it is spaced."""
+    own_keys = set(Study.model_fields) - {"name", "load", "start"}
+    for table, value in data.items():
+        for entry in value if isinstance(value, list) else [value]:
+            if not isinstance(entry, dict):
+                continue
+            misplaced = (
+                own_keys if table in ("units", "energy_limited") else {*own_keys, "maintenance"}
+            )
+            for key in misplaced & entry.keys() - ({"units"} if "file" in entry else set()):
+                raise InputError(
+                    f"{key} is written under [{table}], but is a key of the study itself. "
+                    "Move it above the first [table]."
+                )
+
+
+def _describe(error: ValidationError, data: dict[str, Any], file: str) -> str:
+    """The model's message, with the file, row and column if a table gave the value."""
+    message, problem = describe(error, data, file), error.errors()[0]
+    place, part = "", data
+    for key in (*problem["loc"], None):
+        if isinstance(part, Row):
+            place = f" See {part.place(key)}."
+            if problem["type"] == "missing" and key not in part.column_of:
+                place = (
+                    f" {part.table.name} has no column for it: name one with "
+                    f'columns = {{ {key} = "..." }}, or give a value in defaults.'
+                )
+        try:
+            part = part[key]  # type: ignore[index]
+        except (LookupError, TypeError):
+            break
+    if not problem["loc"]:
+        named = [row for row in _rows(data) if "name" in row and repr(row["name"]) in message]
+        place = f" See {' and '.join(row.place() for row in named[:3])}." if named else ""
+    return message + place
+
+
+def _rows(data: dict[str, Any]) -> Iterator[Row]:
+    for entries in data.values():
+        if isinstance(entries, list):
+            yield from (entry for entry in entries if isinstance(entry, Row))

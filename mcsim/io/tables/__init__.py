@@ -1,0 +1,1 @@
+"""The one reader of users' tables: file -> cells -> table -> components, series or inflow."""

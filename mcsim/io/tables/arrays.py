@@ -1,0 +1,90 @@
+"""Lays out the variables of a netCDF file as a table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mcsim.errors import InputError, suggest
+from mcsim.io.tables.cells import Cell, Grid, text_of
+from mcsim.io.tables.source import Source
+from mcsim.io.tables.text import check_size
+
+
+def read_arrays(path: Path, source: Source) -> Grid:
+    """Variables of one dimension are columns. One of two dimensions is a table by itself."""
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+            chosen = _choose(dataset, source)
+            check_size(f"{source.file}, unpacked,", chosen.nbytes)
+            columns = _columns(chosen.load())
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = str(error).splitlines()[0][:120]
+        raise InputError(f"{source.file} cannot be read as netCDF ({reason}).") from None
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return Grid(source.file, rows, header_row=1)
+
+
+def _choose(dataset: xr.Dataset, source: Source) -> xr.Dataset:
+    bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
+    names = [str(name) for name, v in dataset.data_vars.items() if v.ndim and name not in bounds]
+    if source.variable is not None:
+        if source.variable not in names:
+            fix = suggest(source.variable, names)
+            raise InputError(f"{source.file} has no variable {source.variable!r}. {fix}")
+        names = [source.variable]
+    if not names:
+        raise InputError(f"{source.file} holds no variable with a dimension.")
+    chosen = dataset[names]
+    if len(chosen.sizes) > 1:
+        longest = max(chosen.sizes, key=lambda dim: chosen.sizes[dim])
+        chosen = chosen.squeeze([d for d, n in chosen.sizes.items() if n == 1 and d != longest])
+    if len(names) > 1 and len(chosen.sizes) > 1:
+        raise InputError(
+            f"{source.file} has the variables {', '.join(names)}, on several dimensions. "
+            f'Choose one: variable = "{names[0]}".'
+        )
+    if len(chosen.sizes) > 2:
+        raise InputError(
+            f"{source.file}: {names[0]} has {len(chosen.sizes)} dimensions. Save it with time "
+            "and at most one more."
+        )
+    return chosen
+
+
+def _columns(dataset: xr.Dataset) -> list[list[Cell]]:
+    along = max(dataset.sizes, key=lambda dim: (_is_time(dataset[dim]), dataset.sizes[dim]))
+    columns = [
+        [_header(key, variable), *_cells(variable.values)]
+        for key, variable in dataset.variables.items()
+        if variable.dims == (along,)
+    ]
+    for variable in dataset.data_vars.values():
+        if variable.ndim == 2:
+            across = next(dim for dim in variable.dims if dim != along)
+            members = variable.transpose(across, along).values
+            for label, values in zip(_cells(dataset[across].values), members, strict=True):
+                columns.append([_header(text_of(label), variable), *_cells(values)])
+    return columns
+
+
+def _is_time(coordinate: xr.DataArray) -> bool:
+    return coordinate.dtype.kind == "M" or coordinate.name in ("time", "hour", "date")
+
+
+def _header(name: Any, variable: Any) -> str:
+    unit = variable.attrs.get("units")
+    return f"{name} ({unit})" if unit not in (None, "", "1") else str(name)
+
+
+def _cells(values: Any) -> list[Cell]:
+    if values.dtype.kind == "M":
+        return np.datetime_as_string(values, "s").tolist()
+    if values.dtype.kind in "iuf":
+        # By way of text, a float32 of 0.1 stays 0.1.
+        numbers = (values.astype(str) if values.dtype == np.float32 else values).astype(float)
+        return ["" if np.isnan(number) else number for number in numbers.tolist()]
+    return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values.tolist()]

@@ -1,0 +1,54 @@
+"""The cells of a file, and what each one looks like."""
+
+import re
+from dataclasses import dataclass
+
+Cell = str | float
+"""Text as it was typed, or a number from a file that stores numbers. A blank is ""."""
+
+MISSING = frozenset({"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none"})
+MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+
+_NUMERIC = re.compile(r"[-+\u2212(]?\s*[$€£]?[.,]?\d")
+_NAMED_DATE = re.compile(rf"(?:\w+,? )?(?:{'|'.join(m[:3] for m in MONTHS)})\w*[-. ]+\d", re.I)
+
+
+class Percentage(float):
+    """A fraction that a spreadsheet shows in percent, so that no header may scale it again."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows of a file, blank ones included. `delimiter` is None unless the file is text."""
+
+    name: str
+    rows: list[list[Cell]]
+    delimiter: str | None = None
+    header_row: int | None = None
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in MISSING
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether it begins as a number, a date or a time does."""
+    return not isinstance(cell, str) or bool(_NUMERIC.match(cell) or _NAMED_DATE.match(cell))
+
+
+def is_year(cell: Cell) -> bool:
+    return re.fullmatch(r"(18|19|20|21)\d\d", text_of(cell)) is not None
+
+
+def month_number(text: str) -> int | None:
+    """From 1, for an English name or its abbreviation."""
+    word = text.casefold().rstrip(".")
+    found = [number for number, month in enumerate(MONTHS, 1) if month.startswith(word)]
+    return found[0] if len(word) >= 3 and found else None

@@ -1,0 +1,153 @@
+"""Reads a table with a row for each component, as the entries of a study file."""
+
+import copy
+import difflib
+import math
+from collections.abc import Collection
+from fractions import Fraction
+from pathlib import PurePath
+from typing import Any
+
+from mcsim.errors import InputError, suggest
+from mcsim.io.tables.cells import is_missing
+from mcsim.io.tables.dates import read_stamps
+from mcsim.io.tables.keys import ALIASES, KIND_OF
+from mcsim.io.tables.measures import fold
+from mcsim.io.tables.numbers import Numbers, Quantity
+from mcsim.io.tables.source import ComponentSource
+from mcsim.io.tables.table import Table, matches
+from mcsim.io.tables.text import warn
+
+_LISTS = {"states", "state_probabilities", "energy", "energy_probabilities", "centroids", "copies"}
+_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+class Row(dict[str, Any]):
+    """An entry that remembers where in a table it came from."""
+
+    def __init__(self, table: Table, row: int, column_of: dict[str, int]) -> None:
+        self.table, self.column_of, self._row = table, column_of, row
+
+    def place(self, key: object = None) -> str:
+        return self.table.place(self._row, self.column_of.get(str(key)))
+
+
+def header_names(keys: Collection[str]) -> set[str]:
+    return {name for key in keys for name in (fold(key), *ALIASES.get(key, ()))}
+
+
+def read_rows(
+    table: Table, source: ComponentSource, keys: Collection[str], power_unit: str
+) -> list[Row]:
+    """`keys` are those that a column may give."""
+    column_of = _match_columns(table, source, keys)
+    for key in source.unit:
+        if key not in column_of:
+            raise InputError(f"unit: no column gives {key!r}. {suggest(key, column_of)}")
+    rows = [Row(table, row, column_of) for row in range(len(table.rows))]
+    for number, row in enumerate(rows, 1):
+        if "name" in keys and "name" not in column_of:
+            row["name"] = f"{source.sheet or PurePath(source.file).stem} {number}"
+        row.update(copy.deepcopy(source.defaults))
+    numbers = Numbers(table, source.decimal)
+    for key, column in column_of.items():
+        values = _values(table, numbers, key, column, source, power_unit)
+        for row, value in zip(rows, values, strict=True):
+            if value is not None:
+                row[key] = value
+    return rows
+
+
+def _match_columns(table: Table, source: ComponentSource, keys: Collection[str]) -> dict[str, int]:
+    for key in source.columns:
+        if key not in keys:
+            raise InputError(f"columns: {key!r} is not a key of this table. {suggest(key, keys)}")
+    column_of = {key: table.find(header) for key, header in source.columns.items()}
+    ignored = {table.find(name) for name in source.ignore if "*" not in name}
+    free = [c for c in range(len(table.headers)) if c not in {*ignored, *column_of.values()}]
+    forms = {column: (fold(table.headers[column]), table.names[column]) for column in free}
+    for key in (key for key in keys if key not in column_of):
+        exact = [column for column in free if fold(key) in forms[column]]
+        found = exact + [c for c in free if c not in exact and _is_alias(key, table, c)]
+        found = exact if exact and KIND_OF[key] == "text" else found
+        if len(found) > 1:
+            raise InputError(
+                f"{table.name}: the columns {table.listing(found)} could each be the {key}. "
+                f'Choose one: columns = {{ {key} = "{table.headers[found[0]]}" }}.'
+            )
+        if found:
+            column_of[key] = found[0]
+            free.remove(found[0])
+
+    patterns = [name for name in source.ignore if "*" in name]
+    unused = [c for c in free if not any(matches(table.headers[c], p) for p in patterns)]
+    for column in unused:
+        if key := _misspelt_key(table.names[column], [k for k in keys if k not in column_of]):
+            header = table.headers[column]
+            raise InputError(
+                f"{table.name}: column {header!r} is not a known key. If it is the {key}, add "
+                f'columns = {{ {key} = "{header}" }}. If not, add ignore = ["{header}"].'
+            )
+    if not column_of:
+        raise InputError(
+            f"{table.name}: none of the columns {table.listing(free)} is a known key. Map them, "
+            f'as in columns = {{ {next(iter(keys))} = "..." }}, or set header_row or delimiter.'
+        )
+    if unused := [c for c in unused if not all(map(is_missing, table.columns[c]))]:
+        warn(
+            f"{table.name}: did not use {table.listing(unused)}. Map any that matter with "
+            'columns, and list the rest in ignore, or set ignore = "*".'
+        )
+    return column_of
+
+
+def _is_alias(key: str, table: Table, column: int) -> bool:
+    forms = {fold(table.headers[column]), table.names[column]}
+    is_bare_unit = not table.names[column] and forms <= {"", "kw", "mw", "gw"}
+    return bool(forms & ALIASES.get(key, frozenset())) or (
+        key == "capacity" and is_bare_unit and len(forms) > 1
+    )
+
+
+def _misspelt_key(name: str, keys: list[str]) -> str | None:
+    key_of = {form: key for key in keys for form in sorted(header_names([key])) if len(form) > 3}
+    near = difflib.get_close_matches(name, key_of, n=1, cutoff=0.75)
+    if near and abs(len(near[0]) - len(name)) <= 2:
+        return key_of[near[0]]
+    longer = [key for key in keys if len(key) > 3 and KIND_OF[key] != "text" and key != "cost"]
+    return next((key for key in longer if name.startswith(fold(key))), None)
+
+
+def _values(
+    table: Table, numbers: Numbers, key: str, column: int, source: ComponentSource, power_unit: str
+) -> list[Any]:
+    """The value of each row, or None where it has none."""
+    kind = KIND_OF[key]
+    if kind == "text":
+        texts = [" ".join(text.split()) for text in table.texts(column)]
+        return [(text.lower() if key == "method" else text) or None for text in texts]
+    if kind == "switch":
+        return [_SWITCH.get(text.lower(), text or None) for text in table.texts(column)]
+    if kind == "date":
+        filled = [row for row, cell in enumerate(table.columns[column]) if not is_missing(cell)]
+        stamps = read_stamps(table.take(filled), column, source.date_order) if filled else None
+        pairs = zip(stamps.days.tolist(), stamps.clock.tolist(), strict=True) if stamps else []
+        return list(map(dict(zip(filled, pairs, strict=True)).get, range(len(table.rows))))
+
+    accepted = {} if kind == "count" else {kind: Fraction(1, 168 if key == "weeks" else 1)}
+    quantity = Quantity(
+        accepted, power_unit, source.unit.get(key), f'unit = {{{{ {key} = "{{}}" }}}}'
+    )
+    if key in _LISTS:
+        lists = numbers.lists(column, quantity, ";|, " if key == "copies" else ";|")
+        return [(x[0] if key == "energy" and len(x) == 1 else x) if x else None for x in lists]
+    values = numbers.column(column, quantity).tolist()
+    for row, value in enumerate(values):
+        if kind == "fraction" and value > 1:
+            raise InputError(
+                f"{table.place(row, column)}: {key} must be from 0 to 1, not {value:g}. If the "
+                f"column is in percent, add {quantity.setting.format('%')}."
+            )
+        if math.isnan(value) and table.columns[column][row] != "" and key == "count":
+            raise InputError(f"{table.place(row, column)}: the count is missing. Fill it in.")
+    return [None if math.isnan(value) else value for value in values]

@@ -1,0 +1,84 @@
+"""Reads the cells of a CSV, TSV, xlsx or netCDF file, whatever its name ends in."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+
+from mcsim.errors import InputError
+from mcsim.io.tables.cells import Cell, Grid, is_value
+from mcsim.io.tables.source import Source
+from mcsim.io.tables.text import decode, read_bytes
+
+_SAMPLE_LINES = 200
+_KEYS_OF_FORMAT = {"sheet": "xlsx", "variable": "netCDF", "encoding": "text", "delimiter": "text"}
+_COMMA_NUMBER = re.compile(r"[-+]?\d[\d. \u00a0\u202f']*(,\d+)*(\.\d+)?([eE][-+]?\d+)?\s*%?")
+
+
+def read_grid(path: Path, source: Source) -> Grid:
+    content = read_bytes(path)
+    kind = "text"
+    if content.startswith(b"PK\x03\x04"):
+        kind = "xlsx"
+    elif content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        kind = "netCDF"
+    elif content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or password-protected workbook. Save it as plain xlsx.")
+    for key, applies_to in _KEYS_OF_FORMAT.items():
+        if getattr(source, key) is not None and kind != applies_to:
+            raise InputError(f"{key} applies to {applies_to} files, and {path} is not. Remove it.")
+    if kind == "xlsx":
+        from mcsim.io.tables.workbook import read_sheet
+
+        return read_sheet(content, source)
+    if kind == "netCDF":
+        from mcsim.io.tables.arrays import read_arrays
+
+        return read_arrays(path, source)
+    fix = 'Save it as UTF-8 CSV, or name its code page, such as encoding = "cp1250".'
+    return _read_delimited(decode(content, source.file, source.encoding, fix=fix), source)
+
+
+def _read_delimited(text: str, source: Source) -> Grid:
+    delimiter = source.delimiter
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text, re.I):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = delimiter or _find_delimiter(text)
+    rows: list[list[Cell]] = []
+    try:
+        for row in csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True):
+            # An unclosed quote swallows the rows after it, and their delimiters.
+            if any("\n" in cell and cell.count(delimiter) > max(len(row), 3) for cell in row):
+                raise csv.Error
+            rows.append([cell.strip().strip("\u200b") for cell in row])
+    except csv.Error:
+        raise InputError(
+            f"{source.file}, row {len(rows) + 1}: a quotation mark is not closed, or a cell is "
+            "far too long. Correct the row."
+        ) from None
+    return Grid(source.file, rows, delimiter)
+
+
+def _find_delimiter(text: str) -> str:
+    """The one that splits the most lines into equal parts. Commas lose a tie: numbers hold them."""
+    filled = (line.rstrip("\n")[:20_000] for line in io.StringIO(text) if line.strip())
+    lines = [re.sub(r'"[^"]*"', "0", line) for line in islice(filled, _SAMPLE_LINES)]
+    first = next((number for number, line in enumerate(lines) if is_value(line.strip())), 0)
+    numbers_alone = first > 0 and all(_COMMA_NUMBER.fullmatch(x.strip()) for x in lines[first:])
+    if numbers_alone and "," not in lines[first - 1]:
+        return "\t"
+
+    def lines_split(delimiter: str) -> int:
+        counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
+        return max(counts.values(), default=0)
+
+    best = max("\t;|,", key=lines_split)
+    # A title with a comma in it must not outvote the table.
+    rivals = [mark for mark in "\t;" if sum(mark in x for x in lines) > 0.8 * len(lines)]
+    return rivals[0] if best == "," and rivals and _commas_are_in_numbers(lines[-1]) else best
+
+
+def _commas_are_in_numbers(line: str) -> bool:
+    return all(_COMMA_NUMBER.fullmatch(x.strip()) for x in re.split("[\t;]", line) if "," in x)

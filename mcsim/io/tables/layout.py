@@ -1,0 +1,161 @@
+"""Finds the header and the rows of data among titles, blank rows, totals and footnotes."""
+
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice, pairwise
+
+from mcsim.errors import InputError
+from mcsim.io.tables.cells import Cell, Grid, is_missing, is_value, is_year, text_of
+from mcsim.io.tables.measures import fold, measure_of, split_header
+from mcsim.io.tables.table import Table
+from mcsim.io.tables.text import warn
+
+_SEARCHED_ROWS = 100
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
+_FOOTNOTE = re.compile(r"[#*]|(source|notes?)\b", re.I)
+
+_Numbered = list[tuple[int, list[Cell]]]
+
+
+def lay_out(grid: Grid, header_row: int) -> Table:
+    """Rows count from 1, and a `header_row` of 0 means that there is none."""
+    rows = list(_filled_rows(grid))
+    if header_row and header_row not in dict(rows):
+        raise InputError(f"{grid.name}: row {header_row} is empty. Correct header_row.")
+    title = " ".join(text_of(cell) for n, row in rows if n < header_row for cell in row)
+    header = grid.rows[header_row - 1] if header_row else []
+    body = [(n, row) for n, row in rows if n > header_row and row != header]
+    names = [" ".join(text_of(cell).split()) for cell in header]
+    if body and _holds_units(body[0][1]):
+        units = map(text_of, body.pop(0)[1])
+        for column, unit in zip(range(len(names)), units, strict=False):
+            names[column] += f" ({unit.strip('()[]')})" if measure_of(unit) else ""
+    is_wide = max(_filled(row) for row in [header, *(row for _, row in body[:5])]) > 1
+    body = _without_remarks(grid.name, body, is_wide=is_wide)
+    if not body:
+        raise InputError(f"{grid.name} has no rows of data. Add some, or name another file.")
+    if grid.delimiter:
+        _check_widths(grid, header or body[0][1], body)
+
+    width = max(len(names), *(len(row) for _, row in body))
+    columns = zip(*(row + [""] * (width - len(row)) for _, row in body), strict=True)
+    names += [""] * (width - len(names))
+    kept = [
+        (name or f"column {number}", cells)
+        for number, (name, cells) in enumerate(zip(names, columns, strict=True), 1)
+        if name or cells.count("") < len(cells)
+    ]
+    return Table(
+        name=grid.name,
+        headers=tuple(name for name, _ in kept),
+        columns=tuple(cells for _, cells in kept),
+        rows=tuple(number for number, _ in body),
+        title=title,
+        delimiter=grid.delimiter,
+    )
+
+
+def _filled(row: list[Cell]) -> int:
+    return len(row) - row.count("")
+
+
+def _filled_rows(grid: Grid) -> Iterator[tuple[int, list[Cell]]]:
+    return ((number, row) for number, row in enumerate(grid.rows, 1) if _filled(row))
+
+
+def find_header(grid: Grid, known: Collection[str]) -> int:
+    """The row with the most `known` folded names, or else the last before the numbers, or 0."""
+    name, rows = grid.name, list(islice(_filled_rows(grid), _SEARCHED_ROWS))
+    if grid.header_row or not rows:
+        return grid.header_row or 0
+    least = min(2, sorted(_filled(row) for _, row in rows)[len(rows) // 2])
+
+    def score(row: list[Cell]) -> tuple[int, int]:
+        words = [cell for cell in row if isinstance(cell, str) and cell and not is_value(cell)]
+        names = {form for word in words for form in (fold(word), split_header(word)[0])}
+        is_comment = text_of(row[0]).startswith("#") and _filled(row) < len(rows[-1][1])
+        matches = sum(name in known for name in names)
+        return (matches, len(words)) if _filled(row) >= least and not is_comment else (0, 0)
+
+    number, header = max(rows, key=lambda numbered: score(numbered[1]))
+    if not score(header)[0]:
+        return _header_by_shape(name, rows)
+    for above, row in rows:
+        if above < number and _filled(row) == _filled(header) == sum(map(is_value, row)):
+            raise InputError(
+                f"{name}: row {above} looks like data, but row {number} looks like the header. "
+                "Name the header with header_row."
+            )
+    return number
+
+
+def _header_by_shape(name: str, rows: _Numbered) -> int:
+    typical = rows[len(rows) * 2 // 3][1]
+    numeric = [column for column, cell in enumerate(typical) if is_value(cell)]
+    header = 0 if numeric else rows[0][0]
+    for number, row in rows:
+        cells = [row[column] for column in numeric if column < len(row)]
+        if not numeric or not all(is_value(cell) or is_missing(cell) for cell in cells):
+            header = number if numeric else header
+            continue
+        labels = [text_of(cell) for cell in row if cell != ""]
+        if len(labels) > 1 and all(map(str.isdecimal, labels)):
+            steps = {int(b) - int(a) for a, b in pairwise(labels)}
+            are_years = all(map(is_year, labels))
+            if steps == {1} and (are_years or len(labels) >= 12):
+                return number
+            if are_years and 0 not in steps and not header:
+                raise InputError(
+                    f"{name}: row {number} may hold years or values. Set header_row = {number} "
+                    "if it is the header, or header_row = 0 if there is none."
+                )
+        break
+    return header
+
+
+def _holds_units(row: list[Cell]) -> bool:
+    words = [text_of(cell) for cell in row if not is_missing(cell)]
+    return any(map(measure_of, words)) and not any(
+        is_value(word) and not measure_of(word) for word in words
+    )
+
+
+def _without_remarks(name: str, body: _Numbered, *, is_wide: bool) -> _Numbered:
+    kept: _Numbered = []
+    for number, row in body:
+        first = row[0] or next(cell for cell in row if cell != "")
+        if not isinstance(first, str) or first[0].isdigit():
+            kept.append((number, row))
+        elif _TOTAL.fullmatch(first) and kept and number >= body[-1][0] - 5:
+            warn(f"{name}: row {number} ({first!r}) was left out, as a summary of the others.")
+        elif not (_FOOTNOTE.match(first) and _is_prose(row, is_wide=is_wide)):
+            kept.append((number, row))
+    # Text under the table is a footnote only if a blank row sets it apart.
+    end = len(kept)
+    while end and _is_prose(kept[end - 1][1], is_wide=is_wide):
+        end -= 1
+    if 0 < end < len(kept) and kept[end][0] > kept[end - 1][0] + 1:
+        return kept[:end]
+    return kept
+
+
+def _is_prose(row: list[Cell], *, is_wide: bool) -> bool:
+    """Words with no number among them, and not the #DIV/0! of a failed formula."""
+    words = [text_of(cell) for cell in row if cell != ""]
+    return not any(map(is_value, words)) and (" " in words[0] or (is_wide and words[0] == "#"))
+
+
+def _check_widths(grid: Grid, header: list[Cell], body: _Numbered) -> None:
+    named = max(column for column, cell in enumerate(header, 1) if cell != "")
+    for number, row in body:
+        if len(row) < named:
+            raise InputError(
+                f"{grid.name}, row {number}: has {len(row)} of the table's {named} cells. "
+                "Complete the row, with a delimiter for each blank cell, or remove it."
+            )
+        if len(row) > len(header) and _filled(row[len(header) :]):
+            raise InputError(
+                f"{grid.name}, row {number}: has {len(row)} cells, but the table has "
+                f"{len(header)} columns. Put quotes round a cell that holds {grid.delimiter!r}, "
+                "or set delimiter or header_row."
+            )

@@ -1,0 +1,97 @@
+"""Units of measure in headers and cells, and their conversion to the study's."""
+
+import re
+import unicodedata
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+
+class Measure(NamedTuple):
+    """`size` is in MW, MWh, hours, events a year, m³/s, m/s or m, as suits `kind`."""
+
+    kind: str
+    size: Fraction
+
+
+_SPELLINGS = {
+    "power": {
+        "1e-6": "w|watts?",
+        "1e-3": "kwe?|kilowatts?",
+        "1": "mw(?:e|ac|h/h)?|megawatts?",
+        "1e3": "gwe?|gigawatts?",
+    },
+    "energy": {"1e-6": "wh", "1e-3": "kw ?h", "1": "mw ?h", "1e3": "gw ?h", "1e6": "twh"},
+    "cost": {
+        "1e3": r"(?:\$|€|£|usd|eur|gbp)? ?(?:/|per )kwh",
+        "1": r"(?:\$|€|£|usd|eur|gbp)? ?(?:/|per )mwh",
+        "1e-3": r"(?:\$|€|£|usd|eur|gbp)? ?(?:/|per )gwh",
+    },
+    "time": {
+        "1/60": "minutes",
+        "1": "h|hrs?|hours?",
+        "24": "d|days?",
+        "168": "wks?|weeks?",
+        "8760": "y|yrs?|years?",
+    },
+    "rate": {
+        "1": "(?:(?:1|f|r|occ) ?)?(?:/ ?|per )(?:a|y|yr|year|annum)",
+        "365": "(?:(?:1|f|r|occ) ?)?(?:/ ?|per )(?:d|day)",
+        "8760": "(?:(?:1|f|r|occ) ?)?(?:/ ?|per )(?:h|hr|hour)",
+    },
+    "fraction": {"1": r"p\.?u\.?|per unit|fraction", "1/100": "%|pct|percent|per cent"},
+    "flow": {
+        "1": r"m\^?3 ?/? ?s(?:ec|-1)?|cumecs?|cms",
+        "1e-3": "l/s",
+        "0.028316846592": r"cfs|ft\^?3/s",
+    },
+    "speed": {"1": "m/s|m s-1", "5/18": "km/h", "0.44704": "mph", "463/900": "knots"},
+    "length": {"1": "m|met(?:re|er)s", "0.3048": "ft|feet"},
+}
+_MEASURES = [
+    (pattern, Measure(kind, Fraction(size)))
+    for kind, sizes in _SPELLINGS.items()
+    for size, pattern in sizes.items()
+]
+_ANY = "|".join(pattern for pattern, _ in _MEASURES)
+_ELECTRIC = r"[kmg]wh?"
+# In brackets; or last; or, for the few that nothing else is called, anywhere.
+_IN_HEADER = (
+    rf"[(\[] ?(?:in )?({_ANY}) ?[)\]]",
+    rf"(?:^(?=[%/]|{_ELECTRIC}$)|(?<=\S)(?: in |[ ,/-]+?|(?=[%/]|{_ELECTRIC}$)))(?!w$)({_ANY})$",
+    rf"(?<![a-z/])({_ELECTRIC}|%|percent)(?![a-z/])",
+)
+_MEGAWATTS_IN = {"kW": Fraction(1, 1000), "MW": Fraction(1), "GW": Fraction(1000)}
+
+
+def _plain(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
+
+
+def fold(text: str) -> str:
+    """Letters and digits alone, in lower case."""
+    return "".join(filter(str.isalnum, _plain(text)))
+
+
+@lru_cache(maxsize=256)
+def measure_of(text: str) -> Measure | None:
+    """The unit that `text` spells, with or without brackets."""
+    plain = _plain(text).strip("()[] ")
+    return next((measure for pattern, measure in _MEASURES if re.fullmatch(pattern, plain)), None)
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, str | None]:
+    """The folded name and the unit: "Capacity (kW)" gives ("capacity", "kw")."""
+    plain = _plain(header)
+    for pattern in _IN_HEADER:
+        if found := re.search(pattern, plain):
+            return fold(plain[: found.start()] + plain[found.end() :]), found[1]
+    return fold(plain), None
+
+
+def size_in_study(measure: Measure, power_unit: str) -> Fraction:
+    """How many of the study's own units one `measure` is."""
+    if measure.kind in ("power", "energy"):
+        return measure.size / _MEGAWATTS_IN[power_unit]
+    return measure.size * _MEGAWATTS_IN[power_unit] if measure.kind == "cost" else measure.size

@@ -1,0 +1,95 @@
+"""The keys of `{ file = ... }` in a study file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from mcsim.model.base import Model, Number, Positive, Whole
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _as_list(value: Any) -> Any:
+    if value == []:
+        raise ValueError("the list is empty. Fill it, or remove the key")
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+TimeColumns = Annotated[
+    tuple[Text, ...], BeforeValidator(lambda value: [] if value is False else _as_list(value))
+]
+
+
+class Source(Model):
+    """Where a table is, how it is written, and which of its rows to use."""
+
+    file: str
+    sheet: Text | None = None
+    variable: str | None = None
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    header_row: Annotated[Whole, Field(ge=0)] | None = None
+    where: dict[str, Texts] = Field(default_factory=dict)
+    exclude: dict[str, Texts] = Field(default_factory=dict)
+
+
+class ComponentSource(Source):
+    """A table with a row for each component or maintenance window."""
+
+    columns: dict[str, Text] = Field(default_factory=dict)
+    unit: dict[str, str] = Field(default_factory=dict)
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    ignore: Texts = ()
+
+
+class ListSource(Source):
+    """A column of numbers that have no times."""
+
+    column: Text | None = None
+    unit: str | None = None
+
+
+class InflowSource(ListSource):
+    """An inflow record: years by months, or a dated column."""
+
+    time: Texts | None = None
+    missing: Number | None = None
+    allow_gaps: StrictBool = False
+
+
+class SeriesSource(Source):
+    """Values for each step, in one weather year or several."""
+
+    column: Texts | None = None
+    columns: Texts | None = None
+    sum: Texts | None = None
+    each: Texts | None = None
+    unit: str | None = None
+    scale: Positive | None = None
+    time: TimeColumns | None = None
+    time_zone: str | None = None
+    hour_ending: StrictBool | None = None
+    resample: Literal["mean", "max", "min", "repeat"] | None = None
+    align: Literal["time", "calendar"] | None = None
+    weather_years: Texts | None = None
+    weather_year_column: Text | None = None
+    split_years: StrictBool = True
+    drop_leap_day: StrictBool = False
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        """The names or patterns of the columns that hold the values."""
+        return self.column or self.columns or self.sum or self.each or ()
+
+    @model_validator(mode="after")
+    def _check_choice(self) -> Self:
+        given = [key for key in ("column", "columns", "sum", "each") if getattr(self, key)]
+        if len(given) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} cannot be combined. Keep one")
+        return self

@@ -1,0 +1,92 @@
+"""Reads the cells of one sheet of an xlsx workbook."""
+
+import io
+import re
+import warnings
+import zipfile
+from contextlib import closing
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from mcsim.errors import InputError, import_extra, suggest
+from mcsim.io.tables.cells import Cell, Grid, Percentage
+from mcsim.io.tables.source import Source
+from mcsim.io.tables.text import check_size
+
+UNCALCULATED = "a formula with no saved result"
+
+
+def read_sheet(content: bytes, source: Source) -> Grid:
+    openpyxl = import_extra("openpyxl", extra="excel", purpose=f"Reading {source.file}")
+
+    def workbook(*, results: bool) -> Any:
+        return closing(openpyxl.load_workbook(io.BytesIO(content), True, data_only=results))
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_size(f"{source.file}, unpacked,", sum(f.file_size for f in archive.infolist()))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            with workbook(results=True) as book:
+                sheet = _choose_sheet(book, source)
+                rows = [[_cell(cell) for cell in row] for row in sheet.iter_rows()]
+            if any(None in row for row in rows):
+                with workbook(results=False) as book:
+                    _mark_uncalculated(rows, book[sheet.title])
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise InputError(
+            f"{source.file} is damaged, or is not an xlsx workbook ({type(error).__name__}). "
+            "Save it again as xlsx or CSV."
+        ) from None
+    cells = [["" if cell is None else cell for cell in row] for row in rows]
+    return Grid(f"{source.file}, sheet {sheet.title!r}", cells)
+
+
+def _choose_sheet(book: Any, source: Source) -> Any:
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs save a wrong size, which would cut rows off
+    if source.sheet is not None:
+        for sheet in book.worksheets:
+            if sheet.title.strip().casefold() == source.sheet.strip().casefold():
+                return sheet
+        fix = suggest(source.sheet, book.sheetnames)
+        raise InputError(f"{source.file} has no sheet {source.sheet!r}. {fix}")
+    filled = [
+        sheet
+        for sheet in book.worksheets
+        if sheet.sheet_state == "visible" and any(map(any, sheet.iter_rows(values_only=True)))
+    ]
+    if len(filled) > 1:
+        names = ", ".join(repr(sheet.title) for sheet in filled)
+        raise InputError(
+            f'{source.file} has the sheets {names}. Choose one: sheet = "{filled[0].title}".'
+        )
+    return (filled or book.worksheets)[0]
+
+
+def _mark_uncalculated(rows: list[list[Cell | None]], formulas: Any) -> None:
+    formulas.reset_dimensions()
+    for row, written in zip(rows, formulas.iter_rows(values_only=True), strict=True):
+        for column, formula in enumerate(written):
+            if row[column] is None and formula is not None:
+                row[column] = UNCALCULATED
+
+
+def _cell(cell: Any) -> Cell | None:
+    value = cell.value
+    if value is None:
+        return None if cell.data_type == "n" else ""
+    if isinstance(value, bool | str):
+        return str(value).strip()
+    if isinstance(value, datetime):
+        has_clock = value.time() != time() or "h" in cell.number_format.lower()
+        return value.isoformat(" ") if has_clock else value.date().isoformat()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    # A quoted or escaped % is only a label, and does not scale the number.
+    in_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
+    return Percentage(value) if in_percent else float(value)
