@@ -140,6 +140,23 @@ class Table:
         above_last = load - (self.lowest - self.step) - self.step * count
         return probability, self._shortfall[count] + above_last * probability + 0.0
 
+    def risk_between(self, low: Floats, high: Floats, tolerance: float) -> tuple[Floats, Floats]:
+        """`risk` for loads spread evenly from `low` to `high`: differences of its integrals."""
+        # Across a narrower range, rounding would swamp the differences.
+        wide = high - low > 1e-8 * np.abs(high)
+        width = np.where(wide, high - low, 1.0)
+        pairs = zip(self._integrals(low), self._integrals(high), strict=True)
+        means = [np.maximum(upper - lower, 0.0) / width for lower, upper in pairs]
+        probability, shortfall = self.risk((low + high) / 2, tolerance)
+        return np.where(wide, means[0], probability), np.where(wide, means[1], shortfall)
+
+    def _integrals(self, load: Floats) -> tuple[Floats, Floats]:
+        """The loss probability integrated up to `load`, once and twice."""
+        count = self._states_below(load, 0.0)
+        rest = load - (self.lowest - self.step) - self.step * count
+        below, once = self._below[count], self._shortfall[count]
+        return once + rest * below, self._area[count] + rest * (once + rest * below / 2)
+
     def _states_below(self, load: Floats, tolerance: float) -> Ints:
         position = np.ceil((load - (self.lowest + tolerance)) / self.step)
         return np.clip(position, 0, self.probability.size).astype(np.int64)
@@ -154,6 +171,11 @@ class Table:
     def _shortfall(self) -> Floats:
         """The expected shortfall of a load equal to the k-th lowest state. Nothing cancels."""
         return np.concatenate([[0.0], self.step * np.cumsum(self._below[:-1])])
+
+    @cached_property
+    def _area(self) -> Floats:
+        trapezoids = self.step * (self._shortfall[1:] + self._shortfall[:-1]) / 2
+        return np.concatenate([[0.0], np.cumsum(trapezoids)])
 
 
 def convolve(sources: Sequence[States], step: float | None = None) -> Table:

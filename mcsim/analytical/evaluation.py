@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from mcsim.analytical.caveats import note_grids, note_resources
 from mcsim.analytical.system import System
 from mcsim.model import Study
 from mcsim.results.dataset import (
@@ -11,19 +12,52 @@ from mcsim.results.dataset import (
     index_variables,
     new_result,
 )
+from mcsim.results.indices import INDICES
 
 
 def evaluate(study: Study) -> xr.Dataset:
-    """The indices that need no chronology, from the capacity outage probability table."""
+    """The indices that need no chronology, from the distribution of available capacity.
+
+    Where a grid was needed, each index has an `<index>_error_bound`. The attributes `left_out`
+    and `approximated` name the resources that convolution cannot represent exactly.
+    """
     if study.areas:
         from mcsim.analytical.interconnection import evaluate_areas
 
         return evaluate_areas(study)
-    found = System(study).assess()
-    variables = {"hour": hour_coordinate(study)}
-    for name, value in found.indices.items():
-        variables |= index_variables(study, name, value)
-    variables |= hourly_variables(study, found.hourly_lolp, found.hourly_eens)
+    system = System(study)
+    found = system.assess()
+    rounded = system.supply.rounded_step or system.supply.wind or system.load_slack
+    variables = {}
+    for name in filter(found.indices.__contains__, INDICES):
+        variables |= index_variables(study, name, found.indices[name])
+        if rounded:
+            variables |= error_bound(name, variables[name], found.error_bounds[name])
+    if found.hourly_lolp is not None and found.hourly_eens is not None:
+        variables["hour"] = hour_coordinate(study)
+        variables |= hourly_variables(study, found.hourly_lolp, found.hourly_eens)
     result = new_result(study, "analytical").assign(variables)
-    add_notes(result, [])
+    note_resources(result, study.resources)
+    note_grids(result, system)
+    add_notes(result, [_absent_indices(study)])
     return result
+
+
+def error_bound(name: str, variable: xr.Variable, bound: object) -> dict[str, xr.Variable]:
+    attrs = variable.attrs | {"long_name": f"bound on the error of {variable.attrs['long_name']}"}
+    return {f"{name}_error_bound": xr.Variable(variable.dims, bound, attrs)}
+
+
+def _absent_indices(study: Study) -> str:
+    curve = study.loads[0].curve
+    if curve is None:
+        return (
+            "Load transfer (lole_adjusted, eens_adjusted), lole_days, lolf and duration depend on "
+            "the order of events. Simulate the study for them."
+        )
+    if curve.is_daily:
+        return "Daily peaks give lole_daily_peak alone: the other indices need every hour's load."
+    return (
+        "A load duration curve has no days and no order, so it gives no daily index, hourly risk, "
+        "frequency or load transfer."
+    )

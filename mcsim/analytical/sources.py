@@ -46,6 +46,13 @@ class Varying:
     def scale_at(self, years: Ints, steps: Ints) -> Floats:
         return self.scale[years % self.scale.shape[0], steps % self.scale.shape[1]]
 
+    def states(self, year: int, step: int) -> States:
+        scale, row = (
+            self.scale[year % len(self.scale), step % self.scale.shape[1]],
+            self.variant[step],
+        )
+        return States(scale * self.power[row], self.probability[row])
+
     def at(self, years: Ints, steps: Ints) -> tuple[Floats, Floats]:
         """Powers and probabilities, shaped (len(steps), states)."""
         rows = self.variant[steps]
@@ -92,7 +99,7 @@ def sum_of(sources: Sequence[States]) -> States:
 
 def _add_unit(sources: Sources, study: Study, unit: Unit) -> None:
     process = unit.process
-    for copy, count in _alike_copies(unit):
+    for copy, count in alike_copies(unit):
         if process.is_stationary and not process.is_fixed and not isinstance(unit.capacity, Series):
             windows = [w for w in unit.maintenance if w.copies is None or copy in w.copies]
             spans = [window.steps(study.step_hours) for window in windows]
@@ -106,7 +113,7 @@ def _add_unit(sources: Sources, study: Study, unit: Unit) -> None:
             sources.varying += _varying_copies(process, capacity, count, study.steps)
 
 
-def _alike_copies(unit: Unit) -> list[tuple[int, int]]:
+def alike_copies(unit: Unit) -> list[tuple[int, int]]:
     """One copy for each distinct maintenance plan, and how many copies share that plan."""
     named = [set(window.copies) for window in unit.maintenance if window.copies]
     if not named:

@@ -1,26 +1,25 @@
 """The distribution of a set of resources' available capacity, at every step of a study."""
 
-import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.analytical import convolution
-from mcsim.analytical.convolution import States, Table, convolve, grid_step, in_order
+from mcsim.analytical import convolution, listing
+from mcsim.analytical.convolution import States, Table, convolve, grid_step
+from mcsim.analytical.distribution import BATCH, Distribution, Risk, Wind
 from mcsim.analytical.schedule import Schedule, copies_of
-from mcsim.analytical.sources import Scheduled, Varying, sources_of, sum_of
+from mcsim.analytical.sources import Scheduled, Varying, sources_of
 from mcsim.analytical.wind import WIND_CELLS, WindOutput, wind_output
-from mcsim.model import Study, WindFarm
+from mcsim.model import Study
 from mcsim.model.base import Resource
 from mcsim.model.series import Floats, Ints
 
-_MAX_LISTED_STATES = 4096  # of the sources kept off the grid, at one step
-_MAX_LISTED_WORK = 3e7  # those states times steps, if that allows more
-_MAX_REFINED_STATES = 2**19
 _MAX_KEPT_STATES = 4_000_000
-_BATCH = 2**17
+_STATES_FOR_ONE_STEP = 2**13  # of the varying sources' own table, when they are too many to list
 
 
 class Group(NamedTuple):
@@ -29,16 +28,6 @@ class Group(NamedTuple):
     years: Ints
     steps: Ints
     table: Table
-
-
-class Risk(NamedTuple):
-    """Arrays shaped like the load, with bounds on what a grid may have changed in them."""
-
-    probability: Floats
-    shortfall: Floats
-    """Expected, as a power."""
-    probability_error: Floats
-    shortfall_error: Floats
 
 
 class Supply:
@@ -51,28 +40,56 @@ class Supply:
     def __init__(self, study: Study, resources: Iterable[Resource] | None = None) -> None:
         if resources is None:
             resources = (*study.units, *study.wind, *study.run_of_river)
-        self._study, self._resources = study, tuple(resources)
-        self._sources = sources_of(study, self._resources)
+        self._study = study
+        self._sources = sources_of(study, resources)
+        self._kept: list[tuple[Ints, Distribution]] | None = None
         self.firm = self._sources.firm
         """What never fails. It broadcasts to (weather years, steps), and is in no table."""
         self.wind: WindOutput | None = None
         self.rounded_step = 0.0
-        """The coarsest grid that `risk` has rounded a capacity to; 0 while all is exact."""
-        self._kept: list[tuple[Ints, Table]] | None = None
+        """The coarsest grid that a capacity has been rounded to so far; 0 while all is exact."""
+
+    def risk(self, load: Floats, tolerance: float) -> Risk:
+        """`load` is shaped (..., weather years or 1, steps)."""
+        net = load - self.firm
+        listed = self._split[1]
+        years = max([net.shape[-2], *(source.scale.shape[0] for source in listed)])
+        shape = (*net.shape[:-2], years, self._study.steps)
+        net = np.broadcast_to(net, shape).reshape(-1, *shape[-2:])
+        found = np.empty((4, *net.shape))
+        for year, step, distribution in self._by_batch(years):
+            for level, loads in enumerate(net):
+                part = loads[year, step]
+                risk = distribution.risk(part.ravel(), tolerance)
+                found[:, level][:, year, step] = risk.reshape(4, *part.shape)
+        return Risk(*found.reshape(4, *shape))
+
+    def distributions(self) -> Iterator[tuple[Ints, Ints, Distribution]]:
+        """Paired weather years and steps, and the distribution that they share, less `firm`."""
+        for steps, base in self._by_schedule():
+            yield from self._alike(base, *listing.cells(self._study.weather_years, steps))
+
+    def distribution_at(self, year: int, step: int) -> Distribution:
+        """At one step of one weather year, with `firm`."""
+        base = next(base for steps, base in self._by_schedule() if step in steps)
+        found = self._with_listed(base, year, step, listing.QUICK_STATES)
+        firm = self.firm[year % self.firm.shape[0], step % self.firm.shape[1]]
+        return replace(found, power=found.power + firm)
 
     def groups(self, step: float | None = None) -> Iterator[Group]:
-        """One table for each set of (weather year, step) with the same distribution.
+        """One plain table for each set of (weather year, step) with the same distribution.
 
         All have one step. `step` imposes it; `table.rounding.slack` is 0 where it is exact.
         """
         study, sources = self._study, self._sources
-        if step is None:
-            step = self.common_grid()
         schedule = Schedule(sources.scheduled, study.steps)
-        base = self._with_wind(convolve(schedule.always, step))
+        base = convolve(schedule.always, step or self.common_grid())
+        if wind := self._wind_on(base.step):
+            base = base.plus([wind.states])
         for steps, table in schedule.tables(base):
-            years, steps = _cells(study.weather_years, steps)
-            for alike, states in _alike_cells(sources.varying, years, steps):
+            years, steps = listing.cells(study.weather_years, steps)
+            for alike in listing.alike_cells(sources.varying, years, steps):
+                states = listing.states_in(sources.varying, years[alike[0]], steps[alike[0]])
                 yield Group(years[alike], steps[alike], table.plus(states) if states else table)
 
     def common_grid(self, max_states: int = 2**17) -> float:
@@ -80,111 +97,92 @@ class Supply:
         sources = self._sources
         every = copies_of(sources.scheduled)
         for source in sources.varying:
-            power = np.multiply.outer(np.unique(source.scale), np.unique(source.power)).ravel()
+            power = np.append(0.0, np.outer(np.unique(source.scale), np.unique(source.power)))
             # Stands for the source's range and decimals. Its probabilities do not matter here.
-            every.append(States(np.append(0.0, power), np.full(power.size + 1, 1 / power.size)))
+            every.append(States(power, np.full(power.size, 1 / power.size)))
         if sources.varying:
             max_states = max(max_states // 8, 2)
         step = grid_step(every, max_states if sources.varying else convolution.MAX_STATES)
         return step / self._wind_parts(step, sum(each.span for each in every), max_states)
 
-    def risk(self, load: Floats, tolerance: float) -> Risk:
-        """`load` is shaped (..., weather years or 1, steps)."""
-        net = load - self.firm
-        varying = self._split[1]
-        years = max([net.shape[-2], *(source.scale.shape[0] for source in varying)])
-        shape = (*net.shape[:-2], years, self._study.steps)
-        net = np.broadcast_to(net, shape).reshape(-1, *shape[-2:])
-        found = np.zeros((4, *net.shape))
-        for steps, table in self._tables():
-            if not varying:
-                index = slice(None) if steps.size == shape[-1] else steps
-                parts = self._bounded(table, net[..., index], tolerance, table.rounding.slack)
-                for row, part in enumerate(parts):
-                    found[row][..., index] = part
-                continue
-            for year, step, power, probability, slack in self._listed(table, years, steps):
-                for level, loads in enumerate(net):
-                    parts = self._bounded(table, loads[year, step, None] - power, tolerance, slack)
-                    for row, part in enumerate(parts):
-                        found[row, level, year, step] = (part * probability).sum(axis=-1)
-        found = found.reshape(4, *shape)
-        if self.wind and self.wind.distance:
-            # Risk falls as wind rises, so an error d in its distribution costs at most d * calm risk.
-            calm = self._without_wind.risk(load, tolerance)
-            found[2] += self.wind.distance * (calm.probability + calm.probability_error)
-            found[3] += self.wind.distance * (calm.shortfall + calm.shortfall_error)
-        return Risk(*found)
-
-    def _bounded(
-        self, table: Table, load: Floats, tolerance: float, slack: float
-    ) -> tuple[Floats, ...]:
-        probability, shortfall = table.risk(load, tolerance)
-        if not slack:
-            return probability, shortfall
-        if table.rounding.worst:
-            self.rounded_step = max(self.rounded_step, table.step)
-        least = table.loss_probability(load - slack, tolerance)
-        most = table.loss_probability(load + slack, tolerance)
-        # Noise of mean zero changes the expected shortfall only where it crosses the load.
-        error = np.maximum(most - probability, probability - least)
-        return probability, shortfall, error, slack * (most - least)
-
-    @cached_property
-    def _without_wind(self) -> "Supply":
-        return Supply(self._study, [r for r in self._resources if not isinstance(r, WindFarm)])
-
     @cached_property
     def _split(self) -> tuple[list[Scheduled], list[Varying], float]:
-        """The sources for the grid, those whose states are listed instead, and the step.
+        return listing.split(self._study, self._sources)
 
-        A few units that would need a very fine grid are listed, which is exact and quicker.
-        """
-        scheduled, varying = self._sources.scheduled, self._sources.varying
-        every = copies_of(scheduled)
-        step = convolution.exact_step(every)
-        if step and step >= convolution.finest_step(every, _MAX_REFINED_STATES):
-            return scheduled, varying, step
-        room = self._listing_room // math.prod(source.size for source in varying)
-        by_decimals = sorted(scheduled, key=lambda source: _decimals(source.states))
-        listed: list[Varying] = []
-        while by_decimals:
-            last = by_decimals.pop()
-            size = last.states.power.size
-            room //= math.comb(last.count + size - 1, size - 1)
-            if room < 1:
-                break
-            present = np.ones((1, self._study.steps))
-            for start, stop in last.absences:
-                present[:, start:stop] = 0.0
-            listed.append(Varying.constant(sum_of(copies_of([last])), present.size, present))
-            rest = copies_of(by_decimals)
-            step = convolution.exact_step(rest)
-            if step and step >= convolution.finest_step(rest, _MAX_REFINED_STATES):
-                return by_decimals, varying + listed, step
-        return scheduled, varying, grid_step(every)
+    @cached_property
+    def _can_list(self) -> bool:
+        return listing.joint_size(self._split[1]) <= listing.listing_room(self._study)
 
-    @property
-    def _listing_room(self) -> int:
-        cells = self._study.weather_years * self._study.steps
-        return max(_MAX_LISTED_STATES, min(int(_MAX_LISTED_WORK / cells), _BATCH))
+    def _by_batch(self, years: int) -> Iterator[tuple[Ints | slice, Ints | slice, Distribution]]:
+        """Indices of weather years and steps, and a distribution with a row for each or for all."""
+        listed = self._split[1]
+        for steps, base in self._by_schedule():
+            if not listed:
+                yield slice(None), slice(None) if steps.size == self._study.steps else steps, base
+                continue
+            year, step = listing.cells(years, steps)
+            if not self._can_list:
+                yield from self._alike(base, year, step)
+                continue
+            for batch in listing.batches(step.size, BATCH // listing.joint_size(listed)):
+                power, probability = listing.joint_states(listed, year[batch], step[batch])
+                yield year[batch], step[batch], replace(base, power=power, probability=probability)
 
-    def _tables(self) -> Iterable[tuple[Ints, Table]]:
+    def _alike(
+        self, base: Distribution, years: Ints, steps: Ints
+    ) -> Iterator[tuple[Ints, Ints, Distribution]]:
+        for alike in listing.alike_cells(self._split[1], years, steps):
+            size = _STATES_FOR_ONE_STEP * min(alike.size, 4)
+            found = self._with_listed(base, years[alike[0]], steps[alike[0]], size)
+            yield years[alike], steps[alike], found
+
+    def _with_listed(self, base: Distribution, year: int, step: int, size: int) -> Distribution:
+        listed = self._split[1]
+        if self._can_list:
+            power, probability = listing.joint_states(listed, np.array([year]), np.array([step]))
+            return replace(base, power=power[0], probability=probability[0])
+        states = listing.states_in(listed, year, step)
+        part = self._noted(convolve(states, grid_step(states, size)))
+        possible = part.probability > convolution.NEGLIGIBLE
+        power, probability = part.power[possible], part.probability[possible]
+        return replace(base, power=power, probability=probability, rounding=part.rounding)
+
+    def _by_schedule(self) -> Iterable[tuple[Ints, Distribution]]:
+        """The steps of each maintenance group, and its distribution without the listed sources."""
         if self._kept is None:
             scheduled, _, step = self._split
             schedule = Schedule(scheduled, self._study.steps)
             span = sum(source.states.span * source.count for source in scheduled)
-            base = convolve(schedule.always, step)
-            if self._sources.farms:
-                parts = self._wind_parts(step, span, _MAX_REFINED_STATES)
-                base = self._with_wind(base.refined(parts))
-            if (
-                len(schedule.steps) > 1
-                and len(schedule.steps) * span / base.step > _MAX_KEPT_STATES
-            ):
-                return schedule.tables(base)
-            self._kept = list(schedule.tables(base))
+            parts = self._wind_parts(step, span, listing.QUICK_STATES)
+            found = self._distributions(schedule, convolve(schedule.always, step), parts)
+            count = len(schedule.steps)
+            if count > 1 and count * span * parts / step > _MAX_KEPT_STATES:
+                return found
+            self._kept = list(found)
         return self._kept
+
+    def _distributions(
+        self, schedule: Schedule, calm: Table, parts: int
+    ) -> Iterator[tuple[Ints, Distribution]]:
+        wind = self._wind_on(calm.step / parts)
+        if wind is None:
+            for steps, table in schedule.tables(calm):
+                yield steps, Distribution(self._noted(table))
+            return
+        fine = calm.refined(parts)
+        windy = schedule.tables(fine.plus([wind.states]))
+        atoms: Iterator[Table | None] = repeat(None)
+        if wind.atoms.power.size:
+            atoms = (table for _, table in schedule.tables(fine.plus([wind.atoms])))
+        for (steps, table), (_, still), exact in zip(
+            windy, schedule.tables(calm), atoms, strict=False
+        ):
+            yield steps, Distribution(table, Wind(wind, self._noted(still), exact))
+
+    def _noted(self, table: Table) -> Table:
+        if table.rounding.worst:
+            self.rounded_step = max(self.rounded_step, table.step)
+        return table
 
     def _wind_parts(self, step: float, span: float, max_states: int) -> int:
         """Into how many parts to cut a step, to resolve the wind."""
@@ -194,63 +192,8 @@ class Supply:
         wanted = max(capacity / WIND_CELLS, span / max_states)
         return max(1, round(step / convolution.round_step(wanted)))
 
-    def _with_wind(self, table: Table) -> Table:
-        farms = [farm for farm in self._sources.farms if farm.capacity]
-        if not farms:
-            return table
-        steps = sum(farm.capacity for farm in farms) / table.step
-        self.wind = wind_output(self._study, farms, table.step * max(1, int(steps / WIND_CELLS)))
-        return table.plus([self.wind.states])
-
-    def _listed(
-        self, table: Table, years: int, steps: Ints
-    ) -> Iterator[tuple[Ints, Ints, Floats, Floats, float]]:
-        """Batches of cells, the states of the listed sources in each, and the slack of the sum."""
-        varying = self._split[1]
-        year, step = _cells(years, steps)
-        size = math.prod(source.size for source in varying)
-        if size <= self._listing_room:
-            for start in range(0, step.size, length := max(1, _BATCH // size)):
-                cells = year[start : start + length], step[start : start + length]
-                power, probability = varying[0].at(*cells)
-                for source in varying[1:]:
-                    own, chance = source.at(*cells)
-                    power = (power[:, :, None] + own[:, None]).reshape(len(own), -1)
-                    probability = (probability[:, :, None] * chance[:, None]).reshape(len(own), -1)
-                yield *cells, power, probability, table.rounding.slack
-            return
-        for alike, states in _alike_cells(varying, year, step):
-            budget = min(_MAX_LISTED_STATES * 4 * alike.size, _MAX_LISTED_STATES * 16)
-            part = convolve(states, grid_step(states, budget))
-            if part.rounding.worst:
-                self.rounded_step = max(self.rounded_step, part.step)
-            possible = part.probability > convolution.NEGLIGIBLE
-            power, probability = part.power[possible], part.probability[possible]
-            slack = table.rounding.plus(part.rounding).slack
-            for batch in np.array_split(alike, -(-alike.size * power.size // _BATCH)):
-                yield year[batch], step[batch], power, probability, slack
-
-
-def _decimals(states: States) -> float:
-    """How many decimals the source's powers need."""
-    step = convolution.exact_step([states])
-    return len(f"{step:.12f}".rstrip("0").partition(".")[2]) if step else math.inf
-
-
-def _cells(years: int, steps: Ints) -> tuple[Ints, Ints]:
-    return np.repeat(np.arange(years), steps.size), np.tile(steps, years)
-
-
-def _alike_cells(
-    sources: list[Varying], years: Ints, steps: Ints
-) -> Iterator[tuple[Ints, list[States]]]:
-    """The positions in which every source has the same states, and those states."""
-    label = np.zeros(steps.size, np.int64)
-    for source in set(sources):
-        for key in (source.scale_at(years, steps), source.variant[steps]):
-            own = np.unique(key, return_inverse=True)[1]
-            label = np.unique(label * steps.size + own, return_inverse=True)[1]
-    order = np.argsort(label, kind="stable")
-    for alike in np.split(order, np.flatnonzero(np.diff(label[order])) + 1):
-        found = (source.at(years[alike[:1]], steps[alike[:1]]) for source in sources)
-        yield alike, in_order(States(power[0], chance[0]) for power, chance in found)
+    def _wind_on(self, step: float) -> WindOutput | None:
+        if farms := [farm for farm in self._sources.farms if farm.capacity]:
+            steps = sum(farm.capacity for farm in farms) / step
+            self.wind = wind_output(self._study, farms, step * max(1, int(steps / WIND_CELLS)))
+        return self.wind

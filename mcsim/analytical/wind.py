@@ -22,13 +22,15 @@ _REPLICATES, _POINTS, _STANDARD_ERRORS = 16, 2**16, 5
 @dataclass(frozen=True, eq=False)
 class WindOutput:
     states: States
+    atoms: States
+    """The part of `states` that no rounding has moved: farms all idle or at capacity."""
     distance: float
     """The estimated greatest error of the distribution function, from quadrature or sampling."""
     sampled: bool
 
 
 def wind_output(study: Study, farms: Sequence[WindFarm], step: float) -> WindOutput:
-    """Total output at multiples of `step`, to which each power is rounded so as to keep its mean."""
+    """Total output at multiples of `step`, to which powers are rounded so as to keep the mean."""
     names = [farm.name for farm in study.wind]
     rows = [names.index(farm.name) for farm in farms]
     correlation = study.wind_correlations[np.ix_(rows, rows)]
@@ -41,7 +43,7 @@ def _output(farms: tuple[WindFarm, ...], entries: tuple[float, ...], step: float
 
     correlation = np.reshape(entries, (len(farms), len(farms)))
     count, cluster_of = connected_components(correlation != 0)
-    total, distance, roundings, sampled = np.ones(1), 0.0, 0, False
+    total, distance, roundings, sampled = np.ones((2, 1)), 0.0, 0, False
     for cluster in range(count):
         members = np.flatnonzero(cluster_of == cluster)
         linked, matrix = [farms[m] for m in members], correlation[np.ix_(members, members)]
@@ -55,10 +57,12 @@ def _output(farms: tuple[WindFarm, ...], entries: tuple[float, ...], step: float
         else:
             fine, error = _sampled(linked, matrix, step)
             sampled, roundings = True, roundings + 1
-        total, distance = np.convolve(total, fine), distance + error
+        total = np.array([np.convolve(*pair) for pair in zip(total, fine, strict=True)])
+        distance += error
     rounding = Rounding(roundings * step, roundings * step**2 / 4, step)
-    possible = np.flatnonzero(total)
-    return WindOutput(States(step * possible, total[possible], rounding), distance, sampled)
+    possible, unmoved = np.flatnonzero(total[0]), np.flatnonzero(total[1] > 1e-12)
+    states = States(step * possible, total[0, possible], rounding)
+    return WindOutput(states, States(step * unmoved, total[1, unmoved]), distance, sampled)
 
 
 def _common_factor(matrix: Floats) -> Floats | None:
@@ -90,15 +94,21 @@ def _speed(farm: WindFarm, share: Floats) -> Floats:
 
 
 def _distance(first: Floats, second: Floats) -> float:
-    return float(np.abs(np.cumsum(first - second)).max())
+    return float(np.abs(np.cumsum(first[0] - second[0])).max())
 
 
 def _deposit(farms: list[WindFarm], power: Floats, weight: Floats | float, step: float) -> Floats:
-    """Each weight shared between the two grid points around its power."""
+    """Each weight shared between the two grid points around its power.
+
+    Like every distribution below, it has a second row: the part that lies exactly on the grid.
+    """
     size = math.ceil(sum(farm.capacity for farm in farms) / step) + 2
     part, below = np.modf(np.round(power / step, 9))
     cell = below.astype(np.int64)
-    return np.bincount(cell, weight * (1 - part), size) + np.bincount(cell + 1, weight * part, size)
+    moved = np.bincount(cell, weight * (1 - part), size) + np.bincount(
+        cell + 1, weight * part, size
+    )
+    return np.array([moved, np.bincount(cell, weight * (part == 0), size)])
 
 
 def _in_step(farms: list[WindFarm], signs: Floats, step: float, levels: int) -> Floats:
@@ -136,7 +146,7 @@ def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int)
     nodes = nodes if loadings[0] else np.zeros(1)
     weights = np.exp(-(nodes**2) / 2)
     points, point_weights = np.polynomial.legendre.leggauss(order)
-    cells = [math.ceil(farm.capacity / step - 1e-9) for farm in farms]
+    cells = [max(1, math.ceil(farm.capacity / step - 1e-9)) for farm in farms]
     size = sum(cells) + 1
     length, own = next_fast_len(size, real=True), math.sqrt(1 - loadings[0] ** 2)
     curves = []
@@ -145,19 +155,24 @@ def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int)
         filled = np.minimum(farm.capacity / step - np.arange(count), 1.0)
         position = np.arange(count)[:, None] + filled[:, None] * (1 + points) / 2
         curves.append((filled, _score(farm, _speed(farm, position * step / farm.capacity))))
-    total = np.zeros(length // 2 + 1, dtype=complex)
+    total = np.zeros((2, length // 2 + 1), dtype=complex)
     for batch in np.array_split(np.arange(nodes.size), -(-nodes.size // 64)):
-        spectrum = np.ones((batch.size, 1), dtype=complex)
+        spectrum = np.ones((2, batch.size, 1), dtype=complex)
         for farm, loading, (filled, scores) in zip(farms, loadings, curves, strict=True):
             centre = loading * nodes[batch, None]
-            storm = ndtr((centre - _score(farm, farm.cut_out)) / own)
+            limits = _score(farm, np.array([farm.cut_in, farm.rated_speed, farm.cut_out]))
+            turning, rated, storm = np.split(ndtr((centre - limits) / own), 3, axis=1)
             rising = ndtr((scores - centre[..., None]) / own) @ (point_weights / 2)
-            # Rounding that keeps the mean makes P(rounded <= k) the mean of P(power <= x) on cell k.
+            # With the mean kept, P(rounded <= k) is the average of P(power <= x) over cell k.
             at_most = filled * (rising + storm) + (1 - filled)
-            spectrum = spectrum * rfft(np.diff(at_most, prepend=0.0, append=1.0), length)
+            rows = np.zeros((2, batch.size, filled.size + 1))
+            rows[0] = np.diff(at_most, prepend=0.0, append=1.0)
+            rows[1, :, :1] = 1 - turning + storm
+            rows[1, :, -1:] = (rated - storm) * (filled[-1] > 1 - 1e-9)
+            spectrum = spectrum * rfft(rows, length)
         total += weights[batch] @ spectrum
-    probability = np.maximum(irfft(total, length)[:size], 0.0)
-    return probability / probability.sum()
+    probability = np.maximum(irfft(total, length)[:, :size], 0.0)
+    return probability / probability[0].sum()
 
 
 def _sampled(farms: list[WindFarm], matrix: Floats, step: float) -> tuple[Floats, float]:
@@ -173,5 +188,5 @@ def _sampled(farms: list[WindFarm], matrix: Floats, step: float) -> tuple[Floats
         scores = factors @ ndtri(uniform).T
         power = sum(_power(farm, score) for farm, score in zip(farms, scores, strict=True))
         replicates.append(_deposit(farms, np.asarray(power), 1 / _POINTS, step))
-    spread = np.cumsum(replicates, axis=1).std(axis=0, ddof=1).max()
+    spread = np.cumsum(replicates, axis=2)[:, 0].std(axis=0, ddof=1).max()
     return np.mean(replicates, axis=0), float(_STANDARD_ERRORS * spread / math.sqrt(_REPLICATES))

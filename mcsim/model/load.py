@@ -6,13 +6,24 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from mcsim.errors import InputError
 from mcsim.model import rts_shape
 from mcsim.model.base import Count, Model, NonNegative, Number
+from mcsim.model.load_curves import (
+    DailyPeakCurve,
+    DailyPeaks,
+    DurationCurve,
+    DurationSteps,
+    LoadCurve,
+    Segments,
+)
 from mcsim.model.series import Floats, Series, checked_series
 
 # The forecast error in standard deviations, and the customary three-digit weight of each step.
 UNCERTAINTY_STEPS = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0)
 UNCERTAINTY_WEIGHTS = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
+
+_CURVE_KEYS = ("daily_peaks", "daily_peak_curve", "duration_steps", "duration_curve")
 
 Percent = Annotated[Number, Field(ge=0, le=100)]
 
@@ -48,7 +59,8 @@ class Load(Model):
     """Load in a step = forecast error factor * `scale` * shape + `shift`.
 
     The shape is `profile`, or `weekly` * `daily` * `hourly` percentages of `peak`. With
-    `profile = "rts"`, any of those three that is given replaces the RTS's own.
+    `profile = "rts"`, any of those three that is given replaces the RTS's own. Or it is one
+    of the four curves, which have no chronology. `peak` scales a series or a curve.
     """
 
     profile: Annotated[Literal["rts"] | Series, PlainValidator(_profile)] | None = None
@@ -56,6 +68,10 @@ class Load(Model):
     weekly: tuple[Percent, ...] | None = None
     daily: tuple[Percent, ...] | None = None
     hourly: Annotated[tuple[DayShape, ...], BeforeValidator(_day_shapes)] | None = None
+    daily_peaks: DailyPeaks | None = None
+    daily_peak_curve: DailyPeakCurve | None = None
+    duration_steps: DurationSteps | None = None
+    duration_curve: DurationCurve | None = None
     uncertainty: Annotated[NonNegative, Field(le=1 / 3)] = 0.0
     scale: NonNegative = 1.0
     shift: Number = 0.0
@@ -63,15 +79,46 @@ class Load(Model):
     @property
     def chronological(self) -> bool:
         """Whether the load has an order in time, as the simulator needs."""
-        return True
+        return self.curve is None
+
+    @property
+    def curve(self) -> LoadCurve | None:
+        return (
+            self.daily_peaks or self.daily_peak_curve or self.duration_steps or self.duration_curve
+        )
 
     @property
     def steps(self) -> int:
-        return self._shape().shape[1]
+        """For a curve, the hours that it covers."""
+        if isinstance(self.profile, Series):
+            return self.profile.steps
+        return round(self.curve.horizon_hours) if self.curve else self._shape().shape[1]
+
+    def extremes(self, deviations: float = 0.0) -> tuple[float, float]:
+        """The lowest and the highest load, with or without chronology."""
+        values = self.values(deviations) if self.chronological else self.segments(deviations)[:2]
+        return float(np.min(values)), float(np.max(values))
+
+    def segments(self, deviations: float = 0.0) -> Segments:
+        """The load of a curve, so many standard deviations off forecast."""
+        assert self.curve is not None
+        to_peak = 1.0 if self.peak is None else self.peak / (max(self.curve.load) or 1.0)
+        return self.curve.segments.scaled(to_peak * self._factor(deviations), self.shift)
 
     def values(self, deviations: float = 0.0) -> Floats:
         """The load, shaped (weather years, steps), so many standard deviations off forecast."""
-        return self._shape() * (self.scale * (1 + deviations * self.uncertainty)) + self.shift
+        if self.curve:
+            raise InputError(
+                f"This needs the load in time order, and {self._curve_keys()[0]} has no "
+                "chronology. Give the load as a profile."
+            )
+        return self._shape() * self._factor(deviations) + self.shift
+
+    def _factor(self, deviations: float) -> float:
+        return self.scale * (1 + deviations * self.uncertainty)
+
+    def _curve_keys(self) -> list[str]:
+        return [key for key in _CURVE_KEYS if getattr(self, key)]
 
     def _shape(self) -> Floats:
         if isinstance(self.profile, Series):
@@ -86,6 +133,13 @@ class Load(Model):
     def _check_shape(self) -> Self:
         parts = {"weekly": self.weekly, "daily": self.daily, "hourly": self.hourly}
         given = [key for key, part in parts.items() if part is not None]
+        if self.curve:
+            shapes = self._curve_keys() + given + ["profile"] * (self.profile is not None)
+            if len(shapes) > 1:
+                raise ValueError(f"{shapes[0]} cannot be combined with {shapes[1]}. Remove one")
+            if self.peak and not any(self.curve.load):
+                raise ValueError("the curve is all zero, so it cannot be scaled to a peak")
+            return self
         if isinstance(self.profile, Series):
             if given:
                 raise ValueError(f"{given[0]} cannot be combined with a profile series. Remove one")
@@ -93,7 +147,10 @@ class Load(Model):
                 raise ValueError("the profile is all zero, so it cannot be scaled to a peak")
             return self
         if self.profile is None and len(given) < 3:
-            raise ValueError("give a profile, or all of the weekly, daily and hourly percentages")
+            raise ValueError(
+                "give a profile, or all of the weekly, daily and hourly percentages, "
+                f"or one of {', '.join(_CURVE_KEYS)}"
+            )
         if self.peak is None:
             raise ValueError("add peak: the shape is in percent of it")
         if self.weekly == ():

@@ -1,30 +1,34 @@
 """Definitions that the analytical methods and the simulator must share."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from mcsim.model.base import Resource
+from mcsim.model.hydro import RunOfRiver
 from mcsim.model.load import Load
 from mcsim.model.series import Floats, Ints, values_of
+from mcsim.model.storage import Store
 from mcsim.model.study import Study
+from mcsim.model.units import Unit
+from mcsim.model.wind import WindFarm
 
 _RELATIVE_NOISE = 1e-12
 
 
 def shortfall_tolerance(study: Study) -> float:
     """A shortfall is load above available capacity by more than this rounding noise."""
-    peak = sum(float(np.abs(load.values()).max()) for load in _in_name_order(study))
+    peak = sum(max(map(abs, load.extremes())) for load in _in_name_order(study))
     return _RELATIVE_NOISE * max(peak, installed_capacity(study))
 
 
 def installed_capacity(study: Study) -> float:
     """The sum of every resource's highest power."""
-    powers = [unit.rating * unit.count for unit in (*study.units, *study.energy_limited)]
-    powers += [farm.capacity for farm in study.wind]
-    powers += [float(values_of(s.power).max()) for s in (*study.storage, *study.reservoirs)]
-    powers += [
-        float(plant.megawatts(plant.max_flow, plant.penstocks)) * study.units_per_megawatt
-        for plant in study.run_of_river
-    ]
-    return sum(sorted(powers))
+    return capacity_of(study, study.resources)
+
+
+def capacity_of(study: Study, resources: Iterable[Resource]) -> float:
+    return sum(sorted(_highest_power(study, resource) for resource in resources), 0.0)
 
 
 def system_load(study: Study, deviations: float = 0.0) -> Floats:
@@ -36,7 +40,7 @@ def expected_demand(study: Study, area: str | None = None) -> float:
     """The energy that the system, or one area, asks for over the horizon."""
     loads = _in_name_order(study, area)
     return study.step_hours * sum(
-        weight * float(np.maximum(load.values(deviations), 0).sum(axis=1).mean())
+        weight * _summed(load, deviations)
         for load in loads
         for deviations, weight in study.load_levels
     )
@@ -59,6 +63,24 @@ def daily_peak_steps(load: Floats, day_length: int) -> Ints:
     padded = np.full((years, days * day_length), -np.inf)
     padded[:, :steps] = load
     return padded.reshape(years, days, day_length).argmax(axis=2) + day_length * np.arange(days)
+
+
+def _highest_power(study: Study, resource: Resource) -> float:
+    if isinstance(resource, Unit):
+        return resource.rating * resource.count
+    if isinstance(resource, RunOfRiver):
+        megawatts = resource.megawatts(resource.max_flow, resource.penstocks)
+        return float(megawatts) * study.units_per_megawatt
+    if isinstance(resource, Store):
+        return float(values_of(resource.power).max())
+    assert isinstance(resource, WindFarm)
+    return resource.capacity
+
+
+def _summed(load: Load, deviations: float) -> float:
+    if load.curve and not load.curve.is_daily:
+        return load.segments(deviations).energy()
+    return float(np.maximum(load.values(deviations), 0).sum(axis=1).mean())
 
 
 def _in_name_order(study: Study, area: str | None = None) -> list[Load]:

@@ -1,0 +1,37 @@
+"""Which resources depend on the time of year, and so cannot meet a load that has no order."""
+
+from collections.abc import Iterable
+
+from mcsim.errors import InputError
+from mcsim.model import EnergyLimitedUnit, RunOfRiver, Series, Unit
+from mcsim.model.base import Resource
+from mcsim.model.load_curves import LoadCurve
+
+
+def changes_in_time(resource: Resource) -> str | None:
+    """What it is about the resource that changes, if anything does."""
+    if isinstance(resource, RunOfRiver):
+        return "seasonal inflow" if resource.seasonal else None
+    if not isinstance(resource, Unit):
+        return None
+    if resource.maintenance:
+        return "maintenance"
+    if isinstance(resource.capacity, Series):
+        return "capacity series"
+    return None if resource.process.is_stationary else "outage probability series"
+
+
+def check_fit_curve(resources: Iterable[Resource], curve: LoadCurve) -> None:
+    for resource in resources:
+        if reason := changes_in_time(resource):
+            fix = "set seasonal = false" if isinstance(resource, RunOfRiver) else "remove that"
+            raise InputError(
+                f"The {reason} of {resource.name!r} must be matched with the load hour by hour, "
+                f"and a load curve has no chronology. Give the load as a profile, or {fix}."
+            )
+        if curve.is_daily and isinstance(resource, EnergyLimitedUnit) and resource.modifies_load:
+            raise InputError(
+                f"energy_limited {resource.name!r}: {resource.method} spends energy on every "
+                "hour's load, and daily peaks do not give it. Give the load as a profile or a "
+                'duration curve, or use method = "capacity".'
+            )

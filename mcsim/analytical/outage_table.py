@@ -1,0 +1,238 @@
+"""The capacity outage probability table, and the effective-load curve."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+import xarray as xr
+
+from mcsim.analytical.caveats import names_of, note_grids, note_resources
+from mcsim.analytical.chronology import changes_in_time, check_fit_curve
+from mcsim.analytical.convolution import NEGLIGIBLE, States, round_step
+from mcsim.analytical.evaluation import error_bound
+from mcsim.analytical.system import System
+from mcsim.errors import InputError, suggest
+from mcsim.model import Load, Study, Unit, rules
+from mcsim.model.base import Resource
+from mcsim.model.series import Floats
+from mcsim.results.dataset import add_notes, new_result
+from mcsim.results.indices import attributes
+
+_CURVE_POINTS = 100
+_CURVE_TAIL = 1e-9  # the curve runs on until outages are this rare
+
+
+def copt(
+    study: Study,
+    *,
+    remove: str | Sequence[str] = (),
+    step: float | None = None,
+    cutoff: float | None = None,
+    hour: int | None = None,
+    weather_year: int | None = None,
+    area: str | None = None,
+    effective_load: bool = False,
+) -> xr.Dataset:
+    """Each possible outage, its probability, and the probability of that much or more.
+
+    `remove` takes out one copy of a resource each time that it is named. `step` rounds outages
+    to its multiples, and `cutoff` drops those whose cumulative probability is below it. If
+    resources change with time, the table is for `hour` of `weather_year` (both from 1), by
+    default those of the peak load. `effective_load` adds the curve of load plus outage.
+    """
+    _check_reduction(step, cutoff)
+    load, resources = _area(study, area)
+    removed = [remove] if isinstance(remove, str) else list(remove)
+    resources = _without(resources, removed)
+    if load and load.curve:
+        check_fit_curve(resources, load.curve)
+    system = System(study, resources)
+    year, moment = _moment(study, load, hour, weather_year)
+    installed = rules.capacity_of(study, system.tabulated)
+    states = system.supply.distribution_at(year, moment).states()
+    distance = system.supply.wind.distance if system.supply.wind else 0.0
+
+    result = new_result(study, "copt")
+    result = result.assign(_table(study, states, installed, distance, step, cutoff))
+    result["installed_capacity"] = (), installed, attributes("installed capacity", "{power}", study)
+    if effective_load:
+        if load is None:
+            raise InputError(f"Area {area!r} has no load, so it has no effective load.")
+        result = result.assign(_effective_load(system, load, states, installed))
+    chosen = {"removed": "\n".join(removed), "area": area, "step": step, "cutoff": cutoff}
+    result.attrs |= {key: value for key, value in chosen.items() if value}
+    note_resources(result, resources)
+    note_grids(result, system)
+    if changing := [resource for resource in system.tabulated if changes_in_time(resource)]:
+        result.attrs |= {
+            "hour": math.floor(moment * study.step_hours) + 1,
+            "weather_year": year + 1,
+        }
+        when = f"hour {result.attrs['hour']}" + f" of weather year {year + 1}" * (
+            study.weather_years > 1
+        )
+        add_notes(
+            result,
+            [
+                f"The table changes with time, through {names_of(changing)}. This one is for "
+                f"{when}, and counts as outage all that is then below its highest capacity."
+            ],
+        )
+    if system.load_modifiers:
+        names = names_of(system.load_modifiers)
+        add_notes(result, [f"Not in the table, because they modify the load instead: {names}."])
+    if effective_load and (step or cutoff):
+        add_notes(result, ["The effective load, lolp and edns come from the full table."])
+    return result
+
+
+def _check_reduction(step: object, cutoff: object) -> None:
+    for key, value, limit, expected in (
+        ("step", step, math.inf, "a power above 0, such as 50"),
+        ("cutoff", cutoff, 1, "a probability above 0 and below 1, such as 1e-8"),
+    ):
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if value is not None and not (is_number and 0 < float(value) < limit):  # type: ignore[arg-type]
+            raise InputError(f"{key} is {value!r}. It must be {expected}.")
+
+
+def _area(study: Study, area: str | None) -> tuple[Load | None, list[Resource]]:
+    loads = {each.name: each.load for each in study.areas}
+    if not loads and area is None:
+        return study.load, list(study.resources)
+    if area is None:
+        raise InputError(f"Each area has its own table, so name an area. {suggest('', loads)}")
+    if area not in loads:
+        raise InputError(f"There is no area {area!r}. {suggest(str(area), loads)}")
+    return loads[area], [resource for resource in study.resources if resource.area == area]
+
+
+def _without(resources: list[Resource], names: list[str]) -> list[Resource]:
+    """Deconvolving a unit gives the table of the rest, so build that: it needs no subtraction,
+    and stays accurate in the far tail for any outage rate and any number of states."""
+    by_name = {resource.name: resource for resource in resources}
+    for name, times in Counter(names).items():
+        if name not in by_name:
+            raise InputError(
+                f"Cannot remove {name!r}: no such resource. {suggest(str(name), by_name)}"
+            )
+        resource = by_name.pop(name)
+        count = resource.count if isinstance(resource, Unit) else 1
+        if times > count:
+            raise InputError(f"Cannot remove {name!r} {times} times: its count is {count}.")
+        if times < count:  # the last copies go, and maintenance that names them no longer applies
+            by_name[name] = resource.model_copy(update={"count": count - times})
+    return list(by_name.values())
+
+
+def _moment(study: Study, load: Load | None, hour: int | None, year: int | None) -> tuple[int, int]:
+    """A weather year and a step, from 0: what is not given is that of the highest load."""
+    last_hour = math.ceil(study.hours - 1e-9)
+    for key, value, last in (
+        ("hour", hour, last_hour),
+        ("weather_year", year, study.weather_years),
+    ):
+        if value is not None and not (isinstance(value, Integral) and 1 <= value <= last):
+            raise InputError(f"{key} is {value!r}. It must be a whole number from 1 to {last}.")
+    values = load.values() if load and load.chronological else np.zeros((1, 1))
+    values = np.broadcast_to(values, (study.weather_years, study.steps))
+    step = None if hour is None else math.floor((hour - 1) / study.step_hours + 1e-9)
+    highest = values.max(axis=1) if step is None else values[:, step]
+    row = int(highest.argmax()) if year is None else year - 1
+    return row, int(values[row].argmax()) if step is None else step
+
+
+def _table(
+    study: Study,
+    states: States,
+    installed: float,
+    distance: float,
+    step: float | None,
+    cutoff: float | None,
+) -> dict[str, xr.Variable]:
+    decimals = 12 - math.ceil(math.log10(installed or 1.0))
+    full = np.round(installed - states.power[::-1], decimals) + 0.0, states.probability[::-1]
+    outage, probability = _rounded(*full, step, decimals) if step else full
+    cumulative = _at_least(outage, probability, outage)
+    rows = int((cumulative >= (cutoff or 0)).sum())
+    columns = {
+        "outage": (outage, "capacity out of service", "{power}"),
+        "available": (
+            np.round(installed - outage, decimals) + 0.0,
+            "capacity available",
+            "{power}",
+        ),
+        "probability": (probability, "probability of this outage", "1"),
+        "cumulative_probability": (cumulative, "probability of this outage or more", "1"),
+    }
+    variables = {
+        name: xr.Variable("outage", values[:rows], attributes(*described, study))
+        for name, (values, *described) in columns.items()
+    }
+    beyond = float(probability[rows:].sum())
+    if step or states.rounding.worst:
+        # A row answers for every reserve from the outage before it up to just below its own.
+        slack = states.rounding.slack
+        most = _at_least(*full, np.append(-np.inf, outage) - slack, strictly=True) + distance
+        least = _at_least(*full, outage + slack) - distance
+        bound = np.maximum(most[:-1] - cumulative, cumulative - least)[:rows].clip(0, 1)
+        name = "cumulative_probability"
+        variables |= error_bound(name, variables[name], bound)
+        beyond = max(beyond, float(most[rows]))
+    if cutoff:
+        described = attributes(
+            "bound on the probability of an outage past the last row", "1", study
+        )
+        variables["truncated_probability"] = xr.Variable((), beyond, described)
+    return variables
+
+
+def _rounded(
+    outage: Floats, probability: Floats, step: float, decimals: int
+) -> tuple[Floats, Floats]:
+    """Each outage is shared between the multiples of `step` around it, keeping the mean."""
+    part, below = np.modf(np.round(np.maximum(outage, 0) / step, 9))
+    cells, row = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
+    shared = np.bincount(row, np.concatenate([1 - part, part]) * np.tile(probability, 2))
+    return np.round(cells[shared > 0] * step, decimals), shared[shared > 0]
+
+
+def _at_least(
+    outage: Floats, probability: Floats, levels: Floats, strictly: bool = False
+) -> Floats:
+    tail = np.append(np.cumsum(probability[::-1])[::-1], 0.0)
+    return tail[np.searchsorted(outage, levels, "right" if strictly else "left")] / tail[0]
+
+
+def _effective_load(
+    system: System, load: Load, states: States, installed: float
+) -> dict[str, xr.Variable]:
+    """P(load + outage > x) is the risk that the load, raised by installed - x, is not met."""
+    study = system.study
+    rare = states.power[np.searchsorted(np.cumsum(states.probability), _CURVE_TAIL)]
+    lowest = min(load.extremes(-3)[0], installed)
+    highest = max(load.extremes(3)[1] + installed - rare, installed)
+    spacing = round_step((highest - lowest) / _CURVE_POINTS or 1.0)
+    first, last = (
+        math.floor((lowest - installed) / spacing),
+        math.ceil((highest - installed) / spacing),
+    )
+    offsets = spacing * np.arange(first, last + 1)
+    risk = np.array([system.assess(load, shift=-offset).mean_risk for offset in offsets]).T
+    peak = " at the daily peak" if load.curve and load.curve.is_daily else ""
+    on, here = "effective_load", risk[:, -first]
+    described = (
+        ("lolp", (), here[::2], f"loss of load probability{peak}", "1"),
+        ("edns", (), here[1::2], f"expected demand not served{peak}", "{power}"),
+        ("exceedance", on, risk[::2], f"probability of a higher effective load{peak}", "1"),
+        ("expected_excess", on, risk[1::2], f"expected effective load above this{peak}", "{power}"),
+    )
+    levels = attributes("load plus capacity out of service", "{power}", study)
+    variables = {on: xr.Variable(on, installed + offsets, levels)}
+    for name, dims, (values, bound), long_name, unit in described:
+        variables[name] = xr.Variable(dims, values, attributes(long_name, unit, study))
+        if risk[2:].max() > NEGLIGIBLE:
+            variables |= error_bound(name, variables[name], bound)
+    return variables

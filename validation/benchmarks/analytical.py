@@ -1,0 +1,100 @@
+"""Analytical indices: against gen_adequacy, and on large systems"""
+
+import tracemalloc
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mcsim import EnergyLimitedUnit, Load, Study, Unit, evaluate, load_study
+from mcsim.errors import import_extra
+from validation.measure import Measurement, best_seconds
+
+UNITS = 3000
+
+
+def run() -> Iterator[Measurement]:
+    yield from _against_the_peer()
+    for decimals in (1, 3):
+        plain, maintained = (_large_study(decimals, weekly) for weekly in (False, True))
+        seconds = best_seconds({"plain": lambda study=plain: evaluate(study)}, rounds=3)["plain"]
+        label = f"{UNITS:,} units, capacities to {10**-decimals:g} MW"
+        yield Measurement(f"{label}, 8760 hours", seconds, "s", at_most=2)
+        yield Measurement("  memory allocated", _megabytes(plain), "MB", at_most=500)
+        result = evaluate(plain)
+        for index in ("lole", "eens"):
+            bound = float(result.get(f"{index}_error_bound", 0) / result[index])
+            yield Measurement(f"  bound on the error of {index}", 100 * bound, "%")
+        weekly = best_seconds({"weekly": lambda study=maintained: evaluate(study)}, rounds=1)
+        ratio = weekly["weekly"] / seconds
+        yield Measurement("  each unit out for one of 52 weeks", ratio, "times", at_most=52)
+    for method in ("base_load", "peak_shaving"):
+        study = _hydro_study(method)
+        seconds = best_seconds({method: lambda study=study: evaluate(study)}, rounds=2)[method]
+        yield Measurement(f"RTS-79 with 48 energy-limited units, {method}", seconds, "s")
+
+
+def _against_the_peer() -> Iterator[Measurement]:
+    """Both start from units and loads in memory, with no table built."""
+    peer = import_extra("gen_adequacy", extra="bench", purpose="This benchmark")
+    study, theirs = load_study("rts79"), peer.ieee_rts(areas=1)
+
+    def by_peer(lole: Callable[..., float]) -> tuple[float, float]:
+        system = peer.SingleNodeSystem(theirs.gen_list, theirs.load_profile, resolution=1)
+        return lole(system), system.epns()
+
+    jobs = {
+        "mcsim": lambda: evaluate(study),
+        "exact": lambda: by_peer(peer.SingleNodeSystem.lole),
+        "gridded": lambda: by_peer(peer.SingleNodeSystem.lolp),
+    }
+    seconds = best_seconds(jobs, rounds=30)
+    yield Measurement(
+        "RTS-79, evaluate: six indices and the hourly risk", 1e3 * seconds["mcsim"], "ms"
+    )
+    label = "  speed over gen_adequacy's"
+    yield Measurement(
+        f"{label} lole and epns", seconds["exact"] / seconds["mcsim"], "times", at_least=1
+    )
+    yield Measurement(
+        f"{label} lolp and epns (loads on a grid)", seconds["gridded"] / seconds["mcsim"], "times"
+    )
+
+
+def _large_study(decimals: int, weekly_maintenance: bool) -> Study:
+    random = np.random.default_rng(1)
+    capacities = random.uniform(10, 400, UNITS).round(decimals)
+    rates = random.uniform(0.02, 0.1, UNITS)
+    units = [
+        Unit(
+            name=f"G{number}",
+            capacity=capacity,
+            forced_outage_rate=rate,
+            maintenance=[{"start_week": number % 52 + 1, "weeks": 1}] * weekly_maintenance,
+        )
+        for number, (capacity, rate) in enumerate(zip(capacities, rates, strict=True))
+    ]
+    shape = np.resize(Load(profile="rts", peak=1).values()[0], 8760)
+    return Study(load=Load(profile=shape, peak=0.995 * capacities @ (1 - rates)), units=units)
+
+
+def _hydro_study(method: str) -> Study:
+    units = [
+        EnergyLimitedUnit(
+            name=f"H{number}",
+            capacity=5 + 0.37 * number,
+            forced_outage_rate=0.02,
+            energy=[(5 + 0.37 * number) * (hours + 30 * number) for hours in (300, 600, 900)],
+            energy_probabilities=[0.3, 0.4, 0.3],
+            method=method,
+        )
+        for number in range(48)
+    ]
+    return load_study("rts79").replace(energy_limited=units, load=Load(profile="rts", peak=3300))
+
+
+def _megabytes(study: Study) -> float:
+    tracemalloc.start()
+    evaluate(study)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
