@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from mcsim.analytical.caveats import note_resources
+from mcsim.analytical.evaluation import error_bound
 from mcsim.analytical.island import IslandRisk
 from mcsim.analytical.topology import check_independence, islands_of, listed
 from mcsim.model import Study, rules
@@ -39,18 +41,15 @@ def evaluate_areas(study: Study) -> xr.Dataset:
         for name, values in indices.items():
             variables |= index_variables(study, name, values[rows], dims=dims, prefix=prefix)
             if bounds:
-                attrs = variables[prefix + name].attrs
-                attrs = attrs | {"long_name": f"error bound of {attrs['long_name']}"}
-                bound = xr.Variable(dims, bounds[name][rows], attrs)
-                variables[f"{prefix}{name}_error_bound"] = bound
+                key = prefix + name
+                variables |= error_bound(key, variables[key], bounds[name][rows])
         variables |= hourly_variables(
             study, lolp[rows], shortfall[rows] * study.step_hours, by_area=bool(dims)
         )
     result = new_result(study, "analytical").assign(variables)
-    if stores := [store.name for store in (*study.storage, *study.reservoirs)]:
-        result.attrs["left_out"] = listed(stores)
-    if steps := [island.step for island in islands if island.is_rounded]:
-        result.attrs["grid_step"] = max(steps)
+    note_resources(result, study.resources)
+    if step := max(island.rounded_step for island in islands):
+        result.attrs["grid_step"] = step
     add_notes(result, _notes(study, result))
     return result
 
@@ -81,7 +80,7 @@ def _errors(
 ) -> Floats | None:
     """Bounds on the error in `risk`, or None if it is exact. More capacity anywhere never raises
     a risk, so the truth lies between those of the least and most that rounding could hide."""
-    if not any(island.is_rounded for island in islands):
+    if not any(island.rounded_step for island in islands):
         return None
     most, least = (_risk(study, islands, tolerance, bias) for bias in (1, -1))
     errors = np.fmax(most - risk, risk - least)
@@ -121,13 +120,12 @@ def _notes(study: Study, result: xr.Dataset) -> Iterator[str]:
             f"Areas {listed(rivals)} compete for the same help, so convolution cannot give their "
             "own eens, neens and eir. Simulate the study for those."
         )
-    if "left_out" in result.attrs:
-        yield (
-            f"Storage needs a chronology, so these indices leave out {result.left_out}. "
-            "Simulate the study to include it."
-        )
     if "grid_step" in result.attrs:
         yield (
-            f"Capacities are rounded to a grid of {result.grid_step:g} {study.power_unit}. "
-            "Each index is within its error bound of the exact value."
+            f"Powers are rounded to a grid of {result.grid_step:g} {study.power_unit}. The error "
+            "bounds cover that, and the estimated error in the distribution of any wind output."
         )
+    yield (
+        "Load transfer (lole_adjusted, eens_adjusted), lole_days, lolf and duration depend on the "
+        "order of events. Simulate the study for them, and for tie_limited_hours."
+    )

@@ -32,13 +32,14 @@ class IslandRisk:
         self._shape = study.weather_years, study.steps
         parts = [_generation_in(study, area) for area in island.areas]
         supplies = [Supply(study, part.resources) for part in parts]
-        self.step = _common_grid(parts, supplies)
+        self._step = _common_grid(parts, supplies)
         self._firm = [supply.firm for supply in supplies]
         self._tables: list[list[Table]] = []
         self._table_of = np.zeros((len(parts), *self._shape), np.int64)
         for area, supply, table_of in zip(island.areas, supplies, self._table_of, strict=True):
             self._tables.append(self._tables_of(area, supply, table_of))
-        self.is_rounded = any(t.rounding.slack for tables in self._tables for t in tables)
+        self.rounded_step = max(t.rounding.largest_term for each in self._tables for t in each)
+        """The coarsest grid that a power was rounded to; 0 if all is exact."""
         self.winds = [supply.wind for supply in supplies if supply.wind]
 
     def risk(self, tolerance: float, bias: int = 0) -> Floats:
@@ -83,7 +84,7 @@ class IslandRisk:
     def _tables_of(self, area: str, supply: Supply, table_of: Ints) -> list[Table]:
         tables: list[Table] = []
         kept = 0
-        for years, steps, table in supply.groups(self.step):
+        for years, steps, table in supply.groups(self._step):
             table_of[years, steps] = len(tables)
             tables.append(table)
             kept += table.probability.size
