@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -182,10 +183,15 @@ def _scaled(machine: Machine, capacity: float) -> Machine:
 
 
 def _move(machine: Machine, hours: float) -> Move:
+    transition = _transition(tuple(map(tuple, machine.rates * hours)))
+    return Move(machine.power, machine.power, machine.probability[:, None] * transition)
+
+
+@lru_cache(maxsize=256)
+def _transition(rates: tuple[tuple[float, ...], ...]) -> Floats:
     from scipy.linalg import expm
 
-    transition = expm((machine.rates - np.diag(machine.rates.sum(axis=1))) * hours)
-    return Move(machine.power, machine.power, machine.probability[:, None] * transition.clip(0))
+    return expm(np.array(rates) - np.diag(np.sum(rates, axis=1))).clip(0)
 
 
 def _tabled(machines: list[Machine]) -> tuple[float, int]:
@@ -204,7 +210,8 @@ def _tabled(machines: list[Machine]) -> tuple[float, int]:
 
 def _pairs(moves: Iterable[Move]) -> tuple[Floats, Floats, Floats] | None:
     """Each possible total power before and after, and its probability. None if too many."""
-    totals, chances = np.zeros(1, dtype=complex), np.ones(1)  # before + after * i: one sort key
+    totals = np.zeros(1, dtype=complex)  # before + after * i, so that a pair is one sort key
+    chances: np.ndarray = np.ones(1)
     for move in moves:
         possible = move.joint > 0
         own = np.add.outer(move.before, 1j * move.after)[possible]

@@ -39,7 +39,8 @@ def production_cost(study: Study) -> xr.Dataset:
         raise InputError(
             f"There is no cost for {scope.names_of(unpriced)}. Give every unit a cost, or none."
         )
-    order = sorted([*study.wind, *study.run_of_river, *study.units], key=_cost)
+    order: list[Producer] = [*study.wind, *study.run_of_river, *study.units]
+    order.sort(key=_cost)
     unserved, bounds = np.array(list(_unserved_after_each(study, order))).T
     energy = -np.diff(unserved) + 0.0
     capacity = np.array([_capacity(study, each) for each in order])

@@ -88,7 +88,7 @@ def short_term_risk(
         risk=(risk, "probability of a shortfall at the end of the lead time", "1"),
         edns=(edns, "expected demand not served then", "{power}"),
         lead_time=(options.lead_time, "time in which no capacity can be added", "h"),
-        load=(demand, "expected load then", "{power}"),
+        expected_load=(demand, "expected load then", "{power}"),
         spinning_reserve=(by_unit.sum() - demand, "committed capacity less the load", "{power}"),
     )
     if bound:

@@ -1,0 +1,80 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mcsim import InputError, Load, Study, Unit, WindFarm, evaluate, load_study, production_cost
+from mcsim.analytical import production
+
+UNITS = st.lists(
+    st.tuples(
+        st.sampled_from([0, 2.5, 10, 30]), st.sampled_from([0, 0.1, 0.6]), st.integers(-2, 3)
+    ),
+    min_size=1,
+    max_size=4,
+)
+
+
+@pytest.mark.parametrize("rebuilds", [500, 0])
+@given(rows=UNITS, load=st.lists(st.integers(0, 60), min_size=1, max_size=5))
+def test_energies_match_dispatching_every_state(rebuilds, rows, load):
+    units = [
+        Unit(name=str(number), capacity=capacity, forced_outage_rate=rate, cost=cost)
+        for number, (capacity, rate, cost) in enumerate(rows)
+    ]
+    order = sorted(units, key=lambda unit: unit.cost)
+    rates, energy = np.array([unit.forced_outage_rate for unit in order]), np.zeros(len(units))
+    for up in product([0, 1], repeat=len(units)):
+        left = np.array(load, dtype=float)
+        for place, unit in enumerate(order):
+            output = np.minimum(left, unit.capacity * up[place])
+            energy[place] += output.sum() * np.where(up, 1 - rates, rates).prod()
+            left -= output
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(production, "_MAX_REBUILDS", rebuilds)
+        result = production_cost(Study(load=Load(profile=load), units=units))
+    assert result.resource.values.tolist() == [unit.name for unit in order]
+    np.testing.assert_allclose(result.energy, energy, atol=1e-9)
+    np.testing.assert_allclose(result.eens_after, sum(load) - energy.cumsum(), atol=1e-9)
+    assert result.total_cost == pytest.approx(energy @ [unit.cost for unit in order], abs=1e-9)
+    assert result.demand == pytest.approx(sum(load))
+
+
+def test_free_resources_come_first_and_the_rest_is_eens():
+    study = load_study("rts79-solbergfoss")
+    curve = {"weibull_scale": 8, "weibull_shape": 2, "cut_in": 3, "rated_speed": 12, "cut_out": 25}
+    study = study.replace(
+        load=study.load.replace(weekly=[90, 100], uncertainty=0.02),
+        wind=[WindFarm(name=name, capacity=50, **curve) for name in "AB"],
+        wind_correlation=[[1, 1], [1, 1]],
+    )
+    result = production_cost(study)
+    assert result.resource.values[:4].tolist() == ["A", "B", "Solbergfoss", "U12"]
+    assert result.energy[0] == pytest.approx(result.energy[1].item(), rel=1e-4)
+    assert result.eens == pytest.approx(evaluate(study).eens.item())
+    assert result.energy.sum() + result.eens == pytest.approx(study.load.values().sum())
+    assert "cost" not in result
+    assert "file order" in result.notes
+
+
+def test_a_coarse_grid_stays_within_its_bounds(monkeypatch):
+    units = [Unit(name=str(n), capacity=10 + n**0.5, forced_outage_rate=0.1) for n in range(6)]
+    study = Study(load=Load(profile=np.linspace(20, 70, 50)), units=units)
+    exact = production_cost(study)
+    monkeypatch.setattr(production, "_MAX_REBUILDS", 0)
+    monkeypatch.setattr(production, "_MAX_STATES", 100)
+    coarse = production_cost(study)
+    error = abs(coarse.energy - exact.energy)
+    assert error.max() > 1e-6
+    assert (error <= coarse.energy_error_bound + 1e-9).all()
+
+
+def test_what_it_cannot_represent_is_refused():
+    unit = {"capacity": 1, "forced_outage_rate": 0}
+    study = Study(load=Load(profile=[1]), units=[{"name": "A", "cost": 1, **unit}])
+    with pytest.raises(InputError, match="no cost for 'B'"):
+        production_cost(study.replace(units=[*study.units, {"name": "B", **unit}]))
+    with pytest.raises(InputError, match="energy_limited 'Dam'"):
+        production_cost(study.replace(energy_limited=[{"name": "Dam", "energy": 1, **unit}]))
