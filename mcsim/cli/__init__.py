@@ -32,5 +32,6 @@ def _shorten_start() -> None:
     # Imports create many objects and almost no garbage.
     gc.set_threshold(200_000)
     # Where Dask is installed, xarray imports it and SciPy for the first array that it sees.
-    if not any(word == "ui" or word.startswith("--scheduler") for word in sys.argv[1:]):
+    may_use_dask = any(word == "ui" or word.startswith("--scheduler") for word in sys.argv[1:])
+    if not may_use_dask and "xarray" not in sys.modules:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

@@ -86,6 +86,10 @@ def say(message: str) -> None:
     typer.echo(message, err=True)
 
 
+def is_results_file(study: str) -> bool:
+    return Path(study).suffix.lower() == ".nc"
+
+
 def check_output(output: Path | None, overwrite: bool) -> None:
     """Refuse an output that `deliver` could not write. Call it before any long computation."""
     if output is None:
@@ -102,8 +106,8 @@ def deliver(
     overwrite: bool = False,
 ) -> None:
     """Print any result, and save it as netCDF or CSV by the suffix of `output`."""
-    check_output(output, overwrite)
     try:
+        check_output(output, overwrite)
         if output is not None:
             say(f"Saved {', '.join(map(str, _save(dataset, output, overwrite)))}")
     finally:  # a result that cannot be saved is still worth seeing

@@ -16,7 +16,7 @@ def to_json(result: xr.Dataset) -> str:
     document = facts_of(result)
     if "converged" in document:
         document["converged"] = bool(document["converged"])
-    tables = tables_of(result, bulk=False)
+    tables = tables_of(result, bulk=document.get("kind") == "replay")
     if document.get("kind") == "comparison":
         return _text(document | _comparison(tables), result)
     indices = _indices(result, tables.pop("indices", pd.DataFrame()))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mcsim.report.replay_summary import summarize_replay
 from mcsim.results.dataset import notes_of
 from mcsim.results.indices import INDICES
 
@@ -20,7 +21,7 @@ _BOILERPLATE = {
     "format_version",
     "stream_version",
 }
-_NAMES = {
+_NAMES: dict[tuple[Hashable, ...], str] = {
     (): "indices",
     ("area",): "areas",
     ("tie",): "ties",
@@ -43,14 +44,20 @@ def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFram
     Scalars make the table `indices`: name, value, se, unit, meaning. Variables on the same
     dimensions share a table, whose columns are headed `name (unit)`. Its `attrs` hold `title`,
     the number of label columns (`keys`), and each column's name and unit (`columns`).
-    `bulk=False` leaves out the hourly, yearly and like detail behind a set of indices.
+    `bulk=False` leaves out the hourly, yearly and like detail behind a set of indices, and
+    the uneventful hours of a replay.
     """
+    kind = result.attrs.get("kind")
+    titles = (
+        {"probability": "Tail risk", "index": "Both methods"} if "years" in result.attrs else {}
+    )
+    if kind == "replay" and not bulk:
+        result, titles = summarize_replay(result)
     groups: dict[tuple[Hashable, ...], list[str]] = {}
     for name, variable in result.data_vars.items():
         if not str(name).startswith(_INTERNAL):
             same = (dims for dims in groups if set(dims) == set(variable.dims))
             groups.setdefault(next(same, variable.dims), []).append(str(name))
-    kind = result.attrs.get("kind")
     scalars_lead = kind in _INDEX_KINDS or kind in groups.get((), ())
     tables = {}
     for dims in sorted(groups, key=lambda dims: bool(dims) == scalars_lead):
@@ -59,6 +66,8 @@ def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFram
         name = _NAMES.get(dims) or "_".join(map(str, dims))
         names = groups[dims]
         tables[name] = _by_dimensions(result, dims, names) if dims else _scalars(result, names)
+        if len(dims) == 1 and dims[0] in titles:
+            tables[name].attrs["title"] = titles[str(dims[0])]
     if "comparison" in tables:
         return {"comparison": tables["comparison"]} | tables
     return tables

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 import threading
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analytical.evaluation import evaluate
+from mcsim.analytical.frequency import frequency_duration
+from mcsim.errors import InputError
 from mcsim.io.atomic import owning
 from mcsim.io.netcdf import save_results
 from mcsim.model import Study
@@ -19,12 +22,15 @@ from mcsim.results.indices import INDICES
 from mcsim.studies.run import Watcher, check_arguments, results_path, simulate
 from mcsim.studies.verdicts import AGREE, DISAGREE, INCONCLUSIVE, STANDARD_ERRORS, judge
 
-DIFFERENT_QUESTION, SIMULATED_ONLY = "different question", "simulated only"
+DIFFERENT_QUESTION = "different question"
+SIMULATED_ONLY = "simulated only"
+NOT_JUDGED = "not judged"
 
 # These only rescale another index, and so share its verdict.
 _RESCALES = {"lolp": "lole", "neens": "eens", "eir": "eens"}
 _MEANINGS = {
     "analytical": "analytical value, in the unit of its index",
+    "analytical_error_bound": "bound on the error of the analytical value, in the same unit",
     "simulated": "simulated value, in the unit of its index",
     "simulated_se": "standard error of the simulated value, in the unit of its index",
     "z_score": "simulated less analytical value, in standard errors",
@@ -34,6 +40,7 @@ _MEANINGS = {
 
 class _Row(NamedTuple):
     analytical: float
+    analytical_error_bound: float
     simulated: float
     simulated_se: float
     z_score: float
@@ -64,7 +71,7 @@ def compare(
     check_arguments(study, jobs=jobs, progress=progress, stop=stop)
     path = results_path(output, resume=resume, overwrite=overwrite)
     with owning(path) if path else contextlib.nullcontext():
-        exact = evaluate(study)
+        exact = _analytical(study)
         simulated = simulate(
             study,
             cov=cov,
@@ -82,14 +89,27 @@ def compare(
             progress=Progress(advise=False) if progress is True else progress,
             stop=stop,
         )
-        result = side_by_side(study, exact, simulated)
+        result = _side_by_side(study, exact, simulated)
         if path:
             save_results(result, path, overwrite=True)
     return result
 
 
-def side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.Dataset:
+def _analytical(study: Study) -> xr.Dataset:
+    """The analytical indices, with the frequency of shortfalls where that method applies."""
+    exact = evaluate(study)
+    try:
+        found = frequency_duration(study)
+    except InputError as reason:
+        add_notes(exact, [f"lolf is absent. {str(reason).split('. ')[0]}."])
+        return exact
+    return exact.assign({name: found[name] for name in ("lolf", "frequency") if name in found})
+
+
+def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.Dataset:
     names = [name for name in INDICES if name in simulated]
+    if "frequency" in exact:
+        names.insert(names.index("lolf") + 1, "frequency")
     rows = [[_row(study, exact, simulated, name) for name in names]]
     result = simulated.assign(_variables(rows[0], ("index",), (len(names),)))
     if study.areas:
@@ -99,14 +119,17 @@ def side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.D
             rows.append([_row(study, *pair, name, "area_") for name in names])
         flat = [row for area_rows in rows[1:] for row in area_rows]
         result.update(_variables(flat, ("area", "index"), (-1, len(names)), "area_"))
-    units = ("index", [simulated[name].attrs["units"] for name in names], {"long_name": "unit"})
-    result = result.assign_coords(index=labels("index", names), unit=units)
+    units = [(simulated if name in simulated else exact)[name].attrs["units"] for name in names]
+    unit = ("index", units, {"long_name": "unit"})
+    result = result.assign_coords(index=labels("index", names), unit=unit)
+    if not any(str(name).endswith("_error_bound") for name in exact):
+        bounds = ["analytical_error_bound", "area_analytical_error_bound"]
+        result = result.drop_vars(bounds, errors="ignore")
 
     verdicts = {row.verdict for area_rows in rows for row in area_rows}
     overall = next((v for v in (DISAGREE, DIFFERENT_QUESTION, AGREE) if v in verdicts), None)
     result = result.assign_attrs(kind="comparison", verdict=overall or INCONCLUSIVE)
     add_notes(result, _notes(study, exact, verdicts))
-    add_notes(result, (f"Analytical: {note}" for note in notes_of(exact)))
     return result
 
 
@@ -116,11 +139,16 @@ def _row(
     def read(dataset: xr.Dataset, variable: str, default: float = math.nan) -> float:
         return float(dataset.get(prefix + variable, default))
 
-    analytical, value, se = read(exact, name), read(simulated, name), read(simulated, f"{name}_se")
-    if math.isnan(analytical) or math.isnan(value):
-        return _Row(analytical, value, se, math.nan, SIMULATED_ONLY)
+    counterpart = "lolf" if name == "frequency" else name
+    analytical, bound = read(exact, name), read(exact, f"{name}_error_bound")
+    value, se = read(simulated, counterpart), read(simulated, f"{counterpart}_se")
+    row = _Row(analytical, bound, value, se, math.nan, SIMULATED_ONLY)
+    if math.isnan(analytical):
+        return row
+    if name == "frequency":
+        return row._replace(verdict=NOT_JUDGED)
     if exact.attrs.get("left_out") or exact.attrs.get("approximated"):
-        return _Row(analytical, value, se, math.nan, DIFFERENT_QUESTION)
+        return row._replace(verdict=DIFFERENT_QUESTION)
     base = _RESCALES.get(name, name)
     days = math.ceil(study.hours / 24) + 1  # the horizon may begin and end within a day
     verdict = judge(
@@ -133,7 +161,7 @@ def _row(
         ceiling={"lole": study.hours, "lole_daily_peak": days}.get(base, math.inf),
     )
     varies = se > 1e-12 * abs(value)
-    return _Row(analytical, value, se, (value - analytical) / se if varies else math.nan, verdict)
+    return row._replace(z_score=(value - analytical) / se if varies else math.nan, verdict=verdict)
 
 
 def _variables(
@@ -154,7 +182,7 @@ def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
             "gives the same, one of them is wrong for this study."
         )
     for key, words in (("left_out", "leaves out"), ("approximated", "only approximates")):
-        if parts := exact.attrs.get(key):
+        if parts := ", ".join(exact.attrs.get(key, "").splitlines()):
             notes.append(
                 f"The two methods answer different questions, so there is no verdict: the "
                 f"analytical one {words} {parts}, which the simulation follows hour by hour."
@@ -169,8 +197,17 @@ def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
             "Plain sampling was used, without control variates, although a faster method was "
             "asked for: those lean on the analytical tables, so they cannot test them."
         )
+    if "frequency" in exact:
+        notes.append(
+            "The analytical frequency counts shortfalls in continuous time. The simulated lolf "
+            "beside it counts those seen at the start of each step, so it is usually lower: a "
+            "shortfall, or a break in one, can begin and end within a step. It also counts one "
+            "that is under way when the year begins."
+        )
     notes.append(
         "Load transfer needs a chronology, so lole_adjusted, eens_adjusted and backlog are "
         "simulated only."
     )
-    return notes
+    # Advice to simulate has been taken, and load transfer has its own note above.
+    caveats = (re.sub(r" Simulate [^.]*\.$", "", note) for note in notes_of(exact))
+    return notes + [f"Analytical: {note}" for note in caveats if "lole_adjusted" not in note]

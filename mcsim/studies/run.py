@@ -24,7 +24,7 @@ from mcsim.studies.resuming import OWN_SETTINGS, Start, fresh_start, resumed_sta
 from mcsim.studies.stopping import Interrupted, deferred_signals, unless_signalled
 
 CHECKPOINT_SECONDS = 3.0
-_RUNNING_PER_SAVING = 10  # a large file on a slow disk is saved less often
+RUNNING_PER_SAVING = 10  # a large file on a slow disk is saved less often
 _COMPILING = "Compiling the simulator. This takes up to half a minute, and only the first time."
 
 Watcher = Callable[[Status], object]
@@ -149,7 +149,7 @@ class _Results:
         if self._path and began >= self._due and years > max(self._saved_years, 1):
             self.save("running")
             ended = time.monotonic()
-            self._due = ended + max(CHECKPOINT_SECONDS, _RUNNING_PER_SAVING * (ended - began))
+            self._due = ended + max(CHECKPOINT_SECONDS, RUNNING_PER_SAVING * (ended - began))
 
     def save(self, stop_reason: str) -> xr.Dataset:
         result = self._run.dataset(stop_reason=stop_reason)
@@ -175,7 +175,8 @@ def _start(
         if resume:
             return resumed_start(study, options, path)
         raise OutputError(
-            f"{path} exists. Use --resume to continue it, --overwrite to replace it, or another name."
+            f"{path} exists. Use --resume to continue it, --overwrite to replace it, "
+            "or another name."
         )
     start = fresh_start(study, options)
     if resume:  # so that a batch job can use one command for its first run and every later one

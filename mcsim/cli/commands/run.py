@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from mcsim.cli import common
-from mcsim.cli.common import OptionError, deliver, say
+from mcsim.cli.common import OptionError, deliver, is_results_file, say
 from mcsim.io.atomic import BusyError, owning
 
 RunOutputOption = Annotated[
@@ -92,13 +92,13 @@ def compare(
     Always uses plain sampling. The exit status is 1 if the methods disagree.
     """
     from mcsim.io.study_file import load_study
-    from mcsim.studies import comparison
+    from mcsim.studies import comparison, verdicts
     from mcsim.studies.options import overridden
 
     loaded = load_study(study)
     method = {"sampling": sampling, "control_variates": control_variates}
     loaded = loaded.replace(simulation=overridden(loaded.simulation, method))
-    if resume and output is None and _is_results_file(study):
+    if resume and output is None and is_results_file(study):
         output = Path(study)
     tables = output if output and output.suffix.lower() != ".nc" and not resume else None
     common.check_output(tables, overwrite)
@@ -120,16 +120,12 @@ def compare(
     deliver(result, tables, as_json, overwrite)
     if output and not tables and not quiet:
         say(f"Saved {output}")
-    if result.attrs["verdict"] == comparison.DISAGREE:
+    if result.attrs["verdict"] == verdicts.DISAGREE:
         raise typer.Exit(common.DISAGREED)
 
 
 def _unwatched(_: Any) -> None:
     """Unlike `progress=False`, this also silences the word of a compilation."""
-
-
-def _is_results_file(study: str) -> bool:
-    return Path(study).suffix.lower() == ".nc"
 
 
 @contextlib.contextmanager
@@ -146,7 +142,7 @@ def _showing_partial(as_json: bool) -> Iterator[None]:
 def _results_file(study: str, output: Path | None, resume: bool, overwrite: bool) -> Iterator[Path]:
     """The file that a run writes. A free name is held from the moment it is chosen."""
     stem = Path(study).stem
-    if resume and _is_results_file(study):
+    if resume and is_results_file(study):
         if output is not None and output.resolve() != Path(study).resolve():
             raise OptionError(f"--resume continues {study} in place. Drop -o, or copy it first.")
         output = Path(study)
