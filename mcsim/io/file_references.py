@@ -14,6 +14,7 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables import maintenance
+from mcsim.io.tables.components import Row
 from mcsim.io.tables.dates import DAY, moment, show
 from mcsim.io.tables.keys import KIND_OF, SERIES_KEYS
 from mcsim.io.tables.measures import measure_of
@@ -26,6 +27,12 @@ from mcsim.model.study import RESOURCE_TABLES
 Entry = dict[str, Any]
 
 _TABLES = ("areas", *RESOURCE_TABLES, "ties", "interfaces")
+_TIME_KEY_OF_CURVE = {
+    "daily_peaks": "days",
+    "daily_peak_curve": "days",
+    "duration_steps": "hours",
+    "duration_curve": "hours",
+}
 
 
 def read_references(data: Entry, folder: Path) -> list[str]:
@@ -65,12 +72,13 @@ def _check_settings(data: Entry) -> None:
     """The tables cannot be read until these are known to be sound."""
     if type(data.get("start")) is date:
         data["start"] = datetime.combine(data["start"], time())
-    settings = {key: data[key] for key in ("power_unit", "step_hours", "start") if key in data}
-    data |= Study.from_dict(settings | {"load": {"profile": [0.0]}}).model_dump(include={*settings})
+    settings = {key: data[key] for key in data.keys() & {"power_unit", "step_hours", "start"}}
+    checked = Study.from_dict({**settings, "load": {"profile": [0.0]}})
+    data |= {key: getattr(checked, key) for key in settings}
 
 
 def _column_keys(model: type[Model]) -> list[str]:
-    keys = [field.alias or key for key, field in model.model_fields.items()]
+    keys = [field.alias or key for key, field in model.model_fields.items() if key != "load"]
     return sorted((key for key in keys if key in KIND_OF), key=lambda key: key != "name")
 
 
@@ -133,7 +141,12 @@ def _read_within(reader: Reader, part: Any, place: str) -> None:
         elif key == "inflow" and place.startswith("run_of_river"):
             with _at(inner):
                 part[key] = reader.inflow(value) if _is_reference(value) else _with_gaps(value)
-        elif _is_reference(value) and key != "load":
+        elif key in _TIME_KEY_OF_CURVE and _is_reference(value):
+            with _at(inner):
+                keys = ["load", _TIME_KEY_OF_CURVE[key]]
+                rows = reader.rows(value, keys)
+                part[key] = {each: [_required(row, each) for row in rows] for each in keys}
+        elif _is_reference(value) and not (key == "load" and place.startswith("areas")):
             with _at(inner):
                 part[key] = (
                     reader.series(value, key, has_peak="peak" in part)
@@ -142,6 +155,12 @@ def _read_within(reader: Reader, part: Any, place: str) -> None:
                 )
         else:
             _read_within(reader, value, inner)
+
+
+def _required(row: Row, key: str) -> Any:
+    if key not in row:
+        raise InputError(f"{row.place(key)}: has no {key}. Fill it in, or name it in columns.")
+    return row[key]
 
 
 def _with_gaps(record: Any) -> Any:

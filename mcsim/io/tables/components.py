@@ -19,6 +19,7 @@ from mcsim.io.tables.table import Table, matches
 from mcsim.io.tables.text import warn
 
 _LISTS = {"states", "state_probabilities", "energy", "energy_probabilities", "centroids", "copies"}
+_HOURS_IN = {"days": 24, "weeks": 168}
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -82,11 +83,11 @@ def _match_columns(table: Table, source: ComponentSource, keys: Collection[str])
     patterns = [name for name in source.ignore if "*" in name]
     unused = [c for c in free if not any(matches(table.headers[c], p) for p in patterns)]
     for column in unused:
-        if key := _misspelt_key(table.names[column], [k for k in keys if k not in column_of]):
+        if meant := _misspelt_key(table.names[column], [k for k in keys if k not in column_of]):
             header = table.headers[column]
             raise InputError(
-                f"{table.name}: column {header!r} is not a known key. If it is the {key}, add "
-                f'columns = {{ {key} = "{header}" }}. If not, add ignore = ["{header}"].'
+                f"{table.name}: column {header!r} is not a known key. If it is the {meant}, add "
+                f'columns = {{ {meant} = "{header}" }}. If not, add ignore = ["{header}"].'
             )
     if not column_of:
         raise InputError(
@@ -134,7 +135,7 @@ def _values(
         pairs = zip(stamps.days.tolist(), stamps.clock.tolist(), strict=True) if stamps else []
         return list(map(dict(zip(filled, pairs, strict=True)).get, range(len(table.rows))))
 
-    accepted = {} if kind == "count" else {kind: Fraction(1, 168 if key == "weeks" else 1)}
+    accepted = {} if kind == "count" else {kind: Fraction(1, _HOURS_IN.get(key, 1))}
     quantity = Quantity(
         accepted, power_unit, source.unit.get(key), f'unit = {{{{ {key} = "{{}}" }}}}'
     )

@@ -8,10 +8,10 @@ KIND_OF = {
         "date": "start end",
         "count": "count penstocks clusters copies weibull_shape start_week end_week start_hour",
         "power": "capacity reverse_capacity power charge_power discharge_power pump_power states "
-        "inflow profile",
+        "inflow profile load",
         "energy": "energy",
         "cost": "cost",
-        "time": "mttf mttr hours weeks",
+        "time": "mttf mttr hours days weeks",
         "rate": "failure_rate repair_rate",
         "fraction": "forced_outage_rate forced_outage_rate_sd failure_probability "
         "repair_probability state_probabilities energy_probabilities efficiency charge_efficiency "
@@ -54,5 +54,6 @@ ALIASES = {
         "start": "startdate from",
         "end": "enddate to",
         "hours": "duration",
+        "load": "demand peak",
     }.items()
 }

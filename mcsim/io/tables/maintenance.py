@@ -10,7 +10,18 @@ from mcsim.io.tables.components import Row
 from mcsim.io.tables.dates import DAY, is_leap_day, minutes_of, show
 from mcsim.model.series import Ints
 
-KEYS = ("unit", "start_week", "end_week", "weeks", "start_hour", "hours", "start", "end", "copies")
+KEYS = (
+    "unit",
+    "start",
+    "start_week",
+    "start_hour",
+    "end",
+    "end_week",
+    "weeks",
+    "days",
+    "hours",
+    "copies",
+)
 
 
 def _place(window: dict[str, Any], key: str) -> str:
@@ -34,15 +45,21 @@ def hand_to_units(schedule: list[dict[str, Any]], units: list[dict[str, Any]]) -
 
 
 def convert_ends(window: dict[str, Any], calendar: Ints | None) -> None:
-    """Replace `end_week`, `start` and `end` with the model's keys. An end week or an end date is
-    included; an end time is not. `calendar` starts with the horizon's first minute."""
+    """Replace `days`, `end_week`, `start` and `end` with the model's keys.
+
+    An end week or an end date is included; an end time is not. `calendar` starts with the
+    horizon's first minute.
+    """
     for key, rivals in (
-        ("end_week", ("weeks", "hours", "end")),
-        ("end", ("weeks", "hours")),
+        ("end_week", ("weeks", "days", "hours", "end")),
+        ("end", ("weeks", "days", "hours")),
+        ("days", ("weeks", "hours")),
         ("start", ("start_week", "start_hour")),
     ):
         if key in window and (rival := next((r for r in rivals if r in window), None)):
             raise InputError(f"{_place(window, key)}: give {key} or {rival}, not both.")
+    if type(window.get("days")) in (int, float):
+        window["hours"] = 24 * window.pop("days")
     if "end_week" in window:
         first, last = window.get("start_week"), window.pop("end_week")
         if not (isinstance(first, int | float) and isinstance(last, int | float) and last >= first):

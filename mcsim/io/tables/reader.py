@@ -44,7 +44,10 @@ class Reader:
         source = ComponentSource.from_dict(reference)
         table = self._table(source, header_names(keys), source.columns.values())
         rows = read_rows(table, source, keys, self._power_unit)
-        uses = (f"{key} from {table.headers[c]!r}" for key, c in rows[0].column_of.items())
+        uses = (
+            key if table.headers[column] == key else f"{key} from {table.headers[column]!r}"
+            for key, column in sorted(rows[0].column_of.items(), key=lambda use: use[1])
+        )
         self.account.append(f"{table.name}: {len(rows)} rows, with {', '.join(uses)}.")
         return rows
 

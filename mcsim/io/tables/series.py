@@ -34,7 +34,7 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
     """`step` is the study's, in minutes."""
     named = [table.find(name) for name in source.chosen if "*" not in name]
     group = table.find(source.weather_year_column) if source.weather_year_column else None
-    roles, others = find_time_columns(table, source.time, [*named, *[group] * (group is not None)])
+    roles, others = find_time_columns(table, source.time, {*named, group})
     if group is None and "year" in roles and not has_dates(roles):
         group = roles.pop("year")
     others = [column for column in others if column != group]

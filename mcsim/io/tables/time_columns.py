@@ -34,7 +34,7 @@ _LEAP_YEAR, _COMMON_YEAR = 2004, 2001
 
 
 def find_time_columns(
-    table: Table, named: tuple[str, ...] | None, taken: Collection[int] = ()
+    table: Table, named: tuple[str, ...] | None, taken: Collection[int | None] = ()
 ) -> tuple[Roles, list[int]]:
     """The time columns, which are those `named` if any are, and the columns left for values."""
     found = {

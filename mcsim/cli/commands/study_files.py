@@ -1,0 +1,44 @@
+"""mcsim init and mcsim check: start a study file, and see how it is understood."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcsim.cli.common import JsonOption, StudyArgument, deliver, say
+from mcsim.errors import StudyWarning
+
+
+def init(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A ready study, such as rts79.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put the copy.")],
+) -> None:
+    """Copy a ready study and its data, to edit."""
+    from mcsim.io.ready import init_study
+
+    say(f"Saved {init_study(name, folder)}")
+
+
+def check(study: StudyArgument, as_json: JsonOption = False) -> None:
+    """Show what was understood of a study, and warn of likely mistakes."""
+    from mcsim.io.study_file import read_study
+    from mcsim.results.dataset import add_notes, notes_of
+    from mcsim.studies.check import check as summarise
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StudyWarning)
+        understood, account = read_study(study)
+        result = summarise(understood)
+    doubts = dict.fromkeys(str(warning.message) for warning in caught)
+    if not as_json and notes_of(result):
+        del result.attrs["notes"]  # they come last instead, where they are seen
+    add_notes(result, [*(doubts if as_json else ()), *(f"Read {line}" for line in account)])
+    deliver(result, as_json=as_json)
+    for doubt in doubts:
+        say(f"Warning: {doubt}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(init)
+    app.command()(check)
