@@ -1,9 +1,12 @@
 """Exhaustive enumeration of up to three areas, sharing no method with mcsim."""
 
+from collections import defaultdict
+from functools import reduce
 from itertools import combinations, product
 from math import prod
 
 import numpy as np
+from scipy.linalg import expm
 
 from mcsim.model.series import values_of
 
@@ -116,4 +119,56 @@ def enumerate_indices(study):
         totals["lole"] += chance * study.step_hours * (short > NOISE)
         totals["eens"] += chance * study.step_hours * short
         totals["lole_daily_peak"] += chance * (short > NOISE) * is_peak
+    return totals
+
+
+def changed(margins, area, power):
+    return margins | {area: margins[area] + power}
+
+
+def limiting_ties(study, margins, limits):
+    """Whether each tie joins an area where more power would help to a side with power to spare.
+    Both are found by nudging a margin."""
+    base, nudge = least_shortfall(margins, limits), 1e-4
+
+    def matters(area, power):
+        return abs(least_shortfall(changed(margins, area, power), limits) - base) > nudge / 2
+
+    short = {area for area in margins if matters(area, nudge)}
+    spare = {area for area in margins if margins[area] > NOISE and not matters(area, -nudge)}
+    spare |= {b for a, b in limits if a in spare and b not in short}
+    return [any(a in spare and b in short for a, b in directions(tie)) for tie in study.ties]
+
+
+def serve_with_store(store, level, working, margins, limits):
+    """Each area's shortfall in one hour, and the level after it, with a single store."""
+    base = least_shortfall(margins, limits)
+    offer = working * min(store.power, level * store.discharge_efficiency)
+    given = base - least_shortfall(changed(margins, store.area, offer), limits)
+    wanted = working * min(store.power, (store.energy - level) / store.charge_efficiency)
+    taken = wanted + base - least_shortfall(changed(margins, store.area, -wanted), limits)
+    level += taken * store.charge_efficiency - given / store.discharge_efficiency
+    return shortfalls(changed(margins, store.area, given), limits), round(level, 10)
+
+
+def enumerate_with_store(study):
+    """As `enumerate_indices`, with one store: follows the chance of every level and joint state."""
+    (store,) = study.storage
+    processes = [part.process for part, _ in copies(study)]
+    states = list(product(*(process.shares for process in processes)))
+    hourly = reduce(np.kron, [expm(p.rates - np.diag(p.rates.sum(axis=1))) for p in processes])
+    start = reduce(np.kron, [process.probabilities for process in processes])
+    chances = {store.initial_charge * store.energy: start}
+    totals = {name: np.zeros(len(study.areas) + 1) for name in ("lole", "eens")}
+    for step in range(study.steps):
+        after = defaultdict(lambda: np.zeros(len(states)))
+        for state, shares in enumerate(states):
+            margins, limits = network(study, shares, step)
+            for level, chance in chances.items():
+                short, left = serve_with_store(store, level, shares[-1], margins, limits)
+                short = np.array([*short.values(), sum(short.values())])
+                totals["lole"] += chance[state] * (short > NOISE)
+                totals["eens"] += chance[state] * short
+                after[left][state] += chance[state]
+        chances = {level: chance @ hourly for level, chance in after.items()}
     return totals

@@ -65,3 +65,8 @@ def as_one_area(study, names):
         for table in ("units", "wind", "run_of_river", "storage")
     }
     return study.replace(areas=(), ties=(), interfaces=(), load={"profile": load}, **resources)
+
+
+def by_area(result, name):
+    """An index of each area in file order, and last of the system."""
+    return np.append(result[f"area_{name}"], result[name])

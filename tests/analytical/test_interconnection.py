@@ -12,6 +12,7 @@ from tests.area_systems import (
     CHAIN,
     TRIANGLE,
     as_one_area,
+    by_area,
     random_study,
     reordered,
     with_perfect_ties,
@@ -28,10 +29,6 @@ RIVER = {
     "max_flow": 25,
     "forced_outage_rate": 0.1,
 }
-
-
-def by_area(result, name):
-    return np.append(result[f"area_{name}"], result[name])
 
 
 def assert_enumerated(study, unknown=""):
