@@ -77,14 +77,14 @@ def _end_of_chain(hub: Margin, end: End, other: End, tolerance: float) -> Floats
     """Shares are equal, so an end is whole only if the hub can also meet the other's claim."""
     exchange = other.exchange(tolerance)
     deficit = end.margin.between(-end.imports - tolerance, -tolerance)
-    claimed = assisted_risk(hub, [[deficit], exchange], tolerance)
-    risk = end.beyond_help(tolerance) + claimed
+    risk = end.beyond_help(tolerance) + assisted_risk(hub, [[deficit], exchange], tolerance)
+    in_deficit, other_in_deficit = (each.margin.chance_below(-tolerance) for each in (end, other))
+    rivals = (in_deficit * end.imports > 0) & (other_in_deficit * other.imports > 0)
     # With no rival, the end lacks what its claim adds to the shortfall of the hub.
-    in_deficit = end.margin.chance_below(-tolerance)
-    added = assisted_risk(hub, [end.exchange(tolerance)[:1], exchange], tolerance)[1]
-    added -= in_deficit * assisted_risk(hub, [exchange], tolerance)[1]
-    rivals = (in_deficit * end.imports > 0) & (
-        other.margin.chance_below(-tolerance) * other.imports > 0
+    too_large = end.margin.chance_below(-end.imports - tolerance)
+    with_claim, without = (
+        assisted_risk(hub, [[Piece.at(power, chance * ~rivals)], exchange], tolerance)[1]
+        for power, chance in ((-end.imports, too_large), (0.0, in_deficit))
     )
-    risk[1] = np.where(rivals, np.nan, np.maximum(risk[1] + added, 0.0))
+    risk[1] = np.where(rivals, np.nan, np.maximum(risk[1] + with_claim - without, 0.0))
     return risk
