@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ MAX_WORK = 1.2e9  # states visited, summed over the units added: about a second
 _NOISE = 1e-14  # relative, and far inside the shortfall tolerance
 _UNTRIMMED_STATES = 50_000
 _UNITS_PER_TRIM = 16
+_CHUNK = 2**15  # states that stay in the processor's cache
+
+_Term = tuple[list[int], Floats]  # a source's grid offsets from its anchor, and their probabilities
 
 
 class Rounding(NamedTuple):
@@ -102,20 +106,21 @@ class Table:
 
     def plus(self, sources: Iterable[States]) -> "Table":
         """The table with independent sources added: P'(x) = sum of p_i * P(x - power_i)."""
-        probability, rounding, first = self.probability, self.rounding, 0
-        anchors = [self.lowest]
-        previous = None
-        for number, source in enumerate(sources, start=1):
-            if source is not previous:
-                previous, (offsets, weights, noise) = source, source.on_grid(self.step)
-                least = int(offsets.min())
-                shifts, factors = (offsets - least).tolist(), weights.tolist()
-            probability = _shifted_sum(probability, shifts, factors)
-            anchors.append(source.anchor)
-            first += least
-            if noise.worst:
-                rounding = rounding.plus(noise)
-            if number % _UNITS_PER_TRIM == 0 and probability.size > _UNTRIMMED_STATES:
+        placed: dict[States, tuple[Ints, Floats, Rounding]] = {}
+        probability, rounding, first, anchors = self.probability, self.rounding, 0, [self.lowest]
+        remaining = iter(sources)
+        while batch := list(islice(remaining, _UNITS_PER_TRIM)):
+            terms = []
+            for source in batch:
+                if source not in placed:
+                    placed[source] = source.on_grid(self.step)
+                offsets, weights, noise = placed[source]
+                terms.append((offsets.tolist(), weights))
+                anchors.append(source.anchor)
+                first += min(terms[-1][0])
+                rounding = rounding.plus(noise) if noise.worst else rounding
+            probability = _convolved(probability, terms)
+            if probability.size > _UNTRIMMED_STATES:
                 kept = probability >= NEGLIGIBLE
                 start = int(kept.argmax())
                 probability = probability[start : kept.size - int(kept[::-1].argmax())]
@@ -199,7 +204,7 @@ def common_step(values: ArrayLike) -> float | None:
         scaled = values * 10.0**decimals
         whole = np.rint(scaled)
         if np.abs(scaled - whole).max() <= _NOISE * top * 10.0**decimals:
-            return int(np.gcd.reduce(whole.astype(np.int64), axis=None)) / 10.0**decimals
+            return float(f"{np.gcd.reduce(whole.astype(np.int64), axis=None)}e{-decimals}")
     return None
 
 
@@ -235,14 +240,47 @@ def round_step(least: float) -> float:
     return next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least)
 
 
-def _shifted_sum(values: Floats, shifts: list[int], factors: list[float]) -> Floats:
-    size = values.size
-    total = np.zeros(size + max(shifts))
-    if len(shifts) > 64 and np.count_nonzero(values) * max(shifts) < len(shifts) * size:
-        dense = np.bincount(shifts, factors)
-        for shift in np.flatnonzero(values).tolist():
-            total[shift : shift + dense.size] += values[shift] * dense
+def _convolved(values: Floats, terms: list[_Term]) -> Floats:
+    in_place = []
+    for offsets, weights in terms:
+        if values.size > _CHUNK and len(offsets) <= 8 and max(offsets) == 0:
+            in_place.append((offsets, weights))
+        else:
+            values = _shifted_sum(values, offsets, weights)
+    return _with_outages(values, in_place) if in_place else values
+
+
+def _shifted_sum(values: Floats, offsets: list[int], weights: Floats) -> Floats:
+    size, least = values.size, min(offsets)
+    reach = max(offsets) - least
+    total = np.zeros(size + reach)
+    if len(offsets) > 64 and np.count_nonzero(values) * reach < len(offsets) * size:
+        dense = np.bincount(np.subtract(offsets, least), weights)
+        for start in np.flatnonzero(values).tolist():
+            total[start : start + dense.size] += values[start] * dense
         return total
-    for shift, factor in zip(shifts, factors, strict=True):
-        total[shift : shift + size] += factor * values
+    for offset, weight in zip(offsets, weights.tolist(), strict=True):
+        total[offset - least : offset - least + size] += weight * values
+    return total
+
+
+def _with_outages(values: Floats, terms: list[_Term]) -> Floats:
+    """`_shifted_sum` for units that are mostly at full capacity, several times faster.
+
+    Dividing by the probability of no outage leaves the table itself in place, with only the
+    outages to add. They land at lower capacities, so the table can be worked upwards in chunks.
+    """
+    start = -sum(min(offsets) for offsets, _ in terms)
+    total = np.zeros(start + values.size)
+    intact = [float(weights[np.equal(offsets, 0)].sum()) for offsets, weights in terms]
+    np.multiply(values, math.prod(intact), out=total[start:])
+    for (offsets, weights), whole in zip(terms, intact, strict=True):
+        outages = [
+            (k, weight / whole) for k, weight in zip(offsets, weights.tolist(), strict=True) if k
+        ]
+        for low in range(start, total.size, _CHUNK):
+            chunk = total[low : low + _CHUNK]
+            for offset, part in [(offset, ratio * chunk) for offset, ratio in outages]:
+                total[low + offset : low + offset + part.size] += part
+        start += min(offsets)
     return total

@@ -28,7 +28,7 @@ def evaluate(study: Study) -> xr.Dataset:
     system = System(study)
     found = system.assess()
     rounded = system.supply.rounded_step or system.supply.wind or system.load_slack
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     for name in filter(found.indices.__contains__, INDICES):
         variables |= index_variables(study, name, found.indices[name])
         if rounded:

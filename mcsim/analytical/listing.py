@@ -9,7 +9,6 @@ from mcsim.analytical.convolution import States, exact_step, finest_step, grid_s
 from mcsim.analytical.distribution import BATCH
 from mcsim.analytical.schedule import copies_of
 from mcsim.analytical.sources import Scheduled, Sources, Varying, sum_of
-from mcsim.model import Study
 from mcsim.model.series import Floats, Ints
 
 QUICK_STATES = 2**19
@@ -19,9 +18,8 @@ _ALWAYS_LISTED = 2048
 _MAX_LOOK_UPS = 3e7
 
 
-def listing_room(study: Study) -> int:
-    """How many joint states may be listed at each step."""
-    cells = study.weather_years * study.steps
+def listing_room(cells: int) -> int:
+    """How many joint states may be listed in each of so many weather years times steps."""
     return max(_ALWAYS_LISTED, min(int(_MAX_LOOK_UPS / cells), BATCH))
 
 
@@ -29,7 +27,7 @@ def joint_size(sources: list[Varying]) -> int:
     return math.prod(source.size for source in sources)
 
 
-def split(study: Study, sources: Sources) -> tuple[list[Scheduled], list[Varying], float]:
+def split(sources: Sources, steps: int, room: int) -> tuple[list[Scheduled], list[Varying], float]:
     """The sources for the table, those to list, and the table's step.
 
     Besides the varying sources, a few units that would need a very fine grid are listed.
@@ -37,17 +35,17 @@ def split(study: Study, sources: Sources) -> tuple[list[Scheduled], list[Varying
     every = copies_of(sources.scheduled)
     if step := _quick_step(every):
         return sources.scheduled, sources.varying, step
-    room = listing_room(study) // joint_size(sources.varying)
+    room //= 8 * joint_size(sources.varying)  # less, since a fine grid would serve nearly as well
     kept, listed = sorted(sources.scheduled, key=lambda each: _decimals(each.states)), []
     while kept:
         last = kept.pop()
         room //= math.comb(last.count + last.states.power.size - 1, last.count)
         if room < 1:
             break
-        present = np.ones((1, study.steps if last.absences else 1))
+        present = np.ones((1, steps if last.absences else 1))
         for start, stop in last.absences:
             present[:, start:stop] = 0.0
-        listed.append(Varying.constant(sum_of(copies_of([last])), study.steps, present))
+        listed.append(Varying.constant(sum_of(copies_of([last])), steps, present))
         if step := _quick_step(copies_of(kept)):
             return kept, sources.varying + listed, step
     return sources.scheduled, sources.varying, grid_step(every)

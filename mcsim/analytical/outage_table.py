@@ -168,8 +168,8 @@ def _table(
         "cumulative_probability": (cumulative, "probability of this outage or more", "1"),
     }
     variables = {
-        name: xr.Variable("outage", values[:rows], attributes(*described, study))
-        for name, (values, *described) in columns.items()
+        name: xr.Variable("outage", values[:rows], attributes(long_name, unit, study))
+        for name, (values, long_name, unit) in columns.items()
     }
     beyond = float(probability[rows:].sum())
     if step or states.rounding.worst:
@@ -195,7 +195,9 @@ def _rounded(
     """Each outage is shared between the multiples of `step` around it, keeping the mean."""
     part, below = np.modf(np.round(np.maximum(outage, 0) / step, 9))
     cells, row = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
-    shared = np.bincount(row, np.concatenate([1 - part, part]) * np.tile(probability, 2))
+    shared = np.bincount(row, np.concatenate([1 - part, part]) * np.tile(probability, 2)).astype(
+        float
+    )
     return np.round(cells[shared > 0] * step, decimals), shared[shared > 0]
 
 

@@ -40,7 +40,7 @@ class Schedule:
         self, table: Table, start: int, stop: int, added: np.ndarray
     ) -> Iterator[tuple[Ints, Table]]:
         # What a run of groups shares is added once, so a unit is added about log2(groups) times.
-        shared = self._present[start:stop].all(axis=0)
+        shared = np.asarray(self._present[start:stop].all(axis=0))
         if new := [self._sometimes[column] for column in np.flatnonzero(shared & ~added)]:
             table = table.plus(in_order(copies_of(new)))
         if stop - start == 1:

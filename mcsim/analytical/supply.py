@@ -40,7 +40,8 @@ class Supply:
     def __init__(self, study: Study, resources: Iterable[Resource] | None = None) -> None:
         if resources is None:
             resources = (*study.units, *study.wind, *study.run_of_river)
-        self._study = study
+        self._study, self._steps, self.weather_years = study, study.steps, study.weather_years
+        self._room = listing.listing_room(self.weather_years * self._steps)
         self._sources = sources_of(study, resources)
         self._kept: list[tuple[Ints, Distribution]] | None = None
         self.firm = self._sources.firm
@@ -54,7 +55,7 @@ class Supply:
         net = load - self.firm
         listed = self._split[1]
         years = max([net.shape[-2], *(source.scale.shape[0] for source in listed)])
-        shape = (*net.shape[:-2], years, self._study.steps)
+        shape = (*net.shape[:-2], years, self._steps)
         net = np.broadcast_to(net, shape).reshape(-1, *shape[-2:])
         found = np.empty((4, *net.shape))
         for year, step, distribution in self._by_batch(years):
@@ -67,7 +68,7 @@ class Supply:
     def distributions(self) -> Iterator[tuple[Ints, Ints, Distribution]]:
         """Paired weather years and steps, and the distribution that they share, less `firm`."""
         for steps, base in self._by_schedule():
-            yield from self._alike(base, *listing.cells(self._study.weather_years, steps))
+            yield from self._alike(base, *listing.cells(self.weather_years, steps))
 
     def distribution_at(self, year: int, step: int) -> Distribution:
         """At one step of one weather year, with `firm`."""
@@ -81,13 +82,13 @@ class Supply:
 
         All have one step. `step` imposes it; `table.rounding.slack` is 0 where it is exact.
         """
-        study, sources = self._study, self._sources
-        schedule = Schedule(sources.scheduled, study.steps)
+        sources = self._sources
+        schedule = Schedule(sources.scheduled, self._steps)
         base = convolve(schedule.always, step or self.common_grid())
         if wind := self._wind_on(base.step):
             base = base.plus([wind.states])
         for steps, table in schedule.tables(base):
-            years, steps = listing.cells(study.weather_years, steps)
+            years, steps = listing.cells(self.weather_years, steps)
             for alike in listing.alike_cells(sources.varying, years, steps):
                 states = listing.states_in(sources.varying, years[alike[0]], steps[alike[0]])
                 yield Group(years[alike], steps[alike], table.plus(states) if states else table)
@@ -107,18 +108,18 @@ class Supply:
 
     @cached_property
     def _split(self) -> tuple[list[Scheduled], list[Varying], float]:
-        return listing.split(self._study, self._sources)
+        return listing.split(self._sources, self._steps, self._room)
 
     @cached_property
     def _can_list(self) -> bool:
-        return listing.joint_size(self._split[1]) <= listing.listing_room(self._study)
+        return listing.joint_size(self._split[1]) <= self._room
 
     def _by_batch(self, years: int) -> Iterator[tuple[Ints | slice, Ints | slice, Distribution]]:
         """Indices of weather years and steps, and a distribution with a row for each or for all."""
         listed = self._split[1]
         for steps, base in self._by_schedule():
             if not listed:
-                yield slice(None), slice(None) if steps.size == self._study.steps else steps, base
+                yield slice(None), slice(None) if steps.size == self._steps else steps, base
                 continue
             year, step = listing.cells(years, steps)
             if not self._can_list:
@@ -151,7 +152,7 @@ class Supply:
         """The steps of each maintenance group, and its distribution without the listed sources."""
         if self._kept is None:
             scheduled, _, step = self._split
-            schedule = Schedule(scheduled, self._study.steps)
+            schedule = Schedule(scheduled, self._steps)
             span = sum(source.states.span * source.count for source in scheduled)
             parts = self._wind_parts(step, span, listing.QUICK_STATES)
             found = self._distributions(schedule, convolve(schedule.always, step), parts)

@@ -57,14 +57,17 @@ class System:
         self.load_slack = 0.0
         """The most by which load modification has moved a load so far, by rounding."""
         self.supply = Supply(study, self.tabulated)
+        self._installed = rules.installed_capacity(study)
 
     def assess(self, load: Load | None = None, *, shift: float = 0.0) -> Assessment:
         """The indices for the study's load or another of the same length, raised by `shift`."""
+        if load and load.steps != self.study.steps:
+            raise ValueError(f"the load has {load.steps} steps, and the study {self.study.steps}")
         load = load or self.study.loads[0]
         if shift:
             load = load.model_copy(update={"shift": load.shift + shift})
         study = self.study.model_copy(update={"load": load, "areas": ()})
-        tolerance = rules.shortfall_tolerance(study)
+        tolerance = rules.tolerance_for(max(map(abs, load.extremes())), self._installed)
         if load.curve:
             check_fit_curve(self._given, load.curve)
             mean = sum(
@@ -84,7 +87,7 @@ class System:
         """The fields of `Risk` over the forecast errors, shaped (4, weather years, steps)."""
         levels, total = study.load_levels, np.zeros((4, 1, 1))
         # Together if they fit, since large tables are rebuilt for each call.
-        together = max(1, _MAX_STACKED_LOADS // (study.weather_years * study.steps))
+        together = max(1, _MAX_STACKED_LOADS // (self.supply.weather_years * load.steps))
         for start in range(0, len(levels), together):
             deviations, weights = np.array(levels[start : start + together]).T
             loads = np.stack([load.values(each) for each in deviations])
@@ -155,12 +158,12 @@ def _assessment(
     """`mean`, `days` (summed over daily peaks) and `hourly` each hold the fields of `Risk`."""
     indices, bounds = {}, {}
     if hourly is not None or days is None:
-        demand = rules.expected_demand(study)
-        per_demand = study.hours / demand if demand else 0.0
+        demand, hours = rules.expected_demand(study), study.hours
+        per_demand = hours / demand if demand else 0.0
         for name, row, factor in (
-            ("lole", 0, study.hours),
+            ("lole", 0, hours),
             ("lolp", 0, 1.0),
-            ("eens", 1, study.hours),
+            ("eens", 1, hours),
             ("neens", 1, 1e6 * per_demand),
             ("eir", 1, per_demand),
         ):

@@ -60,9 +60,10 @@ def _output(farms: tuple[WindFarm, ...], entries: tuple[float, ...], step: float
         total = np.array([np.convolve(*pair) for pair in zip(total, fine, strict=True)])
         distance += error
     rounding = Rounding(roundings * step, roundings * step**2 / 4, step)
-    possible, unmoved = np.flatnonzero(total[0]), np.flatnonzero(total[1] > 1e-12)
-    states = States(step * possible, total[0, possible], rounding)
-    return WindOutput(states, States(step * unmoved, total[1, unmoved]), distance, sampled)
+    power = step * np.arange(total.shape[1], dtype=np.float64)
+    possible, unmoved = total[0] > 0, total[1] > 1e-12
+    states = States(power[possible], total[0, possible], rounding)
+    return WindOutput(states, States(power[unmoved], total[1, unmoved]), distance, sampled)
 
 
 def _common_factor(matrix: Floats) -> Floats | None:
@@ -137,7 +138,7 @@ def _nodes(loadings: Floats) -> float:
 def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int) -> Floats:
     """Given the common factor the farms are independent, so convolve them at each of its nodes.
 
-    `order` is the number of Gauss points in a grid cell, and multiplies the nodes too.
+    `order` multiplies the nodes, and the Gauss points in each grid cell.
     """
     from scipy.fft import irfft, next_fast_len, rfft
     from scipy.special import ndtr
@@ -145,7 +146,7 @@ def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int)
     nodes = np.linspace(-_REACH, _REACH, order * math.ceil(_nodes(loadings)) + 1)
     nodes = nodes if loadings[0] else np.zeros(1)
     weights = np.exp(-(nodes**2) / 2)
-    points, point_weights = np.polynomial.legendre.leggauss(order)
+    points, point_weights = np.polynomial.legendre.leggauss(2 * order)
     cells = [max(1, math.ceil(farm.capacity / step - 1e-9)) for farm in farms]
     size = sum(cells) + 1
     length, own = next_fast_len(size, real=True), math.sqrt(1 - loadings[0] ** 2)

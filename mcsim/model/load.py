@@ -92,7 +92,9 @@ class Load(Model):
         """For a curve, the hours that it covers."""
         if isinstance(self.profile, Series):
             return self.profile.steps
-        return round(self.curve.horizon_hours) if self.curve else self._shape().shape[1]
+        if self.curve:
+            return round(self.curve.horizon_hours)
+        return 7 * 24 * len(self.weekly or rts_shape.WEEKLY)
 
     def extremes(self, deviations: float = 0.0) -> tuple[float, float]:
         """The lowest and the highest load, with or without chronology."""

@@ -19,7 +19,11 @@ _RELATIVE_NOISE = 1e-12
 def shortfall_tolerance(study: Study) -> float:
     """A shortfall is load above available capacity by more than this rounding noise."""
     peak = sum(max(map(abs, load.extremes())) for load in _in_name_order(study))
-    return _RELATIVE_NOISE * max(peak, installed_capacity(study))
+    return tolerance_for(peak, installed_capacity(study))
+
+
+def tolerance_for(peak: float, installed: float) -> float:
+    return _RELATIVE_NOISE * max(peak, installed)
 
 
 def installed_capacity(study: Study) -> float:

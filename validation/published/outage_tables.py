@@ -32,7 +32,7 @@ def checks(data: Path | None) -> Iterator[Check]:
     yield from _three_units()
     yield from _five_units()
 
-    # A load that is 1 MW all year, and exceeds each MW up to 4 for a third less of it.
+    # The curve of Figure U19.21, as the areas in the text imply it.
     curve = Load(duration_curve={"load": [4, 1], "hours": [0, 8760]})
     unit = Unit(name="G", capacity=4, forced_outage_rate=0.2)
     study = Study(load=curve, units=[unit])
@@ -81,7 +81,7 @@ def _five_units() -> Iterator[Check]:
     table = copt(study(0, 120), cutoff=1e-6)
     yield to_digits("Table U19.9: states kept", table.sizes["outage"], "4")
     for outage, value in TABLE_9.items():
-        # Its six decimals were adjusted so as to sum to nearly 1.
+        # The print is off by up to one in its last digit.
         found = float(table.probability.sel(outage=outage))
         yield Check(f"Table U19.9: {outage} MW out", found, value, 1e-6, "1e-6")
     for peak, value in TABLE_10.items():
