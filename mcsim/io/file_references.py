@@ -136,7 +136,7 @@ def _read_within(reader: Reader, part: Any, place: str) -> None:
     for key, value in part.items():
         inner = f"{place}, {key}"
         if key in ("maintenance", "components"):
-            keys = list(maintenance.KEYS[1:]) if key == "maintenance" else _column_keys(Component)
+            keys = list(maintenance.KEYS) if key == "maintenance" else _column_keys(Component)
             part[key] = _entries(reader, value, keys, inner)
         elif key == "inflow" and place.startswith("run_of_river"):
             with _at(inner):

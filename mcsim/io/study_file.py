@@ -3,7 +3,6 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,9 @@ from mcsim.io.file_references import read_references
 from mcsim.io.ready import describe_choices, ready_studies
 from mcsim.io.tables.components import Row
 from mcsim.io.tables.text import decode, nearest_file, read_bytes
-from mcsim.model import Study
+from mcsim.model import Maintenance, Study
 from mcsim.model.messages import describe
+from mcsim.model.study import RESOURCE_TABLES
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
 _TYPING_SLIPS = (
@@ -128,13 +128,22 @@ def _describe(error: ValidationError, data: dict[str, Any], file: str) -> str:
             part = part[key]  # type: ignore[index]
         except (LookupError, TypeError):
             break
-    if not problem["loc"]:
-        named = [row for row in _rows(data) if "name" in row and repr(row["name"]) in message]
-        place = f" See {' and '.join(row.place() for row in named[:3])}." if named else ""
-    return message + place
+    if place:
+        message = message.replace("this key is required. Add it", "a value is required")
+    return message + (place if problem["loc"] else _rows_named(message, data))
 
 
-def _rows(data: dict[str, Any]) -> Iterator[Row]:
-    for entries in data.values():
-        if isinstance(entries, list):
-            yield from (entry for entry in entries if isinstance(entry, Row))
+def _rows_named(message: str, data: dict[str, Any]) -> str:
+    """For a fault in how the parts fit together, the rows of those that `message` names."""
+    entries = [
+        entry for table in (*RESOURCE_TABLES, "ties", "areas") for entry in data.get(table, ())
+    ]
+    named = [entry for entry in entries if repr(entry["name"]) in message]
+    if "maintenance of" in message:
+        windows = [window for entry in named for window in entry.get("maintenance", ())]
+        named = [w for w in windows if f"hour {Maintenance.from_dict(w).span[1]:g}," in message]
+    rows = [entry for entry in named if isinstance(entry, Row)][:3]
+    if rows and "unknown area" in message and "area" in rows[0].column_of:
+        fix = "" if data.get("areas") else " To study one area, list that column in ignore."
+        return f" See {rows[0].place('area')}.{fix}"
+    return f" See {' and '.join(row.place() for row in rows)}." if rows else ""

@@ -1,5 +1,7 @@
 """Lays out the variables of a netCDF file as a table."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +14,30 @@ from mcsim.io.tables.source import Source
 from mcsim.io.tables.text import check_size
 
 
-def read_arrays(path: Path, source: Source) -> Grid:
-    """Variables of one dimension are columns. One of two dimensions is a table by itself."""
+@contextmanager
+def _opened(path: Path) -> Iterator[xr.Dataset]:
     try:
         with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
-            chosen = _choose(dataset, source)
-            check_size(f"{source.file}, unpacked,", chosen.nbytes)
-            columns = _columns(chosen.load())
+            yield dataset
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
-        reason = str(error).splitlines()[0][:120]
-        raise InputError(f"{source.file} cannot be read as netCDF ({reason}).") from None
-    rows = [list(row) for row in zip(*columns, strict=True)]
-    return Grid(source.file, rows, header_row=1)
+        reason = str(error).partition("\n")[0][:120]
+        raise InputError(f"{path} cannot be read as netCDF ({reason}). Save it again.") from None
+
+
+def dimensions_of(path: Path, name: str) -> int:
+    with _opened(path) as dataset:
+        return dataset[name].squeeze().ndim if name in dataset else 0
+
+
+def read_arrays(path: Path, source: Source) -> Grid:
+    """Variables of one dimension are columns. One of two dimensions is a table by itself."""
+    with _opened(path) as dataset:
+        chosen = _choose(dataset, source)
+        check_size(f"{source.file}, unpacked,", chosen.nbytes)
+        columns = _columns(chosen.load())
+    return Grid(source.file, [list(row) for row in zip(*columns, strict=True)], header_row=1)
 
 
 def _choose(dataset: xr.Dataset, source: Source) -> xr.Dataset:

@@ -13,7 +13,9 @@ MONTHS = (
 )  # fmt: skip
 
 _NUMERIC = re.compile(r"[-+\u2212(]?\s*[$€£]?[.,]?\d")
-_NAMED_DATE = re.compile(rf"(?:\w+,? )?(?:{'|'.join(m[:3] for m in MONTHS)})\w*[-. ]+\d", re.I)
+_MONTH = "|".join(f"{month[:3]}(?:{month[3:]})?" for month in MONTHS)
+_NAMED_DATE = re.compile(rf"(?:\w+,? |\d+[-. ]+)?(?:{_MONTH})[-., ]+\d", re.I)
+_WORD = re.compile(r"(?<![a-z])(?!days|hours|weeks)[a-z]{4}|.[(\[_]", re.I)
 
 
 class Percentage(float):
@@ -39,8 +41,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_value(cell: Cell) -> bool:
-    """Whether it begins as a number, a date or a time does."""
-    return not isinstance(cell, str) or bool(_NUMERIC.match(cell) or _NAMED_DATE.match(cell))
+    """Whether it looks like a number, a date or a time, and not like "2018 (MW)" or "9_WIND"."""
+    if not isinstance(cell, str) or _NAMED_DATE.match(cell):
+        return True
+    return bool(_NUMERIC.match(cell)) and not _WORD.search(cell)
 
 
 def is_year(cell: Cell) -> bool:

@@ -66,11 +66,15 @@ def _match_columns(table: Table, source: ComponentSource, keys: Collection[str])
     column_of = {key: table.find(header) for key, header in source.columns.items()}
     ignored = {table.find(name) for name in source.ignore if "*" not in name}
     free = [c for c in range(len(table.headers)) if c not in {*ignored, *column_of.values()}]
-    forms = {column: (fold(table.headers[column]), table.names[column]) for column in free}
+    # "Start week" is a key in full, and not a start in weeks.
+    known = header_names(keys)
+    name_of = {
+        c: full if (full := fold(table.headers[c])) in known else table.names[c] for c in free
+    }
     for key in (key for key in keys if key not in column_of):
-        exact = [column for column in free if fold(key) in forms[column]]
-        found = exact + [c for c in free if c not in exact and _is_alias(key, table, c)]
-        found = exact if exact and KIND_OF[key] == "text" else found
+        exact = [column for column in free if name_of[column] == fold(key)]
+        found = exact + [c for c in free if name_of[c] in ALIASES.get(key, ())]
+        found = exact if exact and KIND_OF[key] == "text" else list(dict.fromkeys(found))
         if len(found) > 1:
             raise InputError(
                 f"{table.name}: the columns {table.listing(found)} could each be the {key}. "
@@ -100,14 +104,6 @@ def _match_columns(table: Table, source: ComponentSource, keys: Collection[str])
             'columns, and list the rest in ignore, or set ignore = "*".'
         )
     return column_of
-
-
-def _is_alias(key: str, table: Table, column: int) -> bool:
-    forms = {fold(table.headers[column]), table.names[column]}
-    is_bare_unit = not table.names[column] and forms <= {"", "kw", "mw", "gw"}
-    return bool(forms & ALIASES.get(key, frozenset())) or (
-        key == "capacity" and is_bare_unit and len(forms) > 1
-    )
 
 
 def _misspelt_key(name: str, keys: list[str]) -> str | None:

@@ -56,11 +56,16 @@ def is_leap_day(minutes: Ints) -> np.ndarray:
 
 def looks_like_date(text: str) -> bool:
     """Whether it is a date by its form alone, as a bare number never is."""
+    if re.fullmatch(r"\d+([.,]\d+)?|[\d.]*\.\d{3}", text):
+        return False
     day = _split(text)[0]
-    is_thousands = re.fullmatch(r"[\d.]*\.\d{3}", day)
-    return not is_thousands and bool(
+    return bool(
         _THREE_NUMBERS.fullmatch(day) or _YEAR_AND_MONTH.fullmatch(day) or _with_month_name(day)
     )
+
+
+def is_after_midnight(text: str) -> bool:
+    return _split(text)[1] > 0
 
 
 def clock_minutes(text: str) -> int | None:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from itertools import islice
 from pathlib import Path
@@ -13,6 +14,7 @@ from mcsim.io.tables.source import Source
 from mcsim.io.tables.text import decode, read_bytes
 
 _SAMPLE_LINES = 200
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _KEYS_OF_FORMAT = {"sheet": "xlsx", "variable": "netCDF", "encoding": "text", "delimiter": "text"}
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d. \u00a0\u202f']*(,\d+)*(\.\d+)?([eE][-+]?\d+)?\s*%?")
 
@@ -22,7 +24,7 @@ def read_grid(path: Path, source: Source) -> Grid:
     kind = "text"
     if content.startswith(b"PK\x03\x04"):
         kind = "xlsx"
-    elif content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+    elif content.startswith(_NETCDF):
         kind = "netCDF"
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected workbook. Save it as plain xlsx.")
@@ -41,8 +43,17 @@ def read_grid(path: Path, source: Source) -> Grid:
     return _read_delimited(decode(content, source.file, source.encoding, fix=fix), source)
 
 
+def is_matrix(path: Path, name: str) -> bool:
+    """Whether `name` is a variable of a netCDF file, with more dimensions than one."""
+    if not read_bytes(path, 4).startswith(_NETCDF):
+        return False
+    from mcsim.io.tables.arrays import dimensions_of
+
+    return dimensions_of(path, name) > 1
+
+
 def _read_delimited(text: str, source: Source) -> Grid:
-    delimiter = source.delimiter
+    delimiter, text = source.delimiter, unicodedata.normalize("NFC", text)
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text, re.I):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = delimiter or _find_delimiter(text)

@@ -42,7 +42,7 @@ ALIASES = {
         "from": "fromarea",
         "to": "toarea",
         "count": "units numberofunits noofunits unitcount quantity qty",
-        "capacity": "pmax size unitsize rating ratedcapacity installedcapacity nameplate "
+        "capacity": "mw kw gw pmax size unitsize rating ratedcapacity installedcapacity nameplate "
         "nameplatecapacity maxcapacity",
         "forced_outage_rate": "for efor eford outagerate unavailability",
         "mttf": "meantimetofailure",

@@ -6,13 +6,14 @@ from itertools import islice, pairwise
 
 from mcsim.errors import InputError
 from mcsim.io.tables.cells import Cell, Grid, is_missing, is_value, is_year, text_of
+from mcsim.io.tables.dates import looks_like_date
 from mcsim.io.tables.measures import fold, measure_of, split_header
 from mcsim.io.tables.table import Table
 from mcsim.io.tables.text import warn
 
 _SEARCHED_ROWS = 100
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
-_FOOTNOTE = re.compile(r"[#*]|(source|notes?)\b", re.I)
+_FOOTNOTE = re.compile(r"(sources?|notes?):", re.I)
 
 _Numbered = list[tuple[int, list[Cell]]]
 
@@ -27,11 +28,9 @@ def lay_out(grid: Grid, header_row: int) -> Table:
     body = [(n, row) for n, row in rows if n > header_row and row != header]
     names = [" ".join(text_of(cell).split()) for cell in header]
     if body and _holds_units(body[0][1]):
-        units = map(text_of, body.pop(0)[1])
-        for column, unit in zip(range(len(names)), units, strict=False):
-            names[column] += f" ({unit.strip('()[]')})" if measure_of(unit) else ""
-    is_wide = max(_filled(row) for row in [header, *(row for _, row in body[:5])]) > 1
-    body = _without_remarks(grid.name, body, is_wide=is_wide)
+        for column, unit in enumerate(map(text_of, body.pop(0)[1][: len(names)])):
+            names[column] = _with_unit(grid.name, names[column], unit)
+    body = _without_remarks(grid.name, body, _filled(header))
     if not body:
         raise InputError(f"{grid.name} has no rows of data. Add some, or name another file.")
     if grid.delimiter:
@@ -92,19 +91,26 @@ def find_header(grid: Grid, known: Collection[str]) -> int:
 def _header_by_shape(name: str, rows: _Numbered) -> int:
     typical = rows[len(rows) * 2 // 3][1]
     numeric = [column for column, cell in enumerate(typical) if is_value(cell)]
-    header = 0 if numeric else rows[0][0]
+    if not numeric:
+        return rows[0][0]
+    header = 0
     for number, row in rows:
         cells = [row[column] for column in numeric if column < len(row)]
-        if not numeric or not all(is_value(cell) or is_missing(cell) for cell in cells):
-            header = number if numeric else header
+        # A faulty cell in the first row of data must not make that row the header.
+        is_under_header = header and _filled(row) <= _filled(dict(rows)[header])
+        is_data = looks_like_date(text_of(row[0])) or (
+            is_under_header and any(map(is_value, cells))
+        )
+        if not (is_data or all(is_value(c) or is_missing(c) or _is_error(c) for c in cells)):
+            header = number
             continue
         labels = [text_of(cell) for cell in row if cell != ""]
-        if len(labels) > 1 and all(map(str.isdecimal, labels)):
+        if not is_under_header and len(labels) > 1 and all(map(str.isdecimal, labels)):
             steps = {int(b) - int(a) for a, b in pairwise(labels)}
             are_years = all(map(is_year, labels))
-            if steps == {1} and (are_years or len(labels) >= 12):
+            if (are_years and steps in ({1}, {-1})) or (steps == {1} and len(labels) >= 12):
                 return number
-            if are_years and 0 not in steps and not header:
+            if are_years and 0 not in steps:
                 raise InputError(
                     f"{name}: row {number} may hold years or values. Set header_row = {number} "
                     "if it is the header, or header_row = 0 if there is none."
@@ -120,29 +126,42 @@ def _holds_units(row: list[Cell]) -> bool:
     )
 
 
-def _without_remarks(name: str, body: _Numbered, *, is_wide: bool) -> _Numbered:
+def _with_unit(name: str, header: str, unit: str) -> str:
+    own = split_header(header)[1]
+    if not measure_of(unit) or (own and measure_of(own) == measure_of(unit)):
+        return header
+    if own and measure_of(own).kind == measure_of(unit).kind:  # type: ignore[union-attr]
+        raise InputError(f"{name}: column {header!r} has {unit!r} under it. Keep one unit.")
+    return f"{header} ({unit.strip('()[]')})"
+
+
+def _without_remarks(name: str, body: _Numbered, width: int) -> _Numbered:
     kept: _Numbered = []
     for number, row in body:
         first = row[0] or next(cell for cell in row if cell != "")
         if not isinstance(first, str) or first[0].isdigit():
             kept.append((number, row))
-        elif _TOTAL.fullmatch(first) and kept and number >= body[-1][0] - 5:
+        elif kept and _TOTAL.fullmatch(first):
             warn(f"{name}: row {number} ({first!r}) was left out, as a summary of the others.")
-        elif not (_FOOTNOTE.match(first) and _is_prose(row, is_wide=is_wide)):
+        elif not (_FOOTNOTE.match(first) or (first[0] in "#*" and _is_prose(row, width))):
             kept.append((number, row))
-    # Text under the table is a footnote only if a blank row sets it apart.
+    # Other text under the table is a footnote only if a blank row sets it apart.
     end = len(kept)
-    while end and _is_prose(kept[end - 1][1], is_wide=is_wide):
+    while end and _is_prose(kept[end - 1][1], width):
         end -= 1
     if 0 < end < len(kept) and kept[end][0] > kept[end - 1][0] + 1:
         return kept[:end]
     return kept
 
 
-def _is_prose(row: list[Cell], *, is_wide: bool) -> bool:
-    """Words with no number among them, and not the #DIV/0! of a failed formula."""
+def _is_error(cell: Cell) -> bool:
+    """What a spreadsheet shows for a formula that failed."""
+    return re.fullmatch(r"#[A-Z/0]+[!?]|#+", text_of(cell)) is not None
+
+
+def _is_prose(row: list[Cell], width: int) -> bool:
     words = [text_of(cell) for cell in row if cell != ""]
-    return not any(map(is_value, words)) and (" " in words[0] or (is_wide and words[0] == "#"))
+    return " " in words[0] and len(words) < max(width, 2) and not any(map(is_value, words))
 
 
 def _check_widths(grid: Grid, header: list[Cell], body: _Numbered) -> None:

@@ -50,6 +50,11 @@ def convert_ends(window: dict[str, Any], calendar: Ints | None) -> None:
     An end week or an end date is included; an end time is not. `calendar` starts with the
     horizon's first minute.
     """
+    if "unit" in window:
+        raise InputError(
+            f"{_place(window, 'unit')}: a unit's own maintenance names no unit. For a schedule of "
+            'several, put maintenance = { file = "..." } at the top of the study.'
+        )
     for key, rivals in (
         ("end_week", ("weeks", "days", "hours", "end")),
         ("end", ("weeks", "days", "hours")),

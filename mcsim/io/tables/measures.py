@@ -45,6 +45,9 @@ _SPELLINGS = {
         "1e-3": "l/s",
         "0.028316846592": r"cfs|ft\^?3/s",
     },
+    # Known only so that they are refused, not taken for a flow or a power.
+    "volume": {"1": r"[hkm]?m\^?3(?:/(?:h|d|day|month))?|mcm|acre-? ?f(?:ee)?t"},
+    "apparent or reactive power": {"1": "[kmg]var?"},
     "speed": {"1": "m/s|m s-1", "5/18": "km/h", "0.44704": "mph", "463/900": "knots"},
     "length": {"1": "m|met(?:re|er)s", "0.3048": "ft|feet"},
 }

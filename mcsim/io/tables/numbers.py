@@ -11,8 +11,10 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.cells import Cell, Percentage, is_missing, text_of
+from mcsim.io.tables.keys import ALIASES
 from mcsim.io.tables.measures import measure_of, size_in_study, split_header
 from mcsim.io.tables.table import Table
+from mcsim.io.tables.time_columns import TIME_NAMES
 from mcsim.model.series import Floats
 
 _GAPS = " \u00a0\u202f\u2009'\u2019"
@@ -29,6 +31,7 @@ _WELL_FORMED = {
     )
     for mark, group in (".,", ",.")
 }
+_MULTIPLE = re.compile(r"(?i)thousand|million|10\^|(?:[(\[x*] ?1|')000\b|\b000s")
 _NAME_OF = {".": "point", ",": "comma"}
 
 
@@ -66,7 +69,7 @@ class Numbers:
         """NaN stands for a cell that is blank, or says that it has no value."""
         cells = self._table.columns[column]
         factor, mark = self._column_factor(column, quantity), self._mark(column, cells)
-        if factor == 1 and mark == "." and (plain := _plain_numbers(cells)) is not None:
+        if factor == 1 and (plain := _plain_numbers(cells, mark)) is not None:
             return plain
         return np.array(
             [
@@ -91,6 +94,11 @@ class Numbers:
     def _column_factor(self, column: int, quantity: Quantity) -> Fraction:
         table = self._table
         unit = quantity.unit or split_header(table.headers[column])[1]
+        if not quantity.unit and _MULTIPLE.search(table.headers[column]):
+            raise InputError(
+                f"{table.name}, column {table.headers[column]!r}: the header scales its unit. "
+                f"State the true unit with {quantity.setting.format('...')}."
+            )
         if unit is not None and (factor := quantity.factor(unit)) is not None:
             return factor
         if quantity.unit:
@@ -121,7 +129,11 @@ class Numbers:
 
     @cached_property
     def _mark_of_table(self) -> str | None:
-        shown = {next(_marks_shown(cells), None) for cells in self._table.columns} - {None}
+        shown = {
+            next(_marks_shown(cells), None)
+            for name, cells in zip(self._table.names, self._table.columns, strict=True)
+            if name not in ALIASES["name"] | TIME_NAMES  # unit 1.2 and 13.00 o'clock show nothing
+        } - {None}
         return shown.pop() if len(shown) == 1 else None
 
     def _read(
@@ -147,13 +159,16 @@ class Numbers:
         return value
 
 
-def _plain_numbers(cells: tuple[Cell, ...]) -> Floats | None:
+def _plain_numbers(cells: tuple[Cell, ...], mark: str | None) -> Floats | None:
+    """The quick way, for a column that Python reads as it is meant."""
+    text = "".join(cell for cell in cells if isinstance(cell, str))
+    if "_" in text or ("." in text and mark != "."):
+        return None
     try:
-        values = np.array(cells, dtype=float)
-        is_plain = "_" not in "".join(cells)  # type: ignore[arg-type]  # Python reads 1_0 as 10
-    except (ValueError, TypeError):
-        return np.array(cells) if set(map(type, cells)) == {float} else None
-    return values if is_plain and np.isfinite(values).all() else None
+        values = np.array(list(map(float, cells)))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def _marks_shown(cells: Iterable[Cell]) -> Iterator[str]:

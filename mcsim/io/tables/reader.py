@@ -12,7 +12,7 @@ from mcsim.errors import InputError
 from mcsim.io.tables.cells import MONTHS, Grid
 from mcsim.io.tables.components import Row, header_names, read_rows
 from mcsim.io.tables.dates import show
-from mcsim.io.tables.formats import read_grid
+from mcsim.io.tables.formats import is_matrix, read_grid
 from mcsim.io.tables.horizon import Horizon
 from mcsim.io.tables.inflow import read_inflow
 from mcsim.io.tables.keys import KIND_OF
@@ -55,6 +55,8 @@ class Reader:
         source = SeriesSource.from_dict(reference)
         if source.each:
             raise InputError("each makes an entry of every column, so it needs a [[table]].")
+        if source.column and is_matrix(self._path(source.file), source.column[0]):
+            source = source.replace(variable=source.column[0], column=None)
         table = self._table(source, _SERIES_NAMES, (*source.chosen, *(source.time or ())))
         accepted = {KIND_OF[key]: Fraction(1)}
         if source.scale or has_peak:

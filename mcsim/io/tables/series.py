@@ -62,7 +62,8 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
             raise InputError(
                 f"{table.place(rows_of[label][0], group)}: weather year {label!r} has "
                 f"{member.values.size} values{_opening(member)}, but {first_label!r} has "
-                f"{first.values.size}{_opening(first)}. Give each the same steps."
+                f"{first.values.size}{_opening(first)}. Give each the same steps"
+                f"{', or set drop_leap_day = true' if first.timeline else ''}."
             )
     values = np.concatenate([member.values for member in members.values()])
     timeline = first.timeline and replace(first.timeline, has_year=False)
@@ -114,6 +115,7 @@ def _read_member(
             columns[:1] if len(columns) == 1 else [],
         )
     values *= source.scale or 1.0
+    refuse_cells(table, columns, np.isinf(values), "is too large. Correct it")
     refuse_cells(table, columns, values < 0, "is negative. It must be at least 0")
     if quantity.accepted.keys() == {"fraction"}:
         problem = 'is above 1. If the values are in percent, add unit = "%"'
@@ -199,7 +201,7 @@ def refuse_cells(table: Table, columns: list[int], bad: np.ndarray, problem: str
 
 def _refuse_time_keys(table: Table, source: SeriesSource) -> None:
     for key in _TIME_KEYS:
-        if key in source.model_fields_set:
+        if getattr(source, key) != SeriesSource.model_fields[key].default:
             raise InputError(
                 f"{key} needs dates, and none were found in {table.name}. Name their columns "
                 "with time, or remove it."

@@ -40,7 +40,7 @@ def check_size(name: str, size: int) -> None:
         )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, count: int = -1) -> bytes:
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
         fix = nearest_file(path) or " A table's path is relative to the study file."
         raise InputError(f"{path} does not exist.{fix}")
@@ -48,7 +48,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} is a folder or a device. Name a file.")
     try:
         check_size(str(path), path.stat().st_size)
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(count)
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. "

@@ -3,13 +3,19 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.io.tables.cells import month_number
-from mcsim.io.tables.dates import Stamps, clock_minutes, looks_like_date, minutes_of, read_stamps
+from mcsim.io.tables.cells import month_number, text_of
+from mcsim.io.tables.dates import (
+    Stamps,
+    clock_minutes,
+    is_after_midnight,
+    looks_like_date,
+    minutes_of,
+    read_stamps,
+)
 from mcsim.io.tables.measures import fold
 from mcsim.io.tables.table import Table
 from mcsim.model.series import Ints
@@ -50,16 +56,19 @@ def find_time_columns(
     ]
     if named is not None:
         in_order = ["year", "month", "day", "hour", "minute"] if len(named) > 2 else ["hour"] * 2
+        if columns and len(table.texts(columns[0])[0].split(".")[0]) > 4:
+            in_order[0] = "date"  # written as a number, such as 20250131
         if len(named) > 5:
             raise InputError("time takes at most five columns: year, month, day, hour, minute.")
         found = {c: found.get(c, role) for c, role in zip(columns, in_order, strict=False)}
     roles: Roles = {}
     has_clock = any(
-        role == "clock" or (role == "date" and ":" in "".join(table.texts(column)[:3]))
+        role == "clock" or (role == "date" and any(map(is_after_midnight, table.texts(column)[:3])))
         for column, role in found.items()
     )
     for column, role in found.items():
-        if has_clock and role in ("hour", "minute"):
+        is_spare_index = table.headers[column] == "column 1" and role == "hour" and len(found) > 1
+        if is_spare_index or (has_clock and role in ("hour", "minute")):
             continue
         if role in roles:
             raise InputError(
@@ -71,26 +80,24 @@ def find_time_columns(
 
 
 def _role(table: Table, column: int) -> str | None:
-    texts = table.texts(column)
-    first, header = texts[0], table.headers[column]
+    cells, header = table.columns[column], table.headers[column]
+    first = text_of(cells[0])
     if looks_like_date(first):
         return "date"
-    if ":" in first and clock_minutes(first) is not None:
-        return "clock"
     role = _ROLE_OF.get(fold(header)) or _ROLE_OF.get(table.names[column])
-    counts = all(re.fullmatch(r"\d+", text) for text in texts[:50])
-    counts_from_start = counts and min(int(first), _whole(texts[-1]) or 0) <= 1
-    if role == "date":
-        return "hour" if counts_from_start and len(first) < 8 else role
-    if role == "hour" and clock_minutes(first) is not None:
+    if (":" in first or role == "hour") and clock_minutes(first) is not None:
         return "clock"
-    if role == "day" and not first.isdecimal():
+    start, end = _whole(first), _whole(text_of(cells[-1]))
+    counts_from_start = start is not None and end is not None and min(start, end) <= 1
+    if role == "date":
+        return "hour" if counts_from_start else role
+    if role == "day" and start is None:
         return None
-    if fold(header) in ("hr", "he") and not (counts and int(first) <= 25):
+    if fold(header) in ("hr", "he") and (start is None or start > 25):
         return None  # the code of a zone, not of the hour
-    if header == "column 1" and counts and len(table.headers) > 1:
-        is_index = all(int(b) == int(a) + 1 for a, b in pairwise(texts[:50]))
-        return "hour" if is_index and int(first) <= 1 else None
+    if header == "column 1" and start in (0, 1) and len(table.headers) > 1:
+        numbers = [_whole(text_of(cell)) for cell in cells[:24]]
+        return "hour" if numbers == list(range(start, start + len(numbers))) else None
     return role
 
 

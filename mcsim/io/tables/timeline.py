@@ -116,12 +116,11 @@ def _labels(
                 f"{table.place(int(counts.argmax()), roles['hour'])}: {counts.max()} is not a "
                 "period of a day. Name the time columns with time."
             )
+        if "minute" in roles and (minutes := read_counts(table, roles, "minute")).any():
+            hours = counts - (counts.min() == 1 and counts.max() == 24)
+            ending = True if ending is None and minutes.max() == 60 else ending
+            return stamps.days + hours * 60 + minutes, ending, None
         ending = bool(counts.min() > 0) if ending is None else ending
-        if "minute" in roles:
-            minutes = read_counts(table, roles, "minute")
-            if minutes.max() == 60:
-                return stamps.days + (counts - (counts.max() == 24)) * 60 + minutes, True, None
-            return stamps.days + (counts - ending) * 60 + minutes, False, None
         usual = np.median([counts[stamps.days == day].max() for day in np.unique(stamps.days)[:9]])
         step = min((60, 30, 15, 10, 5), key=lambda minutes: abs(DAY / minutes - usual))
         return stamps.days + counts * step, ending, step
