@@ -7,6 +7,7 @@ import xarray as xr
 from pydantic import Field
 
 from mcsim.analytical import scope
+from mcsim.analytical.caveats import names_of
 from mcsim.analytical.onsets import Fleet, continuous_onsets, stepwise_onsets
 from mcsim.analytical.state_table import StateTable
 from mcsim.errors import InputError
@@ -41,6 +42,11 @@ def frequency_duration(
     )
     if exposure is None and low_load is not None:
         raise InputError("low_load belongs to the model of daily peaks. Give exposure too.")
+    if (curve := study.loads[0].curve) and not curve.is_daily:
+        raise InputError(
+            "A load duration curve does not say how often the load changes, so it gives no "
+            "frequency. Give the load as a profile or as daily_peaks."
+        )
     fleet = Fleet.of(study)
     base = StateTable().plus(fleet.constant)
     result = new_result(study, "frequency")
@@ -55,7 +61,7 @@ def frequency_duration(
 
 def _against_the_series(result: xr.Dataset, study: Study, fleet: Fleet, base: StateTable) -> None:
     load = study.loads[0]
-    if not load.chronological:
+    if load.curve:
         raise InputError(
             "This load has no order in time. For a Markov model of its daily peaks, give "
             "exposure (--exposure): the share of a day that the peak lasts, such as 0.5."
@@ -85,12 +91,16 @@ def _against_daily_peaks(
         units = [u for u in study.units if u.maintenance or not isinstance(u.capacity, float)]
         raise InputError(
             "A Markov model of daily peaks has no dates, so it cannot represent the maintenance "
-            f"or capacity series of {scope.names_of(units)}. Remove them, or leave out exposure."
+            f"or capacity series of {names_of(units)}. Remove them, or leave out exposure."
         )
     if study.step_hours > 24:
         raise InputError("Steps of several days have no daily peaks. Leave out exposure.")
-    peaks, days = _daily_peaks(study)
     covered = fleet.firm[0, 0] + rules.shortfall_tolerance(study)
+    levels = [_daily_peaks(study, each, table.power + covered) for each, _ in study.load_levels]
+    peaks = np.concatenate([own for own, _ in levels])
+    days = np.concatenate(
+        [own * w for (_, own), (_, w) in zip(levels, study.load_levels, strict=True)]
+    )
     peak, low = peaks - covered, np.array(model.low_load - covered)
 
     def over_time(at_peak: Floats, at_low: Floats) -> float:
@@ -109,15 +119,24 @@ def _against_daily_peaks(
     )
 
 
-def _daily_peaks(study: Study) -> tuple[Floats, Floats]:
-    """Each peak, and on how many days of the horizon it is expected."""
+def _daily_peaks(study: Study, deviations: float, cuts: Floats) -> tuple[Floats, Floats]:
+    """Each peak, and on how many days of the horizon it is expected.
+
+    The slopes of a curve are divided at `cuts`, between which the risk does not change.
+    """
     load = study.loads[0]
+    if load.curve:
+        peaks, days = [], []
+        for low, high, duration in zip(*load.segments(deviations), strict=True):
+            edges = np.concatenate([[low], cuts[(cuts > low) & (cuts < high)], [high]])
+            peaks.append((edges[:-1] + edges[1:]) / 2)
+            days.append(duration * (np.diff(edges) / (high - low) if high > low else np.ones(1)))
+        return np.concatenate(peaks), np.concatenate(days)
     day = rules.steps_per_day(study)
     steps = rules.daily_peak_steps(load.values(), day)
-    lengths = np.diff(np.append(np.arange(0, study.steps, day), study.steps)) / day
-    peaks = [np.take_along_axis(load.values(each), steps, 1) for each, _ in study.load_levels]
-    days = [np.tile(lengths * weight / len(steps), len(steps)) for _, weight in study.load_levels]
-    return np.ravel(peaks), np.ravel(days)
+    lengths = np.diff(np.arange(0, study.steps, day), append=study.steps) / day
+    highest = np.take_along_axis(load.values(deviations), steps, 1)
+    return highest.ravel(), np.tile(lengths / len(steps), len(steps))
 
 
 def _add_indices(result: xr.Dataset, study: Study, lole: float, frequency: float) -> None:

@@ -10,7 +10,7 @@ from mcsim.analytical.inflow_chain import GAP, InflowChain, inflow_chain
 from mcsim.analytical.river import step_moments
 from mcsim.analytical.state_table import merged
 from mcsim.errors import InputError, suggest
-from mcsim.model import RunOfRiver, Study
+from mcsim.model import RunOfRiver, Study, rules
 from mcsim.model.base import HOURS_PER_YEAR
 from mcsim.model.series import Floats, Ints
 from mcsim.results.dataset import add_notes, labels, new_result
@@ -34,7 +34,7 @@ def hydro_plant(study: Study, *, plant: str | None = None) -> xr.Dataset:
     power, by_flow, given_flow = _output_by_flow(study, [chosen], chain.flows)
     power, probability = _merged(power, given_flow * steady[by_flow])
     full = chosen.megawatts(chain.flows, chosen.penstocks) * study.units_per_megawatt
-    rating = float(chosen.megawatts(chosen.max_flow, chosen.penstocks)) * study.units_per_megawatt
+    rating = rules.capacity_of(study, [chosen])
     ie, eae, ege = HOURS_PER_YEAR * np.array([rating, steady @ full, probability @ power])
 
     result = new_result(study, "hydro")

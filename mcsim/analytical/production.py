@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analytical import scope
+from mcsim.analytical.caveats import names_of, note_resources
 from mcsim.analytical.convolution import Table, grid_step
 from mcsim.analytical.schedule import copies_of
-from mcsim.analytical.sources import sources_of
+from mcsim.analytical.sources import Sources, sources_of
 from mcsim.analytical.system import System
 from mcsim.errors import InputError
 from mcsim.model import RunOfRiver, Study, Unit, WindFarm, rules
@@ -17,7 +18,7 @@ from mcsim.results.variables import add_variables
 
 Producer = Unit | WindFarm | RunOfRiver
 
-_MAX_REBUILDS = 500
+_FEW_RESOURCES, _MAX_REBUILDS = 100, 500
 _MAX_STATES = 2**17
 
 
@@ -34,16 +35,18 @@ def production_cost(study: Study) -> xr.Dataset:
         method="Loading in merit order",
         fix="Give one [load], and units without an energy limit",
     )
+    if (curve := study.loads[0].curve) and curve.is_daily:
+        raise InputError("Daily peaks give no energy. Give a profile or a load duration curve.")
     unpriced = [unit for unit in study.units if unit.cost is None]
     if unpriced and len(unpriced) < len(study.units):
         raise InputError(
-            f"There is no cost for {scope.names_of(unpriced)}. Give every unit a cost, or none."
+            f"There is no cost for {names_of(unpriced)}. Give every unit a cost, or none."
         )
     order: list[Producer] = [*study.wind, *study.run_of_river, *study.units]
     order.sort(key=_cost)
     unserved, bounds = np.array(list(_unserved_after_each(study, order))).T
     energy = -np.diff(unserved) + 0.0
-    capacity = np.array([_capacity(study, each) for each in order])
+    capacity = np.array([rules.capacity_of(study, [each]) for each in order])
     most = capacity * study.hours
     used = np.divide(energy, most, out=np.zeros(len(order)), where=most > 0)
 
@@ -79,7 +82,7 @@ def production_cost(study: Study) -> xr.Dataset:
         )
         total = (price @ energy, "expected production cost, in the study's money", "1/{year}")
         add_variables(result, study, total_cost=total)
-    add_notes(result, scope.storage_notes(study))
+    note_resources(result, study.resources)
     return result
 
 
@@ -87,50 +90,33 @@ def _cost(resource: Producer) -> float:
     return (resource.cost or 0.0) if isinstance(resource, Unit) else 0.0
 
 
-def _capacity(study: Study, resource: Producer) -> float:
-    if isinstance(resource, RunOfRiver):
-        megawatts = resource.megawatts(resource.max_flow, resource.penstocks)
-        return float(megawatts) * study.units_per_megawatt
-    return resource.rating * resource.count if isinstance(resource, Unit) else resource.capacity
-
-
 def _unserved_after_each(study: Study, order: list[Producer]) -> Iterator[tuple[float, float]]:
     """The energy not served and its error bound: with nothing loaded, then after each resource."""
-    if len(order) > _MAX_REBUILDS:
-        yield from _from_one_growing_table(study, order)
-        return
+    load = study.loads[0]
+    if len(order) > _FEW_RESOURCES:
+        sources = [sources_of(study, [each]) for each in order]
+        changing = [
+            each
+            for each, own in zip(order, sources, strict=True)
+            if own.varying or own.farms or any(part.absences for part in own.scheduled)
+        ]
+        if load.chronological and not changing:
+            yield from _from_one_growing_table(study, sources)
+            return
+        if len(order) > _MAX_REBUILDS:
+            what = f"the changing output of {names_of(changing)}" if changing else "a curve"
+            raise InputError(
+                f"With {what}, production cost takes up to {_MAX_REBUILDS} resources, not "
+                f"{len(order):,}. Join identical units with count."
+            )
     for count in range(len(order) + 1):
-        found = System(_with_only(study, {each.name for each in order[:count]})).assess()
+        found = System(study, order[:count]).assess()
         yield found.indices["eens"], found.error_bounds["eens"]
 
 
-def _with_only(study: Study, names: set[str]) -> Study:
-    parts = {
-        table: tuple(each for each in getattr(study, table) if each.name in names)
-        for table in ("units", "wind", "run_of_river")
-    }
-    kept = [farm.name in names for farm in study.wind]
-    if not isinstance(study.wind_correlation, tuple):
-        return study.model_copy(update=parts)
-    matrix = tuple(map(tuple, study.wind_correlations[kept][:, kept].tolist()))
-    return study.model_copy(update=parts | {"wind_correlation": matrix or 0.0})
-
-
-def _from_one_growing_table(study: Study, order: list[Producer]) -> Iterator[tuple[float, float]]:
+def _from_one_growing_table(study: Study, sources: list[Sources]) -> Iterator[tuple[float, float]]:
     """For long lists, whose tables would take too long to rebuild for each resource."""
-    sources = [sources_of(study, [each]) for each in order]
-    awkward = [
-        each
-        for each, own in zip(order, sources, strict=True)
-        if own.varying or own.farms or any(part.absences for part in own.scheduled)
-    ]
     load = study.loads[0]
-    if awkward or not load.chronological:
-        what = f"the changing capacity of {scope.names_of(awkward)}" if awkward else "a load curve"
-        raise InputError(
-            f"With {what}, production cost takes up to {_MAX_REBUILDS} resources, not "
-            f"{len(order):,}. Join identical units with count."
-        )
     deviations, weights = np.array(study.load_levels).T
     net = np.stack([load.values(each) for each in deviations])
     tolerance = rules.shortfall_tolerance(study)

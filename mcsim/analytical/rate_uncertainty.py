@@ -9,6 +9,7 @@ import xarray as xr
 from pydantic import Field
 
 from mcsim.analytical import scope
+from mcsim.analytical.caveats import note_resources
 from mcsim.analytical.system import System
 from mcsim.errors import InputError
 from mcsim.model import Study, Unit
@@ -73,9 +74,8 @@ def rate_uncertainty(
         add_variables(result, study, "probability", **{f"{name}_quantile": quantile})
         add_variables(result, study, "sample", **{f"sample_{name}": (values, meaning, unit)})
     who = "All copies of a unit share one" if options.shared else "Each copy of a unit has its own"
-    add_notes(result, [f"{who} rate, from a beta distribution.", *scope.storage_notes(study)])
-    if limited := scope.listing(study, "energy_limited"):
-        add_notes(result, [f"Approximated by their analytical method: {limited}."])
+    add_notes(result, [f"{who} rate, from a beta distribution."])
+    note_resources(result, study.resources)
     return result
 
 

@@ -8,6 +8,8 @@ import xarray as xr
 from pydantic import Field
 
 from mcsim.analytical import scope
+from mcsim.analytical.caveats import names_of
+from mcsim.analytical.chronology import check_fit_curve
 from mcsim.analytical.convolution import States, Table, convolve
 from mcsim.analytical.onsets import known_rates
 from mcsim.errors import InputError, suggest
@@ -101,7 +103,8 @@ def short_term_risk(
 def _moment(study: Study, options: _Options) -> tuple[int, Floats, Floats]:
     """The step, its loads shaped (forecast levels, weather years), and each level's weight."""
     load, years = study.loads[0], study.weather_years
-    if not load.chronological:
+    if load.curve:
+        check_fit_curve((*study.units, *study.energy_limited), load.curve)
         if options.load is None or options.hour is not None:
             raise InputError("This load has no hours. Give load (--load), and no hour.")
         step = 0
@@ -179,11 +182,11 @@ def _notes(study: Study, running: list[Unit], replacement: Floats) -> list[str]:
             "To count on them, subtract their forecast output from the load."
         )
     if limited := [unit for unit in running if unit in study.energy_limited]:
-        notes.append(f"Taken to have energy for the whole lead time: {scope.names_of(limited)}.")
+        notes.append(f"Taken to have energy for the whole lead time: {names_of(limited)}.")
     chances = zip(running, replacement, strict=True)
     if likely := [u for u, chance in chances if chance > _SMALL_CHANCE and not u.process.is_fixed]:
         notes.append(
-            f"The lead time is long for {scope.names_of(likely)}: an outage replacement rate "
+            f"The lead time is long for {names_of(likely)}: an outage replacement rate "
             f"above {_SMALL_CHANCE} overstates the risk, as it ignores repair."
         )
     return notes

@@ -12,7 +12,7 @@ from mcsim.errors import InputError
 from mcsim.model.series import Floats, Ints
 
 _MAX_STATES = 1_000_000
-_MAX_WORK = 2e8  # states visited
+_MAX_WORK = 6e7  # states visited: some seconds
 _UNTRIMMED_STATES = 20_000
 
 
@@ -35,10 +35,11 @@ class StateTable:
 
     def plus(self, machines: Sequence[Machine]) -> "StateTable":
         """Probabilities convolve. One machine moves at a time, so flux' = flux * p + P * own."""
-        table = self
+        table, work = self, 0
         for done, machine in enumerate(sorted(machines, key=lambda each: np.ptp(each.power))):
             size = table.power.size
-            if size > _MAX_STATES or size * (len(machines) - done) > _MAX_WORK:
+            work += size
+            if size > _MAX_STATES or work + size * (len(machines) - done) > _MAX_WORK:
                 raise InputError(
                     "The units have too many distinct capacity states for the frequency and "
                     "duration method. Round their capacities, or use the simulator's lolf."
@@ -90,5 +91,6 @@ def merged(power: Floats, columns: Floats, least: float = 0.0) -> tuple[Floats, 
     order = np.argsort(power, kind="stable")
     order = order[columns[0, order] > least]
     power = power[order]
-    firsts = np.flatnonzero(np.diff(power, prepend=-np.inf) > 1e-13 * power[-1])
-    return power[firsts], np.add.reduceat(columns.take(order, axis=1), firsts, axis=1)
+    is_first = np.diff(power, prepend=-np.inf) > 1e-13 * power[-1]
+    state = is_first.cumsum() - 1
+    return power[is_first], np.array([np.bincount(state, row[order]) for row in columns])

@@ -1,12 +1,13 @@
 """Run-of-river plants and their inflow records."""
 
 import calendar
+import math
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from mcsim.model.base import Count, Fraction, Model, Name, NonNegative, Positive, Resource
 from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
@@ -22,10 +23,14 @@ def calendar_month(periods: NDArray[np.datetime64]) -> Ints:
     return periods.astype("datetime64[M]").astype(np.int64) % 12
 
 
-class InflowRecord(Model):
-    """Flows in m³/s, one for each month or day from `start`. None marks a gap."""
+def _nan_as_gap(flow: Any) -> Any:
+    return None if isinstance(flow, float | np.floating) and math.isnan(flow) else flow
 
-    flows: tuple[NonNegative | None, ...]
+
+class InflowRecord(Model):
+    """Flows in m³/s, one for each month or day from `start`. None or NaN marks a gap."""
+
+    flows: tuple[Annotated[NonNegative | None, BeforeValidator(_nan_as_gap)], ...]
     start: date
     step: Literal["month", "day"] = "month"
 

@@ -113,6 +113,23 @@ def test_daily_peaks_match_the_joint_chain_of_units_and_load(low_load):
     assert result.duration == pytest.approx(result.lole.item() / result.frequency.item())
 
 
+@pytest.mark.parametrize(
+    "curve",
+    [
+        {"daily_peaks": {"load": [18, 12, 9], "days": [1, 2.5, 0.5]}},
+        {"daily_peak_curve": {"load": [17, 15, 11, 11, 9], "days": [0, 1, 2, 3, 4]}},
+    ],
+)
+def test_peaks_without_chronology_equal_a_series_with_the_same_risk(curve):
+    series = Load(profile=np.repeat([18] * 2 + [12] * 5 + [9], 24))
+    found, twice = (
+        frequency_duration(Study(load=load, units=[CYCLIC, PAIR]), exposure=0.5)
+        for load in (Load(**curve), series)
+    )
+    assert found.lolp == pytest.approx(twice.lolp.item())
+    assert found.frequency == pytest.approx(twice.frequency.item() / 2)
+
+
 def test_lolf_is_what_the_simulator_counts():
     units = [CYCLIC, PAIR.replace(maintenance=[{"start_hour": 5, "hours": 9, "copies": [1]}])]
     study = Study(load=Load(profile=[19, 12, 6, 14] * 6), units=units)
@@ -146,10 +163,12 @@ def test_lolf_is_absent_when_it_is_too_much_work(monkeypatch):
         ({"units": [Unit(name="G", capacity=1, forced_outage_rate=0.1)]}, {}, "'G'.*mttr"),
         ({"units": [PAIR.replace(capacity=[[1, 2], [2, 2]])]}, {}, "'Pair'.*weather year"),
         ({"units": [PAIR.replace(capacity=[1, 2])]}, {"exposure": 0.5}, "no dates.*'Pair'"),
+        ({"load": {"daily_peaks": {"load": [1], "days": [1]}}}, {}, "give exposure"),
+        ({"load": {"duration_steps": {"load": [1], "hours": [1]}}}, {}, "gives no frequency"),
         ({}, {"exposure": 1}, "exposure: must be below 1"),
         ({}, {"low_load": 1}, "Give exposure too"),
     ],
 )
 def test_what_it_cannot_represent_is_refused(changes, options, message):
     with pytest.raises(InputError, match=message):
-        frequency_duration(Study(load=Load(profile=[1, 2]), **changes), **options)
+        frequency_duration(Study(load=Load(profile=[1, 2])).replace(**changes), **options)

@@ -17,9 +17,9 @@ UNITS = st.lists(
 )
 
 
-@pytest.mark.parametrize("rebuilds", [500, 0])
+@pytest.mark.parametrize("few", [100, 0])
 @given(rows=UNITS, load=st.lists(st.integers(0, 60), min_size=1, max_size=5))
-def test_energies_match_dispatching_every_state(rebuilds, rows, load):
+def test_energies_match_dispatching_every_state(few, rows, load):
     units = [
         Unit(name=str(number), capacity=capacity, forced_outage_rate=rate, cost=cost)
         for number, (capacity, rate, cost) in enumerate(rows)
@@ -33,7 +33,7 @@ def test_energies_match_dispatching_every_state(rebuilds, rows, load):
             energy[place] += output.sum() * np.where(up, 1 - rates, rates).prod()
             left -= output
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(production, "_MAX_REBUILDS", rebuilds)
+        patch.setattr(production, "_FEW_RESOURCES", few)
         result = production_cost(Study(load=Load(profile=load), units=units))
     assert result.resource.values.tolist() == [unit.name for unit in order]
     np.testing.assert_allclose(result.energy, energy, atol=1e-9)
@@ -59,11 +59,22 @@ def test_free_resources_come_first_and_the_rest_is_eens():
     assert "file order" in result.notes
 
 
+def test_a_duration_curve_is_filled_from_below():
+    unit = {"capacity": 60, "forced_outage_rate": 0.1}
+    units = [Unit(name="Peak", cost=9, **unit), Unit(name="Base", cost=2, **unit)]
+    study = Study(load=Load(duration_curve={"load": [100, 40], "hours": [0, 600]}), units=units)
+    below, above = 42000 - 8000, 8000  # the curve's area, split at 60
+    expected = [0.9 * below, 0.9 * (0.9 * above + 0.1 * below)]
+    np.testing.assert_allclose(production_cost(study).energy, expected)
+    with pytest.raises(InputError, match="Daily peaks give no energy"):
+        production_cost(study.replace(load={"daily_peaks": {"load": [1], "days": [1]}}))
+
+
 def test_a_coarse_grid_stays_within_its_bounds(monkeypatch):
     units = [Unit(name=str(n), capacity=10 + n**0.5, forced_outage_rate=0.1) for n in range(6)]
     study = Study(load=Load(profile=np.linspace(20, 70, 50)), units=units)
     exact = production_cost(study)
-    monkeypatch.setattr(production, "_MAX_REBUILDS", 0)
+    monkeypatch.setattr(production, "_FEW_RESOURCES", 0)
     monkeypatch.setattr(production, "_MAX_STATES", 100)
     coarse = production_cost(study)
     error = abs(coarse.energy - exact.energy)

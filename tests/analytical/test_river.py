@@ -202,6 +202,11 @@ def test_bad_plants_are_refused(flows, changes, message):
         plant(flows, **changes)
 
 
+def test_nan_is_a_gap():
+    record = InflowRecord(flows=np.array([1, np.nan, 2, 3]), start=date(2000, 1, 1))
+    assert record.flows == (1, None, 2, 3)
+
+
 def test_an_empty_record_is_refused():
     with pytest.raises(InputError, match="two days in a row"):
         InflowRecord(flows=[], start=date(2000, 1, 1), step="day")

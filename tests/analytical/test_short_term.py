@@ -45,6 +45,13 @@ def test_weather_years_pair_load_with_capacity():
     assert result.risk == pytest.approx((0.01**2 + 1 - 0.99**2) / 2)
 
 
+def test_a_load_curve_needs_the_load():
+    study = Study(load={"daily_peaks": {"load": [1], "days": [1]}}, units=[SMALL])
+    assert short_term_risk(study, lead_time=1, load=40).risk == pytest.approx(1 - 0.999**4)
+    with pytest.raises(InputError, match="Give load"):
+        short_term_risk(study, lead_time=1)
+
+
 def test_nothing_committed_is_a_sure_shortfall():
     result = short_term_risk(STUDY, lead_time=1, committed=[])
     assert (result.risk, result.edns) == (1, 60)

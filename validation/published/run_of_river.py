@@ -61,6 +61,21 @@ TABLE_5_8 = [
     (48.4813, "0.0170", ONE_OUT),
     (71.1258, "0.0096", ONE_OUT),
 ]
+TABLE_5_10 = {  # case 2: peak in MW, lole and eens
+    170: ("0.0308", "0.2542"),
+    175: ("0.0505", "0.4283"),
+    180: ("0.0865", "0.7149"),
+    185: ("0.1376", "1.1962"),
+    190: ("0.2322", "1.9859"),
+    195: ("0.3743", "3.2894"),
+    200: ("0.5975", "5.3733"),
+    205: ("0.9355", "8.6682"),
+    210: ("1.3899", "13.6861"),
+    215: ("2.0753", "21.2454"),
+    220: ("3.1688", "32.4551"),
+    225: ("4.6965", "49.1818"),
+    230: ("6.9248", "74.0871"),
+}
 
 
 def checks(data: Path | None) -> Iterator[Check]:
@@ -131,6 +146,7 @@ def _solbergfoss(seasonal: Study) -> Iterator[Check]:
 
     found = evaluate(single)
     yield to_digits("Table 5.12, one plant: lole (corrected)", found.lole, "5.104")
+    # 601.35, on the edge between two roundings.
     yield within("Table 5.12, one plant: eens (corrected)", found.eens, "601.3", 1e-4)
     yield within("Table 5.12, one plant: lole as printed", found.lole, "5.0728", 0.01)
     yield within("Table 5.12, one plant: eens as printed", found.eens, "598.3960", 0.01)
@@ -141,3 +157,9 @@ def _solbergfoss(seasonal: Study) -> Iterator[Check]:
     found = evaluate(seasonal)
     yield to_digits("One plant, seasonal chain: lole (exact)", found.lole, "5.345")
     yield to_digits("One plant, seasonal chain: eens (exact)", found.eens, "636.0")
+
+    rbts = load_study("rbts").replace(run_of_river=[plant.replace(head=plant.head / 4)])
+    for peak, printed in TABLE_5_10.items():
+        found = evaluate(rbts.replace(load=rbts.load.replace(peak=peak)))
+        for name, source in zip(("lole", "eens"), printed, strict=True):
+            yield within(f"Table 5.10, case 2, {peak} MW: {name}", found[name], source, 0.02)
