@@ -72,6 +72,8 @@ def _check_settings(data: Entry) -> None:
     """The tables cannot be read until these are known to be sound."""
     if type(data.get("start")) is date:
         data["start"] = datetime.combine(data["start"], time())
+    if str(data.get("power_unit")).lower() in ("kw", "mw", "gw"):
+        data["power_unit"] = data["power_unit"].upper().replace("K", "k")
     settings = {key: data[key] for key in data.keys() & {"power_unit", "step_hours", "start"}}
     checked = Study.from_dict({**settings, "load": {"profile": [0.0]}})
     data |= {key: getattr(checked, key) for key in settings}

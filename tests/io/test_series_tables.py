@@ -101,6 +101,7 @@ def test_numbers_survive_any_locale(tmp_path_factory, values, marks, delimiter, 
     ("table", "phrases"),
     [
         ("load\n1\n\n3\n4", ["row 3", "has no value"]),
+        ("load\n\n2\n3\n4", ["row 2", "skip_blank_rows = true"]),
         ("load\n1\nNaN\n3", ["row 3, column 'load'", "has no value"]),
         ("Forbruk\nn/a\n2\n3", ["row 2", "has no value"]),
         ("load\n1\n#DIV/0!\n3", ["row 3", "not a number"]),
@@ -132,6 +133,11 @@ def test_a_fault_is_reported_by_row(files, table, phrases):
 
 def test_a_large_load_is_not_taken_for_a_date(files):
     assert files.load("A,B\n45670,20250113\n45671,20250114", 'sum = "*"') == [[20295783, 20295785]]
+
+
+def test_blank_rows_are_skipped_on_request_or_in_a_whole_year(files):
+    assert files.load("load\n\n1\n2\n\n3", "skip_blank_rows = true") == [[1, 2, 3]]
+    assert files.load("load\n\n" + "7\n" * 8760) == [[7] * 8760]
 
 
 def test_day_and_month_are_never_guessed(files):

@@ -1,7 +1,10 @@
 """The cells of a file, and what each one looks like."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 Cell = str | float
 """Text as it was typed, or a number from a file that stores numbers. A blank is ""."""
@@ -12,6 +15,7 @@ MONTHS = (
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
 
+_SEARCHED_ROWS = 100
 _NUMERIC = re.compile(r"[-+\u2212(]?\s*[$€£]?[.,]?\d")
 _MONTH = "|".join(f"{month[:3]}(?:{month[3:]})?" for month in MONTHS)
 _NAMED_DATE = re.compile(rf"(?:\w+,? |\d+[-. ]+)?(?:{_MONTH})[-., ]+\d", re.I)
@@ -30,6 +34,19 @@ class Grid:
     rows: list[list[Cell]]
     delimiter: str | None = None
     header_row: int | None = None
+
+    def filled_rows(self) -> Iterator[tuple[int, list[Cell]]]:
+        """With their numbers, from 1."""
+        return ((n, row) for n, row in enumerate(self.rows, 1) if row.count("") < len(row))
+
+    @cached_property
+    def first_rows(self) -> list[tuple[int, list[Cell]]]:
+        """Those among which the header is sought."""
+        return list(islice(self.filled_rows(), _SEARCHED_ROWS))
+
+    @cached_property
+    def first_words(self) -> list[list[str]]:
+        return [[str(c) for c in row if c and not is_value(c)] for _, row in self.first_rows]
 
 
 def text_of(cell: Cell) -> str:

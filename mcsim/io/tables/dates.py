@@ -21,6 +21,7 @@ _CLOCK = re.compile(
     r" ?(?:([ap])\.?m\.?)? ?(z|utc|gmt)?(?: ?([-+])(\d\d?):?(\d\d)?)?$",
     re.I,
 )
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d[ T]")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/m](\d{1,2})|(\d{1,2})[-/](\d{4})", re.I)
 _COMPACT = re.compile(r"((?:18|19|20|21)\d\d)([01]\d)([0-3]\d)(?:[T :]?(\d\d)(\d\d)?(?:00)?)?")
@@ -54,6 +55,7 @@ def is_leap_day(minutes: Ints) -> np.ndarray:
     return (months.astype(int) % 12 == 1) & ((days - months).astype(int) == 28)
 
 
+@lru_cache(maxsize=4096)
 def looks_like_date(text: str) -> bool:
     """Whether it is a date by its form alone, as a bare number never is."""
     if re.fullmatch(r"\d+([.,]\d+)?|[\d.]*\.\d{3}", text):
@@ -111,6 +113,19 @@ def _not_a_date(order: str | None) -> str:
 
 def _split(text: str) -> tuple[str, int, int | None]:
     """The date as text, the minutes since midnight or -1, and the offset from UTC."""
+    if _ISO_DAY.match(text):  # the usual form: its few times of day are parsed once each
+        rest, clock, offset = _split_clock(text[11:])
+        if not rest:
+            return text[:10], clock, offset
+    return _split_any(text)
+
+
+@lru_cache(maxsize=2048)
+def _split_clock(text: str) -> tuple[str, int, int | None]:
+    return _split_any(text)
+
+
+def _split_any(text: str) -> tuple[str, int, int | None]:
     text = " ".join(text.split()).split(" - ")[0]  # of a range, its start
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute = compact.groups()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,8 @@ def _month_columns(table: Table) -> dict[int, int] | None:
 
 
 def _unfold_years(table: Table, months: dict[int, int]) -> Table:
-    if list(months.values()) != list(range(1, 13)):
+    order = list(months.values())
+    if order[0] != 1 and all((later - earlier) % 12 == 1 for earlier, later in pairwise(order)):
         raise InputError(
             f"{table.name}: the months do not run from January to December, so the year of each "
             "is unclear. Arrange the record by calendar year, or as a dated column."

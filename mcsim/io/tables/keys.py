@@ -11,7 +11,7 @@ KIND_OF = {
         "inflow profile load",
         "energy": "energy",
         "cost": "cost",
-        "time": "mttf mttr hours days weeks",
+        "time": "mttf mttr operating_hours hours days weeks",
         "rate": "failure_rate repair_rate",
         "fraction": "forced_outage_rate forced_outage_rate_sd failure_probability "
         "repair_probability state_probabilities energy_probabilities efficiency charge_efficiency "

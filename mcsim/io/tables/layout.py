@@ -1,8 +1,8 @@
 """Finds the header and the rows of data among titles, blank rows, totals and footnotes."""
 
 import re
-from collections.abc import Collection, Iterator
-from itertools import islice, pairwise
+from collections.abc import Collection
+from itertools import pairwise
 
 from mcsim.errors import InputError
 from mcsim.io.tables.cells import Cell, Grid, is_missing, is_value, is_year, text_of
@@ -11,7 +11,6 @@ from mcsim.io.tables.measures import fold, measure_of, split_header
 from mcsim.io.tables.table import Table
 from mcsim.io.tables.text import warn
 
-_SEARCHED_ROWS = 100
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
 _FOOTNOTE = re.compile(r"(sources?|notes?):", re.I)
 
@@ -20,7 +19,7 @@ _Numbered = list[tuple[int, list[Cell]]]
 
 def lay_out(grid: Grid, header_row: int) -> Table:
     """Rows count from 1, and a `header_row` of 0 means that there is none."""
-    rows = list(_filled_rows(grid))
+    rows = list(grid.filled_rows())
     if header_row and header_row not in dict(rows):
         raise InputError(f"{grid.name}: row {header_row} is empty. Correct header_row.")
     title = " ".join(text_of(cell) for n, row in rows if n < header_row for cell in row)
@@ -28,7 +27,8 @@ def lay_out(grid: Grid, header_row: int) -> Table:
     body = [(n, row) for n, row in rows if n > header_row and row != header]
     names = [" ".join(text_of(cell).split()) for cell in header]
     if body and _holds_units(body[0][1]):
-        for column, unit in enumerate(map(text_of, body.pop(0)[1][: len(names)])):
+        header_row, units = body.pop(0)
+        for column, unit in enumerate(map(text_of, units[: len(names)])):
             names[column] = _with_unit(grid.name, names[column], unit)
     body = _without_remarks(grid.name, body, _filled(header))
     if not body:
@@ -49,6 +49,7 @@ def lay_out(grid: Grid, header_row: int) -> Table:
         headers=tuple(name for name, _ in kept),
         columns=tuple(cells for _, cells in kept),
         rows=tuple(number for number, _ in body),
+        header_end=header_row,
         title=title,
         delimiter=grid.delimiter,
     )
@@ -58,32 +59,30 @@ def _filled(row: list[Cell]) -> int:
     return len(row) - row.count("")
 
 
-def _filled_rows(grid: Grid) -> Iterator[tuple[int, list[Cell]]]:
-    return ((number, row) for number, row in enumerate(grid.rows, 1) if _filled(row))
-
-
 def find_header(grid: Grid, known: Collection[str]) -> int:
     """The row with the most `known` folded names, or else the last before the numbers, or 0."""
-    name, rows = grid.name, list(islice(_filled_rows(grid), _SEARCHED_ROWS))
+    rows = grid.first_rows
     if grid.header_row or not rows:
         return grid.header_row or 0
     least = min(2, sorted(_filled(row) for _, row in rows)[len(rows) // 2])
 
-    def score(row: list[Cell]) -> tuple[int, int]:
-        words = [cell for cell in row if isinstance(cell, str) and cell and not is_value(cell)]
-        names = {form for word in words for form in (fold(word), split_header(word)[0])}
+    def score(position: int) -> tuple[int, int]:
+        row, words = rows[position][1], grid.first_words[position]
         is_comment = text_of(row[0]).startswith("#") and _filled(row) < len(rows[-1][1])
-        matches = sum(name in known for name in names)
-        return (matches, len(words)) if _filled(row) >= least and not is_comment else (0, 0)
+        if not words or _filled(row) < least or is_comment:
+            return 0, 0
+        names = {form for word in words for form in (fold(word), split_header(word)[0])}
+        return sum(name in known for name in names), len(words)
 
-    number, header = max(rows, key=lambda numbered: score(numbered[1]))
-    if not score(header)[0]:
-        return _header_by_shape(name, rows)
-    for above, row in rows:
-        if above < number and _filled(row) == _filled(header) == sum(map(is_value, row)):
+    best = max(range(len(rows)), key=score)
+    if not score(best)[0]:
+        return _header_by_shape(grid.name, rows)
+    number, header = rows[best]
+    for above, row in rows[:best]:
+        if _filled(row) == _filled(header) == sum(map(is_value, row)):
             raise InputError(
-                f"{name}: row {above} looks like data, but row {number} looks like the header. "
-                "Name the header with header_row."
+                f"{grid.name}: row {above} looks like data, but row {number} looks like the "
+                "header. Name the header with header_row."
             )
     return number
 
@@ -121,6 +120,8 @@ def _header_by_shape(name: str, rows: _Numbered) -> int:
 
 def _holds_units(row: list[Cell]) -> bool:
     words = [text_of(cell) for cell in row if not is_missing(cell)]
+    if not words:
+        return len(row) > 1 and "-" in row  # a dash for "no unit"
     return any(map(measure_of, words)) and not any(
         is_value(word) and not measure_of(word) for word in words
     )

@@ -117,9 +117,10 @@ class Reader:
         wanted = (*named, *source.where, *source.exclude)
         known = {*usual, *map(fold, wanted), *(split_header(name)[0] for name in wanted)} - {""}
         header_row = find_header(grid, known) if source.header_row is None else source.header_row
-        if (*file, header_row) not in self._tables:
-            self._tables[*file, header_row] = lay_out(grid, header_row)
-        return self._tables[*file, header_row].filtered(source)
+        key = (*file, header_row, repr(source.where), repr(source.exclude))
+        if key not in self._tables:
+            self._tables[key] = lay_out(grid, header_row).filtered(source)
+        return self._tables[key]
 
     def _path(self, file: str) -> Path:
         if any(letter < " " for letter in file):

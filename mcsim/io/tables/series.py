@@ -40,7 +40,7 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
     others = [column for column in others if column != group]
     if not has_dates(roles):
         _refuse_time_keys(table, source)
-    if not roles and not source.where and not source.exclude:
+    if not (roles or source.where or source.exclude or source.skip_blank_rows):
         _refuse_blank_rows(table)
     if group is None:
         return _read_member(table, roles, others, source, quantity, step)
@@ -98,7 +98,10 @@ def _read_member(
         summary = ("the sum of " if source.sum else "") + table.listing(columns)
     timeline = None
     if has_dates(roles):
-        table, timeline = order_by_time(table, roles, source, step)
+        key = (*roles.items(), source.date_order, *(getattr(source, key) for key in _TIME_KEYS))
+        if key not in table.derived:
+            table.derived[key] = order_by_time(table, roles, source, step)
+        table, timeline = table.derived[key]
     else:
         table = order_by_count(table, roles)
     if "power" in quantity.accepted:
@@ -193,7 +196,8 @@ def refuse_cells(table: Table, columns: list[int], bad: np.ndarray, problem: str
         return
     rows, members = np.nonzero(bad.T)
     row, column = int(rows[0]), columns[members[0]] if columns else None
-    cell = "the sum" if column is None else text_of(table.columns[column][row]) or "the cell"
+    cell = "the sum" if column is None else text_of(table.columns[column][row])
+    cell = "the cell" if is_missing(cell) else cell
     others = ", ".join(str(table.rows[other]) for other in np.unique(rows)[1:9])
     more = f" There are {len(rows)} such cells; the next are in rows {others}." if others else ""
     raise InputError(f"{table.place(row, column)}: {cell} {problem}.{more}")
@@ -210,11 +214,12 @@ def _refuse_time_keys(table: Table, source: SeriesSource) -> None:
 
 def _refuse_blank_rows(table: Table) -> None:
     """Without times, a blank row may be a missing value, and skipping it would shift the rest."""
-    blanks = np.diff(table.rows) - 1
-    is_double_spaced = len(blanks) > 1 and (blanks == 1).all()
+    rows = np.array([table.header_end or table.rows[0] - 1, *table.rows])
+    blanks = np.diff(rows) - 1
+    is_double_spaced = len(blanks) > 2 and (blanks[1:] == 1).all()
     is_complete = len(table.rows) in _HOURS_IN_A_YEAR and blanks.sum() % 24
     if blanks.any() and not is_double_spaced and not is_complete:
         raise InputError(
-            f"{table.name}, row {table.rows[int((blanks > 0).argmax())] + 1}: has no value, and "
-            "there are no times to show whether one is missing. Fill it in, or delete the row."
+            f"{table.name}, row {rows[(blanks > 0).argmax()] + 1}: has no value, and there are no "
+            "times to show whether one is missing. Fill it in, or set skip_blank_rows = true."
         )

@@ -81,6 +81,7 @@ class SeriesSource(Source):
     weather_year_column: Text | None = None
     split_years: StrictBool = True
     drop_leap_day: StrictBool = False
+    skip_blank_rows: StrictBool = False
 
     @property
     def chosen(self) -> tuple[str, ...]:

@@ -1,10 +1,10 @@
 """A table's cells, with the place of each in its file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.tables.cells import Cell, is_value, text_of
@@ -16,13 +16,15 @@ from mcsim.io.tables.source import Source
 class Table:
     """Rows and columns are addressed by position. `rows` holds the file's own row numbers.
 
-    `unfolded_from` names, for each row, the column that it came from in a wide table.
+    `header_end` is the file's last row of headers, or 0. `unfolded_from` names, for each row, the
+    column that it came from in a wide table.
     """
 
     name: str
     headers: tuple[str, ...]
     columns: tuple[tuple[Cell, ...], ...]
     rows: tuple[int, ...]
+    header_end: int
     title: str = ""
     delimiter: str | None = None
     unfolded_from: tuple[str, ...] = ()
@@ -31,6 +33,11 @@ class Table:
     def names(self) -> tuple[str, ...]:
         """The headers, folded and without their units."""
         return tuple(split_header(header)[0] for header in self.headers)
+
+    @cached_property
+    def derived(self) -> dict[Hashable, Any]:
+        """What has been worked out from this table, for its other columns to reuse."""
+        return {}
 
     def texts(self, column: int) -> list[str]:
         return [text_of(cell) for cell in self.columns[column]]

@@ -1,0 +1,91 @@
+"""The manual lists every key, with its true default."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from mcsim import model
+from mcsim.io.tables import maintenance, source
+from mcsim.io.tables.keys import KIND_OF, SERIES_KEYS
+from mcsim.model import limits, load_curves
+from mcsim.model.base import Resource
+from mcsim.model.outages import Outages
+
+DOCS = Path(__file__).parents[2] / "docs"
+# Each section of the page: the models that it describes, and those whose keys it takes as read.
+SECTIONS = {
+    "Top level": ([model.Study], []),
+    "`[load]`": ([model.Load], []),
+    "Day shapes": ([model.DayShape], []),
+    "Curves": (load_curves.LoadCurve.__subclasses__(), []),
+    "Every resource": ([Resource], []),
+    "Outage data": ([Outages], []),
+    "`[[units]]`": ([model.Unit], [Resource, Outages]),
+    "Maintenance windows": ([model.Maintenance], []),
+    "`[[energy_limited]]`": ([model.EnergyLimitedUnit], [model.Unit]),
+    "`[[wind]]`": ([model.WindFarm], [Resource]),
+    "`[[run_of_river]]`": ([model.RunOfRiver], [Resource, Outages]),
+    "An inline flow record": ([model.InflowRecord], []),
+    "`[[storage]]`": ([model.Storage], [Resource, Outages]),
+    "`[[reservoirs]]`": ([model.Reservoir], [model.Storage]),
+    "`[[areas]]`": ([model.Area], []),
+    "`[[ties]]` and `[[interfaces]]`": ([model.Tie, model.Interface], [Outages]),
+    "`[load_transfer]`": ([model.LoadTransfer], []),
+    "`[simulation]`": ([model.Simulation], []),
+}
+IN_FILES_ONLY = {
+    "Top level": {"maintenance"},
+    "Maintenance windows": {*maintenance.KEYS} - {"unit"},
+}
+
+
+def fields_of(models):
+    return {field.alias or key: field for m in models for key, field in m.model_fields.items()}
+
+
+def section(title):
+    page = (DOCS / "study-file.md").read_text(encoding="utf-8")
+    return re.split(r"\n##+ ", page.partition(f"## {title}\n")[2])[0]
+
+
+@pytest.mark.parametrize("title", SECTIONS)
+def test_the_study_file_page_matches_the_model(title):
+    described, inherited = map(fields_of, SECTIONS[title])
+    fields = {key: field for key, field in described.items() if key not in inherited}
+    defaults = dict(re.findall(r"(?m)^\| `(\w+)` \|[^|]+\|[^|]*\|([^|]*)\| \S", section(title)))
+    assert set(defaults) == {*fields, *IN_FILES_ONLY.get(title, ())}
+    for key, field in fields.items():
+        stated = defaults[key].strip(" `")
+        if field.is_required():
+            assert stated == "required", key
+        elif field.default_factory or field.default in (None, ()):
+            assert not stated, key
+        else:
+            value = tomllib.loads(f"value = {stated}")["value"]
+            assert (tuple(value) if isinstance(value, list) else value) == field.default, key
+
+
+def test_the_stated_limits_are_the_real_ones():
+    stated = re.findall(r"\| ([\d,]+) \|", section("Limits"))
+    assert stated == [f"{value:,}" for name, value in vars(limits).items() if "MAX_" in name]
+
+
+def test_the_input_files_page_has_every_key_of_a_file():
+    page = (DOCS / "input-files.md").read_text(encoding="utf-8")
+    keys = fields_of([source.ComponentSource, source.SeriesSource, source.InflowSource])
+    assert set(keys) <= set(re.findall(r"(?m)^\| `(\w+)` \|", page))
+
+
+def test_every_plain_key_of_a_component_can_be_a_column():
+    parts = [model.EnergyLimitedUnit, model.WindFarm, model.RunOfRiver, model.Reservoir, model.Tie]
+    nested = {"transition_rates", "maintenance", "components", "transformer"}
+    assert set(fields_of(parts)) - set(KIND_OF) == nested
+    with_series = {
+        key
+        for part in (*parts, model.Unit, model.Load)
+        for key, field in fields_of([part]).items()
+        if "Series" in str(field.annotation)
+    }
+    assert with_series == SERIES_KEYS
