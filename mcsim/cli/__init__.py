@@ -5,6 +5,9 @@ import io
 import os
 import signal
 import sys
+import threading
+
+_START_SECONDS = 3.0
 
 
 def main() -> None:
@@ -29,8 +32,11 @@ def main() -> None:
 
 
 def _shorten_start() -> None:
-    # Imports create many objects and almost no garbage.
-    gc.set_threshold(200_000)
+    # Imports create many objects and almost no garbage, so collection waits until they are over.
+    gc.disable()
+    timer = threading.Timer(_START_SECONDS, gc.enable)
+    timer.daemon = True
+    timer.start()
     # Where Dask is installed, xarray imports it and SciPy for the first array that it sees.
     may_use_dask = any(word == "ui" or word.startswith("--scheduler") for word in sys.argv[1:])
     if not may_use_dask and "xarray" not in sys.modules:

@@ -20,7 +20,9 @@ _NO_CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?"
 
 def print_result(result: xr.Dataset) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 120
-    print(render(result, width=width))
+    text = render(result, width=width)
+    has_sign = "±".encode(sys.stdout.encoding or "utf-8", "ignore")
+    print(text if has_sign else text.replace("±", "+/-"))
 
 
 def render(result: xr.Dataset, *, width: int = 120) -> str:

@@ -28,6 +28,7 @@ NOT_JUDGED = "not judged"
 
 # These only rescale another index, and so share its verdict.
 _RESCALES = {"lolp": "lole", "neens": "eens", "eir": "eens"}
+_MOST_UNITS_FOR_FREQUENCY = 150  # beyond this it can take longer than the simulation
 _MEANINGS = {
     "analytical": "analytical value, in the unit of its index",
     "analytical_error_bound": "bound on the error of the analytical value, in the same unit",
@@ -98,6 +99,9 @@ def compare(
 def _analytical(study: Study) -> xr.Dataset:
     """The analytical indices, with the frequency of shortfalls where that method applies."""
     exact = evaluate(study)
+    if sum(unit.count for unit in study.units) > _MOST_UNITS_FOR_FREQUENCY:
+        add_notes(exact, ["lolf is left to 'mcsim frequency', which is slow for so many units."])
+        return exact
     try:
         found = frequency_duration(study)
     except InputError as reason:

@@ -7,7 +7,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from pathlib import Path
 from typing import Any
 
@@ -88,7 +88,7 @@ def simulate(
         with contextlib.ExitStack() as running:
             if isinstance(watch, Progress):
                 running.enter_context(watch.following(run, start.study.simulation, deadline))
-            steps = run.advance(jobs=jobs, scheduler=scheduler)
+            steps = _saving_on_failure(run, results, jobs, scheduler)
             for _ in running.enter_context(contextlib.closing(steps)):
                 status = run.status()
                 _tell(watch, status, results)
@@ -102,7 +102,7 @@ def simulate(
                 _tell(watch, run.status(), results)
             result = results.save(reason)  # first, since winding down a cluster takes time
         if signalled():
-            raise _interruption(result, path)
+            raise Interrupted(_how_to_continue(result, path), result)
         return result
 
 
@@ -140,13 +140,13 @@ class _Results:
     """The results of a run so far, and the file that keeps them, if there is one."""
 
     def __init__(self, run: Run, start: Start, path: Path | None) -> None:
-        self._run, self._start, self._path = run, start, path
+        self._run, self._start, self.path = run, start, path
         self._saved_years = 0 if start.previous is None else start.previous.attrs["years"]
         self._due = time.monotonic() + CHECKPOINT_SECONDS
 
     def checkpoint(self, years: int) -> None:
         began = time.monotonic()
-        if self._path and began >= self._due and years > max(self._saved_years, 1):
+        if self.path and began >= self._due and years > max(self._saved_years, 1):
             self.save("running")
             ended = time.monotonic()
             self._due = ended + max(CHECKPOINT_SECONDS, RUNNING_PER_SAVING * (ended - began))
@@ -154,11 +154,11 @@ class _Results:
     def save(self, stop_reason: str) -> xr.Dataset:
         result = self._run.dataset(stop_reason=stop_reason)
         result.attrs[OWN_SETTINGS] = self._start.own_settings
-        if self._path:
+        if self.path:
             try:
-                save_results(result, self._path, overwrite=True)
+                save_results(result, self.path, overwrite=True)
             except OutputError as error:
-                if not (self._saved_years and self._path.is_file()):
+                if not (self._saved_years and self.path.is_file()):
                     raise
                 raise OutputError(
                     f"{error} The file is intact with {self._saved_years:,} years, and --resume "
@@ -191,6 +191,20 @@ def _compile(run: Run, watch: bool | Watcher) -> None:
     run.compile()
 
 
+def _saving_on_failure(
+    run: Run, results: _Results, jobs: int | None, scheduler: str | None
+) -> Generator[None, None, None]:
+    """The run's steps. If its cluster is lost, the years that came back are not."""
+    first_years = run.status().years
+    try:
+        yield from run.advance(jobs=jobs, scheduler=scheduler)
+    except InputError as error:
+        if run.status().years <= max(first_years, 1):
+            raise
+        advice = _how_to_continue(results.save("interrupted"), results.path)
+        raise InputError(f"{error} {advice}") from None
+
+
 def _tell(watch: bool | Watcher, status: Status, results: _Results) -> None:
     try:
         if callable(watch):
@@ -201,13 +215,14 @@ def _tell(watch: bool | Watcher, status: Status, results: _Results) -> None:
         raise
 
 
-def _interruption(result: xr.Dataset, path: Path | None) -> Interrupted:
+def _how_to_continue(result: xr.Dataset, path: Path | None) -> str:
+    """Tell where a stopped run is. One that has no file gets one in the temporary folder."""
     stopped = f"Stopped after {result.attrs['years']:,} years"
     try:
         path = path or save_results(result, Path(tempfile.mkdtemp(prefix="mcsim-")) / "stopped.nc")
     except (OSError, OutputError) as error:
-        return Interrupted(f"{stopped}, which could not be saved. {error}", result)
-    return Interrupted(f"{stopped}. To continue: mcsim run {quoted(path)} --resume", result)
+        return f"{stopped}, which could not be saved. {error}"
+    return f"{stopped}. To continue: mcsim run {quoted(path)} --resume"
 
 
 def quoted(path: Path) -> str:

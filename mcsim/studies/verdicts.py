@@ -8,6 +8,7 @@ STANDARD_ERRORS = 4
 # Yearly shortfalls are so skewed that a standard error from less evidence is often far too small.
 _FEWEST_LOSS_YEARS = 30
 _LARGEST_COV = 0.15
+_ROUGH_COV = 0.05
 _ROUNDING = 1e-9
 _BY_CHANCE = math.erfc(STANDARD_ERRORS / math.sqrt(2)) / 2
 
@@ -34,7 +35,12 @@ def judge(
         return AGREE
     room = min(simulated, ceiling - simulated)
     if varies and loss_years >= _FEWEST_LOSS_YEARS and se <= _LARGEST_COV * room:
-        return AGREE if gap <= STANDARD_ERRORS * se else DISAGREE
+        if gap <= STANDARD_ERRORS * se:
+            return AGREE
+        # A short run that misses the worst years is too low in its mean and in its error alike.
+        is_rough = se > _ROUGH_COV * simulated
+        may_be_luck = is_rough and gap <= STANDARD_ERRORS * se * analytical / simulated
+        return INCONCLUSIVE if may_be_luck else DISAGREE
     nearest = analytical + math.copysign(slack, simulated - analytical)
     if gap > 0 and _chance(simulated, nearest, ceiling, years) < _BY_CHANCE:
         return DISAGREE

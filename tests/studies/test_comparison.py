@@ -143,6 +143,11 @@ def test_the_limit_is_four_standard_errors_plus_the_bound(simulated, error_bound
     assert judge(simulated, 0.1, 10, error_bound=error_bound, years=9000, loss_years=900) == verdict
 
 
+def test_a_rough_low_estimate_needs_a_wider_gap():
+    verdicts = [judge(10, 1, exact, years=900, loss_years=90) for exact in (5.9, 13.9, 15, 17)]
+    assert verdicts == ["disagree", "agree", "inconclusive", "disagree"]
+
+
 def test_a_shortfall_that_cannot_happen_is_a_disagreement():
     assert judge(0.01, 0.01, 0.0, years=100, loss_years=1) == "disagree"
 

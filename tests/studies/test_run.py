@@ -217,8 +217,22 @@ def test_a_failing_watcher_loses_no_years(path):
     assert open_results(path).years >= 2
 
 
+def test_a_lost_cluster_loses_no_years(path, monkeypatch):
+    advance = run.Run.advance
+
+    def fail_after_a_while(self, **options):
+        yield next(advance(self, **options))
+        raise InputError("The cluster is gone.")
+
+    monkeypatch.setattr(run.Run, "advance", fail_after_a_while)
+    with pytest.raises(InputError, match=r"cluster is gone.*--resume"):
+        simulate(SMALL, years=ENDLESS, output=path)
+    assert open_results(path).years >= 2
+
+
 def test_a_disk_that_fills_leaves_the_last_checkpoint(path, monkeypatch):
     monkeypatch.setattr(run, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(run, "RUNNING_PER_SAVING", 0)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def fill_disk(_):
