@@ -1,0 +1,167 @@
+"""The indices over the values of one or two inputs."""
+
+import contextlib
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from mcsim.analytical.evaluation import evaluate
+from mcsim.io.atomic import OutputError, check_writable, owning
+from mcsim.io.netcdf import open_results, save_results
+from mcsim.model import Study
+from mcsim.results.embedding import embedded_study
+from mcsim.studies import risk
+from mcsim.studies.options import OptionError, check_jobs, overridden
+from mcsim.studies.stopping import Interrupted, deferred_signals
+from mcsim.studies.sweep_grid import DONE, Grid, with_notes
+
+_CHECKPOINT_SECONDS = 3.0
+
+
+def sweep(
+    study: Study,
+    *,
+    over: Mapping[str, str | Iterable[float]],
+    method: str = "auto",
+    cov: float | None = None,
+    years: int | None = None,
+    max_years: int | None = None,
+    seed: int | None = None,
+    sampling: str | None = None,
+    control_variates: bool | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Every index at every combination of the values in `over`, which has one or two keys.
+
+    A key is `peak`, `forced_outage_rate`, `outage_factor`, any of the last two or `size` or
+    `penetration` after a resource's name or category, or a dotted path such as
+    `load.uncertainty`. Values are numbers, or text such as "2400:3000:100".
+
+    Simulated points share one seed. `output` is a netCDF file that is saved as points finish,
+    and `resume` continues it. Ctrl-C raises a `KeyboardInterrupt` whose `result` has the points
+    done, and NaN for the rest.
+    """
+    risk.check_study(study)
+    check_jobs(jobs)
+    path = _results_path(output, resume, overwrite)
+    options: dict[str, Any] = {"cov": cov, "years": years, "max_years": max_years, "seed": seed}
+    options |= {"sampling": sampling, "control_variates": control_variates}
+    grid = Grid(study.replace(simulation=overridden(study.simulation, options)), over)
+    ordered = next((key.text for key in grid.keys if key.needs_order), None)
+    simulated, notes = risk.choose_method(method, map(grid.variant, grid.points), ordered)
+    if not simulated:
+        notes += risk.unused_options(options | {"scheduler": scheduler})
+    for point in grid.points:
+        grid.checked(point, _new_run if simulated else risk.check_analytical)
+    result = grid.new_result(simulated)
+
+    tell = risk.Teller(progress)
+    with contextlib.ExitStack() as stack:
+        if path is not None:
+            stack.enter_context(owning(path))
+            if resume and path.exists():
+                result = _resumed(result, grid.study, path)
+            else:
+                check_writable(path, overwrite=overwrite)
+        signalled = stack.enter_context(deferred_signals())
+        saved = time.monotonic()
+        try:
+            for number, point in enumerate(grid.points, start=1):
+                if result[DONE].values[point]:
+                    continue
+                line = f"Point {number} of {len(grid.points)} ({grid.words(point)})"
+                tell(line)
+
+                def watch(detail: str, line: str = line) -> None:
+                    if signalled():
+                        raise KeyboardInterrupt
+                    tell(f"{line}: {detail}")
+
+                watch("starting")
+                compute = _simulation(jobs, scheduler, watch, tell) if simulated else evaluate
+                grid.record(result, point, grid.checked(point, compute))
+                if path is not None and time.monotonic() - saved >= _CHECKPOINT_SECONDS:
+                    save_results(with_notes(result, notes), path, overwrite=True)
+                    saved = time.monotonic()
+        except KeyboardInterrupt:
+            raise _interruption(with_notes(result, notes), path) from None
+        finally:
+            if path is not None and result[DONE].any():
+                save_results(with_notes(result, notes), path, overwrite=True)
+    return with_notes(result, notes)
+
+
+def _new_run(study: Study) -> Any:
+    from mcsim.simulation.runner import Run
+
+    return Run(study)
+
+
+def _simulation(
+    jobs: int | None, scheduler: str | None, watch: Callable[[str], None], tell: risk.Teller
+) -> Callable[[Study], xr.Dataset]:
+    def simulate(study: Study) -> xr.Dataset:
+        from mcsim.report.progress import describe
+
+        run = _new_run(study)
+        if run.needs_compiling:
+            tell.compiling()
+        with contextlib.closing(run.advance(jobs=jobs, scheduler=scheduler)) as steps:
+            for _ in steps:
+                watch(describe(run.status()))
+        return run.dataset()
+
+    return simulate
+
+
+def _results_path(
+    output: str | os.PathLike[str] | None, resume: bool, overwrite: bool
+) -> Path | None:
+    if resume and overwrite:
+        raise OptionError("--resume and --overwrite cannot be used together. Choose one.")
+    path = None if output is None else Path(output).expanduser()
+    if path is None and resume:
+        raise OptionError("There is nothing to resume. Name the netCDF file (.nc) as the output.")
+    if path is not None and path.suffix.lower() != ".nc":
+        raise OutputError(f"Cannot save a sweep as {path}. End the name in .nc, or use export_csv.")
+    return path
+
+
+def _resumed(fresh: xr.Dataset, study: Study, path: Path) -> xr.Dataset:
+    saved = open_results(path)
+    axes = fresh[DONE].dims
+    same = (
+        DONE in saved
+        and saved.attrs["method"] == fresh.attrs["method"]
+        and saved[DONE].dims == axes
+        and all(saved[axis].identical(fresh[axis]) for axis in axes)
+        and embedded_study(saved) == study
+    )
+    if not same:
+        raise OptionError(
+            f"Cannot resume {path}: it is not a sweep of this study with these values and options. "
+            "Repeat the first command, or start again in another file."
+        )
+    return saved
+
+
+def _interruption(partial: xr.Dataset, path: Path | None) -> Interrupted:
+    done = partial[DONE]
+    if not done.any():
+        return Interrupted("Stopped before any point was done.")
+    stopped = f"Stopped after {int(done.sum())} of {done.size} points"
+    try:
+        path = path or save_results(partial, Path(tempfile.mkdtemp(prefix="mcsim-")) / "sweep.nc")
+    except (OSError, OutputError) as error:
+        return Interrupted(f"{stopped}, which could not be saved. {error}", partial)
+    return Interrupted(f"{stopped}. To continue, repeat it with -o {path} --resume", partial)

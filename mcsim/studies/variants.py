@@ -1,0 +1,190 @@
+"""Variants of a study: with another load, or with resources removed, resized or less reliable.
+
+Whatever is not changed keeps its name and its copy numbers, and so its random histories.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mcsim.errors import InputError, suggest
+from mcsim.model import Load, RunOfRiver, Series, Study, Unit, WindFarm, rules
+from mcsim.model.base import Model, Resource
+from mcsim.model.outages import Outages
+from mcsim.model.series import values_of
+from mcsim.model.study import RESOURCE_TABLES
+
+SIZE_KEYS = (
+    *("capacity", "states", "power", "energy", "charge_power", "discharge_power", "pump_power"),
+    *("inflow", "head"),
+)
+
+
+def check_area(study: Study, area: str | None) -> None:
+    names = [each.name for each in study.areas]
+    if area is not None and area not in names:
+        fix = suggest(str(area), names) if names else "The study has no areas: leave it out."
+        raise InputError(f"There is no area {area!r}. {fix}")
+
+
+def peak_of(study: Study, area: str | None = None) -> float:
+    """The highest forecast load of one area, or of the sum over all."""
+    if study.load:
+        return study.load.extremes()[1]
+    if area is None:
+        return float(rules.system_load(study).max())
+    return next((a.load.extremes()[1] for a in study.areas if a.name == area and a.load), 0.0)
+
+
+def scalable_peak(study: Study, area: str | None = None) -> float:
+    present = peak_of(study, area)
+    if present <= 0:
+        whose = f"Area {area!r}" if area else "The study"
+        raise InputError(f"{whose} has no load above zero, so there is no peak to scale.")
+    return present
+
+
+def with_peak(study: Study, peak: float, area: str | None = None) -> Study:
+    """Every load, or one area's, multiplied so that `peak_of` gives `peak`."""
+    if peak < 0:
+        raise InputError(f"A peak must be at least 0, not {peak:g}.")
+    factor = peak / scalable_peak(study, area)
+    return _with_loads(
+        study, area, lambda load: {"scale": load.scale * factor, "shift": load.shift * factor}
+    )
+
+
+def with_added_load(study: Study, added: float, area: str | None) -> Study:
+    """The same load added in every step. Taking load off is the same as adding firm capacity."""
+    if any(each.name == area and not each.load for each in study.areas):
+        idle = {"load": Load(profile=Series(np.zeros(study.steps)))}
+        areas = tuple(a.model_copy(update=idle) if a.name == area else a for a in study.areas)
+        study = study.model_copy(update={"areas": areas})
+    return _with_loads(study, area, lambda load: {"shift": load.shift + added})
+
+
+def _with_loads(
+    study: Study, area: str | None, changes: Callable[[Load], dict[str, float]]
+) -> Study:
+    # Not validated again: a search calls this often, and no scale or shift can break a study.
+    if study.load:
+        return study.model_copy(update={"load": study.load.model_copy(update=changes(study.load))})
+    areas = tuple(
+        each.model_copy(update={"load": each.load.model_copy(update=changes(each.load))})
+        if each.load and area in (None, each.name)
+        else each
+        for each in study.areas
+    )
+    return study.model_copy(update={"areas": areas})
+
+
+def with_parts(study: Study, parts: Mapping[str, Model | None]) -> Study:
+    """Resources and ties replaced by name. None removes one."""
+    tables = {
+        table: [new for old in getattr(study, table) if (new := parts.get(old.name, old))]
+        for table in (*RESOURCE_TABLES, "ties")
+    }
+    return study.replace(**tables)
+
+
+def with_count(unit: Unit, count: float) -> Unit | None:
+    """The first `count` copies, each with its own maintenance."""
+    if count == 0:
+        return None
+    windows = [
+        window.replace(copies=window.copies and [c for c in window.copies if c <= count])
+        for window in unit.maintenance
+        if window.copies is None or min(window.copies) <= count
+    ]
+    return unit.replace(count=count, maintenance=windows)
+
+
+def resized(resource: Resource, factor: float) -> Resource | None:
+    """Every power and energy multiplied by `factor`."""
+    # A farm of no size stays, so that the correlation matrix gives the others the same wind.
+    if factor == 0 and not isinstance(resource, WindFarm):
+        return None
+    if isinstance(resource, RunOfRiver):
+        return resource.replace(head=resource.head * factor)
+    given = {key: vars(resource).get(key) for key in SIZE_KEYS}
+    return resource.replace(**{k: _times(v, factor) for k, v in given.items() if v is not None})
+
+
+def _times(value: Any, factor: float) -> Any:
+    if isinstance(value, Series):
+        return Series(value.values * factor)
+    return [each * factor for each in value] if isinstance(value, tuple) else value * factor
+
+
+def can_fail(part: Outages) -> bool:
+    process = part.penstock_process if isinstance(part, RunOfRiver) else part.process
+    return bool(process.shares.min() < 1)
+
+
+def with_outage_rate(part: Outages, change: Callable[[Any], Any]) -> Outages:
+    """`change` turns the forced outage rate into the new one. Repairs take as long as before.
+
+    The rate of a derated unit is its equivalent rate: the mean share of capacity that is out.
+    """
+    blank: dict[str, Any] = dict.fromkeys(Outages.model_fields)
+    if isinstance(part, Unit):
+        blank["forced_outage_rate_sd"] = None
+        if part.states is not None:
+            return _with_equivalent_rate(part, change)
+    if part.failure_probability is not None and part.repair_probability is not None:
+        return part.replace(**blank | _per_step_outages(part, change))
+    process = part.process
+    if isinstance(part, RunOfRiver):
+        process, blank["components"] = part.penstock_process, ()
+    repair: dict[str, Any] = {"mttr": part.mttr or None, "repair_rate": part.repair_rate or None}
+    if not process.is_fixed and process.rates is not None:
+        repair = {"mttr": 1 / float(process.rates[1, 0])}
+    rate = _checked(change(float(process.probabilities @ (1 - process.shares))), part)
+    return part.replace(**blank | repair | {"forced_outage_rate": rate})
+
+
+def _per_step_outages(part: Any, change: Callable[[Any], Any]) -> dict[str, Any]:
+    fails, repairs = np.broadcast_arrays(
+        values_of(part.failure_probability), values_of(part.repair_probability)
+    )
+    old = np.divide(fails, fails + repairs, out=np.zeros(fails.shape), where=fails > 0)
+    rate = _checked(change(old), part)
+    if np.max(rate) == 1:
+        raise InputError(f"{part.name!r} is given per step, so its outage rate must be below 1.")
+    new = repairs * rate / (1 - rate)
+    return {
+        "failure_probability": Series(new) if new.size > 1 else new.item(),
+        "repair_probability": part.repair_probability,
+    }
+
+
+def _with_equivalent_rate(unit: Unit, change: Callable[[Any], Any]) -> Unit:
+    """The reduced states keep their proportions and their lengths; the full state gives way."""
+    process = unit.process
+    full, old = process.shares == process.shares.max(), process.probabilities @ (1 - process.shares)
+    new = _checked(change(float(old)), unit)
+    if new == 0:
+        blank = dict.fromkeys(("states", "transition_rates", "state_probabilities"))
+        return unit.replace(**blank, forced_outage_rate=0)
+    reduced = process.probabilities[~full].sum()
+    if not (0 < reduced < 1 and reduced * new < old):
+        raise InputError(
+            f"The states of {unit.name!r} cannot give an equivalent outage rate of {new:g}. "
+            "Use lower values, or change its states."
+        )
+    factor = new / old
+    stays = np.where(full, (1 - reduced * factor) / (1 - reduced), factor)
+    if unit.transition_rates is None:
+        return unit.replace(state_probabilities=(process.probabilities * stays).tolist())
+    leaving = np.array(unit.transition_rates) * (factor / stays)[:, None]
+    return unit.replace(transition_rates=leaving.tolist())
+
+
+def _checked(rate: Any, part: Any) -> Any:
+    if np.min(rate) < 0 or np.max(rate) > 1:
+        worst = np.min(rate) if np.min(rate) < 0 else np.max(rate)
+        raise InputError(
+            f"The forced outage rate of {part.name!r} would be {worst:g}. It must be from 0 to 1."
+        )
+    return rate
