@@ -1,0 +1,111 @@
+"""`mcsim plot` and `mcsim report`: results to look at."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcsim.cli.common import OptionError, OverwriteOption, is_results_file, say
+from mcsim.io.atomic import OutputError, check_writable, explained, writing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = (".png", ".svg", ".pdf")
+_DOTS_PER_INCH = 150
+
+
+def plot(
+    source: Annotated[
+        str, typer.Argument(metavar="RESULTS_OR_STUDY", help="A results file (.nc), or a study.")
+    ],
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Which plot. --list names them.")
+    ] = None,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="PATH", help="A .png, .svg or .pdf file, or a folder."
+        ),
+    ] = Path(),
+    index: Annotated[
+        str | None, typer.Option("--index", metavar="NAME", help="Show this index alone.")
+    ] = None,
+    area: Annotated[
+        str | None, typer.Option("--area", metavar="NAME", help="Show this area, not the system.")
+    ] = None,
+    list_names: Annotated[
+        bool, typer.Option("--list", help="Print the names of its plots, and draw none.")
+    ] = False,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Draw the plots of a result or a study.
+
+    Without NAME, a folder gets every plot and a file gets the main one.
+    """
+    import mcsim
+    from mcsim.report.plots import plot_names
+
+    subject = mcsim.open_results(source) if is_results_file(source) else mcsim.load_study(source)
+    names = plot_names(subject)
+    if list_names:
+        typer.echo("\n".join(names))
+        return
+    if output.suffix.lower() in _FORMATS:
+        files = {name or names[0]: output}
+    elif output.suffix and not output.is_dir():
+        raise OutputError(
+            f"Cannot tell the format of {output}. End the name in .png, .svg or .pdf, or name a "
+            "folder."
+        )
+    elif name is None and (index or area):
+        raise OptionError(f"--index and --area are for one plot. Name it: {', '.join(names)}.")
+    else:
+        stem = Path(source).stem
+        files = {each: output / f"{stem}-{each}.png" for each in ([name] if name else names)}
+    figures = {
+        file: mcsim.plot(subject, each, index=index, area=area) for each, file in files.items()
+    }
+    if output not in figures:
+        with explained(output):
+            output.mkdir(parents=True, exist_ok=True)
+    for file in figures:
+        check_writable(file, overwrite=overwrite)
+    _save(figures, overwrite)
+
+
+def _save(figures: dict[Path, "Figure"], overwrite: bool) -> None:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph")
+        for file, figure in figures.items():
+            with writing(file, overwrite=overwrite) as temporary:
+                figure.savefig(temporary, format=file.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+            say(f"Saved {file}")
+    no_font = "No installed font has every letter of the names. mcsim report can show them all."
+    messages = (str(warning.message) for warning in caught)
+    for message in dict.fromkeys(
+        no_font if text.startswith("Glyph") else text for text in messages
+    ):
+        say(f"Warning: {message}")
+
+
+def report(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A results file (.nc).")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Default: FILE, ending in .html."),
+    ] = None,
+    overwrite: OverwriteOption = False,
+) -> None:
+    """Write a saved result as one HTML file, with plots."""
+    import mcsim
+
+    result = mcsim.open_results(file)
+    written = mcsim.write_report(result, output or file.with_suffix(".html"), overwrite=overwrite)
+    say(f"Saved {written}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plot)
+    app.command()(report)

@@ -1,0 +1,78 @@
+"""What a plot is drawn from, and the words that go with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mcsim.errors import InputError, suggest
+from mcsim.model import Study
+from mcsim.report.plots.canvas import new_figure, short
+from mcsim.results.indices import INDICES
+
+
+@dataclass(frozen=True)
+class Subject:
+    result: xr.Dataset
+    study: Study
+    index: str | None = None
+    area: str | None = None
+
+    @property
+    def kind(self) -> str:
+        return str(self.result.attrs["kind"])
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.result.variables for name in names)
+
+    def of(self, name: str) -> xr.DataArray:
+        """A variable of the chosen area, or else of the system."""
+        if self.area is None:
+            return self.result[name]
+        if not self.has(f"area_{name}"):
+            raise InputError(f"This result has no {name} by area. Leave out area.")
+        return self.result[f"area_{name}"].sel(area=self.area)
+
+    def indices(self, known: Sequence[str], usual: Sequence[str] | None = None) -> list[str]:
+        """The index asked for, or else the `usual` ones that are known."""
+        if self.index is None:
+            return [name for name in usual or known if name in known]
+        if self.index not in known:
+            raise InputError(
+                f"This plot cannot show index {self.index!r}. {suggest(str(self.index), known)}"
+            )
+        return [self.index]
+
+    def figure(self, title: str, *lines: str, height: float = 4.2, method: bool = True) -> Figure:
+        """Headed so that it can be judged alone: with `method`, by how its figures were found."""
+        place = short(self.study.name, 64)
+        place += "" if self.area is None else f", area {short(self.area, 32)}"
+        about = [place, self._method()] if method else [place]
+        caveats = self._caveats() if method else []
+        return new_figure(title, [" · ".join(filter(None, about)), *lines, *caveats], height)
+
+    def _method(self) -> str:
+        facts = self.result.attrs
+        if "years" not in facts:
+            return str(facts.get("method", "analytical" if self.kind == "analytical" else ""))
+        sampling = "loss-conditioned" if facts.get("sampling") == "conditional" else "simulated"
+        state = {1: ", converged", 0: ", not converged"}.get(facts.get("converged", -1), "")
+        return f"{facts['years']:,} {sampling} years{state}"
+
+    def _caveats(self) -> list[str]:
+        return [
+            f"{words}: {short(', '.join(str(names).splitlines()), 80)}."
+            for key, words in (("left_out", "Left out"), ("approximated", "Approximated"))
+            if (names := self.result.attrs.get(key))
+        ]
+
+
+def with_unit(words: str, variable: xr.DataArray) -> str:
+    unit = variable.attrs.get("units", "1")
+    return words if unit == "1" else f"{words} ({unit.replace('m3', 'm³')})"
+
+
+def meaning(index: str) -> str:
+    words = INDICES[index].long_name if index in INDICES else index
+    return words[:1].upper() + words[1:]

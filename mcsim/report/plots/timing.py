@@ -1,0 +1,76 @@
+"""When the risk falls."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from mcsim.model import Study
+from mcsim.model.series import Floats
+from mcsim.report.plots import canvas
+from mcsim.report.plots.subject import Subject, meaning, with_unit
+
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"
+
+
+def by_month_and_hour(study: Study, per_step: Floats) -> Floats:
+    """Sums shaped (12, 24), with NaN outside the horizon.
+
+    A step is shared among the clock hours that it overlaps, in proportion to the overlap.
+    """
+    start = pd.Timestamp(study.first_moment)
+    late = (start - start.floor("h")) / pd.Timedelta(hours=1)
+    count = int(np.ceil(late + study.hours - 1e-9))
+    clock = pd.date_range(start.floor("h"), periods=count, freq="h", unit="s")
+    step_edges = late + study.step_hours * np.arange(study.steps + 1)
+    so_far = np.interp(np.arange(count + 1), step_edges, np.append(0, np.cumsum(per_step)))
+    cells = 24 * (clock.month.to_numpy() - 1) + clock.hour.to_numpy()
+    sums = np.bincount(cells, np.diff(so_far), minlength=12 * 24)
+    return np.where(np.bincount(cells, minlength=12 * 24), sums, np.nan).reshape(12, 24)
+
+
+def risk(subject: Subject) -> Figure:
+    study, (name,) = subject.study, subject.indices(("lole", "eens"), ("lole",))
+    if name == "lole":
+        per_step = subject.of("hourly_lolp").values * study.step_hours
+    else:
+        per_step = subject.of("hourly_eens").values
+    table = by_month_and_hour(study, per_step)
+    months = np.flatnonzero(np.isfinite(table).any(axis=1))
+    table = table[months]
+    figure = subject.figure(
+        f"{meaning(name)} by month and hour",
+        "" if study.start else "The study has no start date, so it is taken to begin on 1 January.",
+        f"Each step of {study.step_hours:g} h is spread evenly over its hours."
+        if study.step_hours > 1
+        else "",
+        height=1.5 + 0.25 * max(len(months), 3),
+    )
+    grid, totals = canvas.panels(figure, 1, 2, sharey=True, width_ratios=(4, 1))
+    colours = colormaps["YlOrBr"].with_extremes(bad=canvas.FAINT)
+    edges = np.arange(25), np.arange(len(months) + 1) - 0.5
+    top = np.nanmax(table) or 1
+    cells = grid.pcolormesh(*edges, table, cmap=colours, vmin=0, vmax=top, ec="white", lw=0.5)
+    grid.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+    grid.set_xlabel("Time of day" + " (grey is outside the horizon)" * bool(np.isnan(table).any()))
+    grid.grid(False)
+    grid.spines[:].set_visible(False)
+    scale = figure.colorbar(
+        cells, ax=totals, format=canvas.Plain(), pad=0.1, aspect=len(months) + 8
+    )
+    scale.set_label(with_unit("Each cell", subject.result[name]))
+    scale.ax.tick_params(labelsize=9)
+
+    monthly = np.nansum(table, axis=1)
+    bars = totals.barh(range(len(months)), monthly, 0.7, color=colours(0.75))
+    visible = monthly >= 1e-4 * monthly.max()
+    words = [
+        canvas.rounded(v, 2) if shown else "≈ 0" for v, shown in zip(monthly, visible, strict=True)
+    ]
+    totals.bar_label(bars, words, padding=3, size=8.5)
+    totals.set(xticks=[], xlim=(0, 1.6 * monthly.max() or 1))
+    totals.set_xlabel(with_unit("Month total\n", subject.result[name]))
+    totals.spines["bottom"].set_visible(False)
+    for axes in (grid, totals):
+        canvas.name_rows(axes, [_MONTHS.split()[month] for month in months])
+    return figure
