@@ -14,9 +14,12 @@ class Check:
     source: str
     tolerance: float
     rule: str
+    may_exceed: bool = False
 
     @property
     def passed(self) -> bool:
+        if self.may_exceed:
+            return self.computed >= float(self.source)
         return abs(self.computed - float(self.source)) <= self.tolerance
 
 
@@ -30,6 +33,10 @@ def within(label: str, computed: float, source: str, relative: float) -> Check:
     """Agreement to a share of `source`, for tables that were computed with rounded figures."""
     tolerance = relative * abs(float(source))
     return Check(label, float(computed), source, tolerance, f"{100 * relative:g} %")
+
+
+def at_least(label: str, computed: float, least: str) -> Check:
+    return Check(label, float(computed), least, 0.0, "or more", may_exceed=True)
 
 
 def simulated(label: str, computed: float, se: float, source: str, source_se: float = 0) -> Check:

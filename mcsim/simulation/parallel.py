@@ -31,7 +31,6 @@ _Outcome = tuple[list[Batch], float]
 
 
 def _simulate(simulator: Simulator, first_year: int, years: int) -> _Outcome:
-    simulator.simulate(first_year, 0)  # so that a worker's compilation is not timed
     start = time.perf_counter()
     return simulator.simulate(first_year, years), time.perf_counter() - start
 
@@ -75,23 +74,27 @@ def simulate_in_order(
 ) -> Generator[Batch | None, None, None]:
     """Yield the batches, and None whenever there has been none for a moment."""
     work = _Work(simulator, first_year, end_year)
-    with _cluster(scheduler) as client:
+    client = _active_client()
+    if scheduler is not None:
+        yield from _from_background(work, _on_scheduler(work, jobs, scheduler))
+    elif client is not None:
+        yield from _from_background(work, _on_cluster(work, jobs, client))
+    else:
         # A short run is over before a pool would have started.
-        while work.is_open and client is None and (jobs == 1 or not work.is_paced):
+        while work.is_open and (jobs == 1 or not work.is_paced):
             yield from work.accept(_simulate(*next(work.tasks(1, 1))))
         if work.is_open:
-            yield from _from_background(work, jobs, client)
+            yield from _from_background(work, _on_threads(work, jobs))
 
 
-@contextlib.contextmanager
-def _cluster(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        client = None
-        if distributed := sys.modules.get("distributed"):
-            with contextlib.suppress(ValueError):
-                client = distributed.default_client()
-        yield client
-        return
+def _active_client() -> Any:
+    if distributed := sys.modules.get("distributed"):
+        with contextlib.suppress(ValueError):
+            return distributed.default_client()
+    return None
+
+
+def _on_scheduler(work: _Work, jobs: int | None, scheduler: str) -> Iterator[Batch]:
     distributed = import_extra("distributed", extra="dask", purpose="Running on a Dask cluster")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -101,10 +104,10 @@ def _cluster(scheduler: str | None) -> Iterator[Any]:
             "Start one, and give its address as tcp://HOST:PORT."
         ) from None
     with client:
-        yield client
+        yield from _on_cluster(work, jobs, client)
 
 
-def _from_background(work: _Work, jobs: int | None, client: Any) -> Iterator[Batch | None]:
+def _from_background(work: _Work, batches: Iterator[Batch]) -> Iterator[Batch | None]:
     """joblib blocks while it waits, so it runs in a thread and the caller stays free to stop."""
     results: queue.Queue[Batch | Exception | None] = queue.Queue(maxsize=4)
 
@@ -116,7 +119,7 @@ def _from_background(work: _Work, jobs: int | None, client: Any) -> Iterator[Bat
 
     def feed() -> None:
         try:
-            for batch in _on_cluster(work, jobs, client) if client else _on_threads(work, jobs):
+            for batch in batches:
                 hand_over(batch)
         except Exception as error:
             hand_over(error)

@@ -1,6 +1,7 @@
 """A study made ready for the kernels: it turns a range of years into their outcomes."""
 
 import pickle
+import uuid
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -85,6 +86,10 @@ class Simulator:
         if study.simulation.control_variates:
             short_steps, power = units_alone.exact_shortfall(study, self.system)
             self.exact_means = {UNITS_ALONE_LOLE: short_steps, UNITS_ALONE_EENS: power}
+
+    def __dask_tokenize__(self) -> str:
+        # Spares Dask from pickling the arrays twice more just to name them.
+        return uuid.uuid4().hex
 
     def __getstate__(self) -> tuple[int, bytes]:
         # As plain bytes, the arrays arrive aligned and writable, which the cached kernels expect.

@@ -11,6 +11,7 @@ from mcsim.simulation.kernels.ties import count_limiting_ties
 
 # Flows are resolved more finely than shortfalls, so that dropped crumbs cannot add up to one.
 NOISE_PER_TOLERANCE = 1 / 256
+_EMPTY = 1e-13
 
 
 @inlined
@@ -126,8 +127,9 @@ def _discharge(
             balance.net[area] += given
             now.outlet -= given
             if from_level:
-                drawn = given * hours / now.discharge_efficiency
-                stores.levels[track, index] = max(level - drawn, 0.0)
+                left = level - given * hours / now.discharge_efficiency
+                # Rounding must not decide which of two empty stores is charged first.
+                stores.levels[track, index] = left if left > _EMPTY * now.energy else 0.0
             else:
                 now.stored -= given
             if network is not None:

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import mcsim
+from mcsim.simulation.history import year_history
+from mcsim.simulation.kernels.layout import TALLIES
+from mcsim.simulation.simulator import Simulator
+from tests.simulation import reference
+from tests.simulation.systems import random_study, with_settings
+
+seeds = st.integers(0, 2**32)
+headrooms = st.sampled_from([0.7, 0.85, 1.0])
+
+
+def assert_equals_reference(study, years=3):
+    simulator = Simulator(study)
+    (batch,) = simulator.simulate(0, years)
+    for year, outcome in enumerate(batch.outcomes, start=1):
+        rows = reference.outcome(study, year_history(study, simulator, year))
+        expected = [row[name] for row in rows for name in TALLIES]
+        np.testing.assert_allclose(outcome[: len(expected)], expected, rtol=1e-9, atol=1e-7)
+        # Skipping steps changes nothing else either: the ties' hours and the units-alone sums.
+        traced = simulator.trace(year - 1).batch.outcomes[0]
+        compared = slice(-2 if study.areas else None)
+        np.testing.assert_allclose(outcome[compared], traced[compared], rtol=1e-9, atol=1e-7)
+    return batch
+
+
+@given(seeds, headrooms)
+def test_units_wind_and_rivers(seed, headroom):
+    assert_equals_reference(random_study(seed, headroom=headroom))
+
+
+@given(seeds, headrooms)
+def test_stores(seed, headroom):
+    assert_equals_reference(random_study(seed, stores=True, headroom=headroom), years=2)
+
+
+@settings(max_examples=25)
+@given(seeds, st.integers(1, 4), st.booleans(), headrooms)
+def test_areas(seed, areas, stores, headroom):
+    study = random_study(seed, areas=areas, stores=stores, headroom=headroom)
+    assert_equals_reference(study, years=1)
+
+
+@settings(max_examples=20)
+@given(seeds, st.booleans())
+def test_conditioned_years(seed, stores):
+    study = random_study(seed, stores=stores, per_step=False)
+    assume(not all(unit.process.is_fixed for unit in study.units))
+    batch = assert_equals_reference(with_settings(study, sampling="conditional"), years=2)
+    assert (batch.outcomes[:, -2] >= 1).all()
+
+
+@pytest.mark.parametrize("name", ["rts79", "load-transfer"])
+def test_the_worst_full_year_of_a_ready_study(name):
+    study = mcsim.load_study(name)
+    study = study.replace(load={"profile": study.load.values()})
+    simulator = Simulator(study)
+    outcomes = simulator.simulate(0, 50)[0].outcomes
+    worst = int(outcomes[:, TALLIES.index("eens")].argmax())
+    (expected,) = reference.outcome(study, year_history(study, simulator, worst + 1))
+    assert expected["eens_adjusted"] > expected["eens"] > 0
+    assert outcomes[worst, :8] == pytest.approx([expected[name] for name in TALLIES])
