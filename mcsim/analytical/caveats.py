@@ -59,7 +59,7 @@ def note_grids(result: xr.Dataset, system: System) -> None:
     if wind := supply.wind:
         steps.append(wind.states.rounding.largest_term)
         source = "five standard errors of its sample" if wind.sampled else "its quadrature error"
-        how = "sampled, as the correlations differ in size, and " if wind.sampled else ""
+        how = "sampled with a fixed seed, and " if wind.sampled else ""
         notes.append(
             f"Wind output is {how}rounded to a grid of {steps[-1]:.6g} {unit}, keeping its mean. "
             f"The error bounds cover that and {source}, "

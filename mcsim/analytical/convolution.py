@@ -197,7 +197,7 @@ def common_step(values: ArrayLike) -> float | None:
     """The largest decimal number that divides every value, or None if there is none."""
     values = np.abs(np.asarray(values, dtype=float))
     top = float(values.max(initial=0.0))
-    if top == 0:
+    if top < 1e-100:  # as good as zero, and its reciprocal could overflow
         return 1.0
     magnitude = math.floor(math.log10(top))
     for decimals in range(min(-magnitude, 0), 11 - magnitude):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class Varying:
     @property
     def size(self) -> int:
         return self.power.shape[1]
+
+    @cached_property
+    def highest(self) -> float:
+        return float(self.scale.max() * self.power.max())
 
     def scale_at(self, years: Ints, steps: Ints) -> Floats:
         return self.scale[years % self.scale.shape[0], steps % self.scale.shape[1]]

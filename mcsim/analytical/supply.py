@@ -13,13 +13,14 @@ from mcsim.analytical.convolution import States, Table, convolve, grid_step
 from mcsim.analytical.distribution import BATCH, Distribution, Risk, Wind
 from mcsim.analytical.schedule import Schedule, copies_of
 from mcsim.analytical.sources import Scheduled, Varying, sources_of
+from mcsim.analytical.stepwise import stepwise_grid, stepwise_states
 from mcsim.analytical.wind import WIND_CELLS, WindOutput, wind_output
 from mcsim.model import Study
 from mcsim.model.base import Resource
 from mcsim.model.series import Floats, Ints
 
 _MAX_KEPT_STATES = 4_000_000
-_STATES_FOR_ONE_STEP = 2**13  # of the varying sources' own table, when they are too many to list
+_STEPS_AT_ONCE = 32
 
 
 class Group(NamedTuple):
@@ -65,15 +66,20 @@ class Supply:
                 found[:, level][:, year, step] = risk.reshape(4, *part.shape)
         return Risk(*found.reshape(4, *shape))
 
-    def distributions(self) -> Iterator[tuple[Ints, Ints, Distribution]]:
-        """Paired weather years and steps, and the distribution that they share, less `firm`."""
+    def distributions(self, year: int) -> Iterator[tuple[Ints, Distribution]]:
+        """Groups of one weather year's steps, and the distribution that they share, less `firm`."""
         for steps, base in self._by_schedule():
-            yield from self._alike(base, *listing.cells(self.weather_years, steps))
+            years = np.full(steps.size, year)
+            if not self._can_list:
+                yield from (found[1:] for found in self._unlisted(base, years, steps))
+                continue
+            for alike in listing.alike_cells(self._split[1], years, steps):
+                yield steps[alike], self._with_listed(base, year, steps[alike[0]])
 
     def distribution_at(self, year: int, step: int) -> Distribution:
         """At one step of one weather year, with `firm`."""
         base = next(base for steps, base in self._by_schedule() if step in steps)
-        found = self._with_listed(base, year, step, listing.QUICK_STATES)
+        found = self._with_listed(base, year, step)
         firm = self.firm[year % self.firm.shape[0], step % self.firm.shape[1]]
         return replace(found, power=found.power + firm)
 
@@ -123,27 +129,42 @@ class Supply:
                 continue
             year, step = listing.cells(years, steps)
             if not self._can_list:
-                yield from self._alike(base, year, step)
+                yield from self._unlisted(base, year, step)
                 continue
             for batch in listing.batches(step.size, BATCH // listing.joint_size(listed)):
                 power, probability = listing.joint_states(listed, year[batch], step[batch])
                 yield year[batch], step[batch], replace(base, power=power, probability=probability)
 
-    def _alike(
+    def _unlisted(
         self, base: Distribution, years: Ints, steps: Ints
     ) -> Iterator[tuple[Ints, Ints, Distribution]]:
-        for alike in listing.alike_cells(self._split[1], years, steps):
-            size = _STATES_FOR_ONE_STEP * min(alike.size, 4)
-            found = self._with_listed(base, years[alike[0]], steps[alike[0]], size)
-            yield years[alike], steps[alike], found
+        """With too many joint states, the varying sources get a table of their own in each step."""
+        varying, (grid, exact) = self._split[1], self._stepwise_grid
+        alike = listing.alike_cells(varying, years, steps)
+        for batch in listing.batches(len(alike), _STEPS_AT_ONCE):
+            firsts = np.array([cells[0] for cells in alike[batch]])
+            power, chance, rounding = stepwise_states(
+                varying, years[firsts], steps[firsts], grid, exact
+            )
+            if rounding.worst:
+                self.rounded_step = max(self.rounded_step, grid)
+            for cells, *row in zip(alike[batch], power, chance, strict=True):
+                possible = row[1] >= convolution.NEGLIGIBLE
+                own, probability = (values[possible] for values in row)
+                found = replace(base, power=own, probability=probability, rounding=rounding)
+                yield years[cells], steps[cells], found
 
-    def _with_listed(self, base: Distribution, year: int, step: int, size: int) -> Distribution:
+    @cached_property
+    def _stepwise_grid(self) -> tuple[float, bool]:
+        return stepwise_grid(self._split[1])
+
+    def _with_listed(self, base: Distribution, year: int, step: int) -> Distribution:
         listed = self._split[1]
         if self._can_list:
             power, probability = listing.joint_states(listed, np.array([year]), np.array([step]))
             return replace(base, power=power[0], probability=probability[0])
         states = listing.states_in(listed, year, step)
-        part = self._noted(convolve(states, grid_step(states, size)))
+        part = self._noted(convolve(states, grid_step(states, listing.QUICK_STATES)))
         possible = part.probability > convolution.NEGLIGIBLE
         power, probability = part.power[possible], part.probability[possible]
         return replace(base, power=power, probability=probability, rounding=part.rounding)

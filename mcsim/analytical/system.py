@@ -100,23 +100,19 @@ class System:
 
     def _modified_risk(self, load: Floats, tolerance: float) -> Floats:
         """Each weather year has its own curve, of the load less the units that never fail."""
-        study = self.study
-        groups = list(
-            islice(self.supply.distributions(), _MAX_TRACED_GROUPS * study.weather_years + 1)
-        )
-        net = np.broadcast_to(load - self.supply.firm, (study.weather_years, study.steps))
+        study, supply = self.study, self.supply
+        net = load - supply.firm
+        net = np.broadcast_to(net, (max(len(net), supply.weather_years), study.steps))
         risk = np.empty((4, *net.shape))
         for year, loads in enumerate(net):
-            here = [(steps[years == year], found) for years, steps, found in groups]
-            here = [(steps, found) for steps, found in here if steps.size]
-            if len(here) > _MAX_TRACED_GROUPS or sum(s.size for s, _ in here) < study.steps:
+            if next(islice(supply.distributions(year), _MAX_TRACED_GROUPS, None), None):
                 raise InputError(
                     f"energy_limited {self.load_modifiers[0].name!r}: load modification follows "
                     f"at most {_MAX_TRACED_GROUPS:,} outage tables a year, and the other units' "
                     'series give more. Use method = "capacity", or simulate the study.'
                 )
             modified = self._modify(loads, np.full(study.steps, study.step_hours))
-            for steps, distribution in here:
+            for steps, distribution in supply.distributions(year):
                 risk[:, year, steps] = _traced_risk(modified, distribution, tolerance)[:, steps]
         return risk
 
@@ -133,7 +129,7 @@ class System:
         loads = np.repeat(low, treads) + middles * np.repeat(rises, treads)
         hours = np.repeat(duration / treads, treads)
         modified = self._modify(loads - self.supply.firm.item(), hours, (rises / treads).max() / 2)
-        distribution = next(self.supply.distributions())[2]
+        distribution = next(self.supply.distributions(0))[1]
         return _traced_risk(modified, distribution, tolerance) @ hours / hours.sum()
 
     def _modify(self, loads: Floats, hours: Floats, slack: float = 0.0) -> ModifiedLoad:

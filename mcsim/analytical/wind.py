@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from mcsim.model import Study, WindFarm
 from mcsim.model.series import Floats
 
 WIND_CELLS = 4096
-"""Grid steps across the farms' total capacity, at the most."""
+"""About so many grid steps span the farms' total capacity."""
 
 _REACH = 7.5  # standard deviations: 6e-14 of a normal lies beyond
-_MAX_NODES = 20_000
+_FOURIER_NOISE = 1e-12
+_MAX_NODES = 20_000  # times farms, past which sampling is quicker
+_MAX_WORK = 5e6  # nodes * farms * cells, up to which the grid is refined
 _REPLICATES, _POINTS, _STANDARD_ERRORS = 16, 2**16, 5
 
 
@@ -29,6 +32,17 @@ class WindOutput:
     sampled: bool
 
 
+class _Cluster(NamedTuple):
+    """Farms that are correlated with each other and with no other."""
+
+    farms: list[WindFarm]
+    correlation: Floats
+    loadings: Floats | None
+    """On a common factor. None if they must be sampled."""
+    nodes: int
+    """Of the quadrature over that factor; 0 if there is none."""
+
+
 def wind_output(study: Study, farms: Sequence[WindFarm], step: float) -> WindOutput:
     """Total output at multiples of `step`, to which powers are rounded so as to keep the mean."""
     names = [farm.name for farm in study.wind]
@@ -39,31 +53,62 @@ def wind_output(study: Study, farms: Sequence[WindFarm], step: float) -> WindOut
 
 @lru_cache(maxsize=16)
 def _output(farms: tuple[WindFarm, ...], entries: tuple[float, ...], step: float) -> WindOutput:
+    from scipy.fft import irfft, next_fast_len, rfft
+
+    clusters = _clusters(farms, np.reshape(entries, (len(farms), len(farms))))
+    # Farms that are rounded one by one get a finer grid, as far as time allows, so that
+    # the errors of many come to little more than one step.
+    roundings = sum(len(c.farms) if c.nodes else 1 for c in clusters)
+    work = sum(max(c.nodes, 1) * len(c.farms) for c in clusters) * WIND_CELLS
+    parts = min(roundings, max(1, int(_MAX_WORK / work)))
+    found = [_cluster_output(cluster, step / parts) for cluster in clusters]
+    total, size = found[0][0], sum(rows.shape[1] - 1 for rows, _ in found) + 1
+    if len(found) > 1:
+        length = next_fast_len(size, real=True)
+        spectrum = math.prod(rfft(rows, length) for rows, _ in found)
+        total = np.maximum(irfft(spectrum, length)[:, :size], 0.0)
+    fine = step / parts * np.arange(size)
+    moved, unmoved = (_deposit(farms, fine, total[row], step)[row] for row in (0, 1))
+    rounding = Rounding(roundings * step / parts, roundings * (step / parts) ** 2 / 4, step)
+    if parts > 1:
+        rounding = rounding.plus(Rounding(step, step**2 / 4, step))
+    power = step * np.arange(moved.size, dtype=np.float64)
+    return WindOutput(
+        States(power[moved > 0], moved[moved > 0], rounding),
+        States(power[unmoved > 1e-12], unmoved[unmoved > 1e-12]),
+        distance=sum(error for _, error in found) + _FOURIER_NOISE,
+        sampled=any(cluster.loadings is None for cluster in clusters),
+    )
+
+
+def _clusters(farms: Sequence[WindFarm], correlation: Floats) -> list[_Cluster]:
     from scipy.sparse.csgraph import connected_components
 
-    correlation = np.reshape(entries, (len(farms), len(farms)))
     count, cluster_of = connected_components(correlation != 0)
-    total, distance, roundings, sampled = np.ones((2, 1)), 0.0, 0, False
-    for cluster in range(count):
-        members = np.flatnonzero(cluster_of == cluster)
-        linked, matrix = [farms[m] for m in members], correlation[np.ix_(members, members)]
+    clusters = []
+    for number in range(count):
+        members = np.flatnonzero(cluster_of == number)
+        matrix = correlation[np.ix_(members, members)]
         loadings = _common_factor(matrix)
-        if loadings is not None and (np.abs(loadings) == 1).all():
-            fine, coarse = (_in_step(linked, loadings, step, 2**power) for power in (16, 15))
-            error, roundings = _distance(fine, coarse), roundings + 1
-        elif loadings is not None and _nodes(loadings) <= _MAX_NODES:
-            fine, coarse = (_by_factor(linked, loadings, step, order) for order in (2, 1))
-            error, roundings = _distance(fine, coarse), roundings + len(linked)
-        else:
-            fine, error = _sampled(linked, matrix, step)
-            sampled, roundings = True, roundings + 1
-        total = np.array([np.convolve(*pair) for pair in zip(total, fine, strict=True)])
-        distance += error
-    rounding = Rounding(roundings * step, roundings * step**2 / 4, step)
-    power = step * np.arange(total.shape[1], dtype=np.float64)
-    possible, unmoved = total[0] > 0, total[1] > 1e-12
-    states = States(power[possible], total[0, possible], rounding)
-    return WindOutput(states, States(power[unmoved], total[1, unmoved]), distance, sampled)
+        nodes = 0 if loadings is None or abs(loadings[0]) == 1 else _nodes(loadings)
+        if nodes * members.size > _MAX_NODES:
+            loadings, nodes = None, 0
+        clusters.append(
+            _Cluster([farms[member] for member in members.tolist()], matrix, loadings, nodes)
+        )
+    return clusters
+
+
+def _cluster_output(cluster: _Cluster, step: float) -> tuple[Floats, float]:
+    """The distribution, and its error: for quadrature, its distance from one half as fine."""
+    farms, matrix, loadings, nodes = cluster
+    if loadings is None:
+        return _sampled(farms, matrix, step)
+    if nodes:
+        fine, coarse = (_by_factor(farms, loadings, step, order) for order in (2, 1))
+    else:
+        fine, coarse = (_in_step(farms, loadings, step, 2**power) for power in (16, 15))
+    return fine, float(np.abs(np.cumsum(fine[0] - coarse[0])).max())
 
 
 def _common_factor(matrix: Floats) -> Floats | None:
@@ -94,18 +139,16 @@ def _speed(farm: WindFarm, share: Floats) -> Floats:
     return np.sqrt(farm.cut_in**2 + share * (farm.rated_speed**2 - farm.cut_in**2))
 
 
-def _distance(first: Floats, second: Floats) -> float:
-    return float(np.abs(np.cumsum(first[0] - second[0])).max())
-
-
-def _deposit(farms: list[WindFarm], power: Floats, weight: Floats | float, step: float) -> Floats:
+def _deposit(
+    farms: Sequence[WindFarm], power: Floats, weight: Floats | float, step: float
+) -> Floats:
     """Each weight shared between the two grid points around its power.
 
     Like every distribution below, it has a second row: the part that lies exactly on the grid.
     """
-    size = math.ceil(sum(farm.capacity for farm in farms) / step) + 2
     part, below = np.modf(np.round(power / step, 9))
     cell = below.astype(np.int64)
+    size = max(math.ceil(sum(farm.capacity for farm in farms) / step), int(cell.max())) + 2
     moved = np.bincount(cell, weight * (1 - part), size) + np.bincount(
         cell + 1, weight * part, size
     )
@@ -127,12 +170,12 @@ def _in_step(farms: list[WindFarm], signs: Floats, step: float, levels: int) -> 
     return _deposit(farms, np.asarray(power), np.diff(below), step)
 
 
-def _nodes(loadings: Floats) -> float:
+def _nodes(loadings: Floats) -> int:
     """Trapezoid nodes that resolve the common factor: the total is sharper with more farms."""
     shared = loadings[0] ** 2
     if not shared:
         return 1
-    return 2 * _REACH * math.sqrt(1 + loadings.size * shared / max(1 - shared, 1e-300))
+    return math.ceil(2 * _REACH * math.sqrt(1 + loadings.size * shared / (1 - shared)))
 
 
 def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int) -> Floats:
@@ -143,7 +186,7 @@ def _by_factor(farms: list[WindFarm], loadings: Floats, step: float, order: int)
     from scipy.fft import irfft, next_fast_len, rfft
     from scipy.special import ndtr
 
-    nodes = np.linspace(-_REACH, _REACH, order * math.ceil(_nodes(loadings)) + 1)
+    nodes = np.linspace(-_REACH, _REACH, order * _nodes(loadings) + 1)
     nodes = nodes if loadings[0] else np.zeros(1)
     weights = np.exp(-(nodes**2) / 2)
     points, point_weights = np.polynomial.legendre.leggauss(2 * order)

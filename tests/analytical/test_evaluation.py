@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mcsim import Load, RunOfRiver, Storage, Study, Unit, evaluate, load_study
-from mcsim.analytical import convolution, listing
+from mcsim.analytical import convolution, listing, stepwise
 from mcsim.analytical.plant import river_supply
 from mcsim.analytical.supply import Supply
 from mcsim.analytical.system import System
@@ -104,11 +104,13 @@ def test_indices_equal_enumeration(study):
     assert {name: float(result[name]) for name in expected} == pytest.approx(expected, abs=1e-7)
 
 
-@given(studies())
-def test_error_bounds_hold_on_a_coarse_grid(study):
+@given(studies(), st.sampled_from([0, 1000]))
+def test_error_bounds_hold_on_a_coarse_grid(study, exact_states):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(listing, "listing_room", lambda cells: 1)
         patch.setattr(convolution, "MAX_WORK", 60)
+        patch.setattr(stepwise, "_MAX_EXACT_STATES", exact_states)
+        patch.setattr(stepwise, "_MAX_ROUNDED_STATES", 40)
         supply = Supply(study)
         found = supply.risk(study.load.values(), 1e-10)
     exact = enumerated(study.replace(load=study.load.replace(uncertainty=0)))
@@ -143,6 +145,18 @@ def test_awkward_capacities_get_a_grid_and_a_tight_true_bound():
     assert f"grid of {result.grid_step:g} MW" in result.notes
     for name, value in zip(("lole", "eens"), exact, strict=True):
         assert abs(result[name] - value) <= result[f"{name}_error_bound"] < 1e-3 * value
+
+
+@pytest.mark.parametrize("decimals", [0, 9])
+def test_more_changing_units_than_can_be_listed(decimals, monkeypatch):
+    monkeypatch.setattr(listing, "listing_room", lambda cells: 100)
+    sizes = np.random.default_rng(4).uniform(0, 50, (12, 2, 40)).round(decimals)
+    fleet = [Unit(name=f"G{n}", capacity=c, forced_outage_rate=0.1) for n, c in enumerate(sizes)]
+    study = Study(load=Load(profile=np.linspace(150, 250, 40)), units=fleet)
+    result, exact = evaluate(study), enumerated(study).mean(axis=1).sum(axis=1)
+    assert ("grid_step" in result.attrs) == bool(decimals)
+    for name, value in zip(("lole", "eens"), exact, strict=True):
+        assert abs(result[name] - value) <= result.get(f"{name}_error_bound", 1e-10) < 0.1 * value
 
 
 def test_equality_is_no_loss():
