@@ -42,6 +42,8 @@ LAYOUTS = {form: timed("2025-01-13", 48, form=form) for form in FORMS} | {
     "descending": descending(timed("2025-01-13", 48)),
     "no header": timed("2025-01-13", 48, header=""),
     "unknown headers": "Forbruk 2025\n" + timed("2025-01-13", 48, header="Tid,Forbruk"),
+    "facts above": "Peak:,2850\nSaved,2025-01-01\n" + timed("2025-01-13", 48, header="Tid,Last"),
+    "ranges of hours": rows("Dato;Time;Last", lambda d, h, n: f"{d}.01.2025;{h:02}-{h + 1:02};{n}"),
     "date and clock": timed("2025-01-13", 48, form="%Y-%m-%d,%H:%M", header="Dato,Kl,MW"),
     "hours from 0": rows("date,hour,load", lambda d, h, n: f"2025-01-{d},{h},{n}"),
     "midnights and hours": rows("date,hour,load", lambda d, h, n: f"2025-01-{d} 00:00,{h},{n}"),
@@ -76,6 +78,8 @@ def test_every_layout_of_time_gives_the_same_load(files, table):
         "Load (kW)\n1000500\n2000000\n30000",
         "Load\nGW\n1.0005\n2\n0.03",
         "hour;load\n3;30\n2;2000\n1;1000,5",
+        "Load in MW\nload\n1000.5\n2000\n30",
+        "load_W\n1000.5e6\n2000e6\n30e6",
         ",load\n0,1000.5\n1,2000\n2,30",
     ],
 )
@@ -113,6 +117,9 @@ def test_numbers_survive_any_locale(tmp_path_factory, values, marks, delimiter, 
         ("load\n1.234\n2.850", ["row 2", 'decimal = ","']),
         ("hour,load\n1,5\n2,5\n4,5", ["row 4", "4 follows 2"]),
         ("hour,load\n1,5\n2,5\n2,5\n3,5", ["row 4", "2 follows 2"]),
+        ("time,load\n0:00,1\n0:15,1", ["every 15 minutes", "step_hours"]),
+        ("period,load\n" + "".join(f"{n % 48},1\n" for n in range(96)), ["every 30 minutes"]),
+        ("1234,5\n1300,25", ["decimal mark", "delimiter"]),
         ("hour,north,south\n1,5,5", ["several columns", "sum = ", "columns = "]),
         ("Load (%)\n50\n100", ["unit of fraction"]),
         ("2012,2015\n1,2\n3,4", ["years or values", "header_row = 1"]),
@@ -138,6 +145,13 @@ def test_a_large_load_is_not_taken_for_a_date(files):
 def test_blank_rows_are_skipped_on_request_or_in_a_whole_year(files):
     assert files.load("load\n\n1\n2\n\n3", "skip_blank_rows = true") == [[1, 2, 3]]
     assert files.load("load\n\n" + "7\n" * 8760) == [[7] * 8760]
+
+
+def test_numbered_days_are_put_in_order(files):
+    assert (
+        files.load(rows("day,hour,load", lambda d, h, n: f"{27 - d},{h},{(n + 24) % 48}"))
+        == TWO_DAYS
+    )
 
 
 def test_day_and_month_are_never_guessed(files):

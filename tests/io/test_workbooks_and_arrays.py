@@ -33,7 +33,7 @@ def test_a_cell_shown_in_percent_is_not_scaled_twice(files):
 
 
 def test_one_of_several_sheets_must_be_chosen(files):
-    book = workbook(Units=UNITS, Load=[["load"], [1.234], [2]], Empty=[])
+    book = workbook(Units=UNITS, Load=[["load"], [1.234], [2]], Empty=[], Notes=[["Read me"]])
     with refused("'Units', 'Load'.", "sheet = "):
         files.load(book)
     with refused("Did you mean 'Load'"):

@@ -87,7 +87,7 @@ def read_stamps(table: Table, column: int, date_order: str | None) -> Stamps:
     for day in days_in_order:
         try:
             midnight_of[day] = _midnight(day, order)
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             row = first_row_of[day]
             reason = str(error) if isinstance(error, InputError) else _not_a_date(order)
             cell = table.texts(column)[row][:40]

@@ -77,6 +77,11 @@ def find_header(grid: Grid, known: Collection[str]) -> int:
     best = max(range(len(rows)), key=score)
     if not score(best)[0]:
         return _header_by_shape(grid.name, rows)
+    # A title may have as many known words as the header under it.
+    while best + 1 < len(rows) and score(best + 1) == score(best):
+        if _holds_units(rows[best + 1][1]):
+            break
+        best += 1
     number, header = rows[best]
     for above, row in rows[:best]:
         if _filled(row) == _filled(header) == sum(map(is_value, row)):
@@ -96,7 +101,8 @@ def _header_by_shape(name: str, rows: _Numbered) -> int:
     for number, row in rows:
         cells = [row[column] for column in numeric if column < len(row)]
         # A faulty cell in the first row of data must not make that row the header.
-        is_under_header = header and _filled(row) <= _filled(dict(rows)[header])
+        above = dict(rows).get(header, [])
+        is_under_header = _filled(row) <= sum(is_year(c) or not is_value(c) for c in above if c)
         is_data = looks_like_date(text_of(row[0])) or (
             is_under_header and any(map(is_value, cells))
         )

@@ -62,6 +62,7 @@ _ELECTRIC = r"[kmg]wh?"
 _IN_HEADER = (
     rf"[(\[] ?(?:in )?({_ANY}) ?[)\]]",
     rf"(?:^(?=[%/]|{_ELECTRIC}$)|(?<=\S)(?: in |[ ,/-]+?|(?=[%/]|{_ELECTRIC}$)))(?!w$)({_ANY})$",
+    r"(?:(?<=load )|(?<=demand )|(?<=power )|(?<=capacity ))(w)$",  # but not "Farm W"
     rf"(?<![a-z/])({_ELECTRIC}|%|percent)(?![a-z/])",
 )
 _MEGAWATTS_IN = {"kW": Fraction(1, 1000), "MW": Fraction(1), "GW": Fraction(1000)}

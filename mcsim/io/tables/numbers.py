@@ -107,6 +107,15 @@ class Numbers:
         measure = measure_of(unit or "")
         # "Zone D" and "Load per hour" end in a unit only by chance.
         by_chance = measure and measure.kind in ("time", "length", "rate")
+        if (
+            measure
+            and measure.kind == "fraction"
+            and quantity.accepted.keys() >= {"power", "energy"}
+        ):
+            raise InputError(
+                f"{table.name}, column {table.headers[column]!r}: {unit!r} is a unit of fraction. "
+                "Give the power that it is a share of, with scale, or a load's peak."
+            )
         if measure and not (by_chance and not quantity.accepted.keys() & {"time", "rate"}):
             raise InputError(
                 f"{table.name}, column {table.headers[column]!r}: {unit!r} is a unit of "

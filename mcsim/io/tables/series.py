@@ -103,7 +103,7 @@ def _read_member(
             table.derived[key] = order_by_time(table, roles, source, step)
         table, timeline = table.derived[key]
     else:
-        table = order_by_count(table, roles)
+        table = order_by_count(table, roles, step)
     if "power" in quantity.accepted:
         # The energy of an interval gives its mean power.
         per_hour = Fraction(60, timeline.step if timeline else step)
@@ -117,7 +117,8 @@ def _read_member(
             values.sum(axis=0, keepdims=True),
             columns[:1] if len(columns) == 1 else [],
         )
-    values *= source.scale or 1.0
+    with np.errstate(over="ignore"):
+        values *= source.scale or 1.0
     refuse_cells(table, columns, np.isinf(values), "is too large. Correct it")
     refuse_cells(table, columns, values < 0, "is negative. It must be at least 0")
     if quantity.accepted.keys() == {"fraction"}:
@@ -140,10 +141,13 @@ def choose_columns(table: Table, others: list[int], source: SeriesSource) -> lis
                 f"{table.listing(range(len(table.headers)))}. Name one with column, or set "
                 "delimiter or header_row."
             )
+        split = table.delimiter == "," and len(table.headers) == 2
         raise InputError(
             f"{table.name} has several columns of values: {table.listing(numeric)}. Choose one "
             f'with column = "{table.headers[numeric[0]]}", add them with sum = "*", or make them '
             'weather years with columns = "*".'
+            + ' If the comma is a decimal mark, set delimiter = ";".'
+            * split
         )
     chosen = []
     for name in source.chosen:
@@ -182,7 +186,7 @@ def _unfold_days(
     role = "hour" if all(map(str.isdecimal, hours.values())) else "clock"
     table = table.unfolded(list(roles.values()), hours, role)
     if not roles:
-        return table, {}
+        return table, {role: 0}
     # The hour that the clocks skip is blank, and so is the 25th on all other days.
     if source.time_zone or len(hours) % 25 == 0:
         values = table.columns[-1]

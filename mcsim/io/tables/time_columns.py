@@ -85,7 +85,7 @@ def _role(table: Table, column: int) -> str | None:
     if looks_like_date(first):
         return "date"
     role = _ROLE_OF.get(fold(header)) or _ROLE_OF.get(table.names[column])
-    if (":" in first or role == "hour") and clock_minutes(first) is not None:
+    if (":" in first or role in ("hour", "date")) and clock_minutes(first) is not None:
         return "clock"
     start, end = _whole(first), _whole(text_of(cells[-1]))
     counts_from_start = start is not None and end is not None and min(start, end) <= 1

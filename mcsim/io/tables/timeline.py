@@ -16,6 +16,7 @@ from mcsim.io.tables.time_columns import Roles, read_counts, read_dates
 from mcsim.model.series import Ints
 
 _MINUTE = timedelta(minutes=1)
+_PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 _ENDING = re.compile(r"(?i)(?<![a-z])(he|end|ending)(?![a-z])|(hour|interval|period)end")
 _BEGINNING = re.compile(r"(?i)begin|start")
 
@@ -75,21 +76,31 @@ def order_by_time(
     return table, Timeline(starts, step, offset, "date" in roles or "year" in roles)
 
 
-def order_by_count(table: Table, roles: Roles) -> Table:
-    """For rows that are only numbered: by hour of the horizon, or by day and hour."""
+def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table:
+    """For rows that are only numbered: by step of the horizon, or by day and period.
+
+    If the numbers show the length of a step, it must be `step` minutes.
+    """
     role = next((role for role in ("hour", "clock", "day") if role in roles), None)
     if role is None:
         return table
     counts = read_counts(table, roles, role)
-    counts = counts // (_commonest_step(counts) or 1) if role == "clock" else counts
+    own_step = _commonest_step(counts) if role == "clock" else None
+    counts = counts // (own_step or 1)
     cycle = int(np.ptp(counts)) + 1
-    starts_again = len(counts) >= 1.5 * cycle
-    if starts_again:
-        # Each step forward is 1, round the cycle, unless a row is missing or repeated.
-        counts = np.cumsum(np.diff(counts, prepend=counts[0]) % cycle)
-        if role != "day" and "day" in roles:
-            days = read_counts(table, roles, "day")
-            counts += cycle * np.cumsum(np.maximum(np.diff(days, prepend=days[0]) - 1, 0))
+    if len(counts) >= 1.5 * cycle:
+        if role == "hour" and cycle in _PERIODS_IN_A_DAY:
+            own_step = DAY // cycle
+        days = read_counts(table, roles, "day") if role != "day" and "day" in roles else None
+        if days is not None and len(counts) < 1.5 * cycle * len(np.unique(days)):
+            counts = days * cycle + counts
+        else:  # each step forward is 1, round the cycle, unless a row is missing or repeated
+            counts = np.cumsum(np.diff(counts, prepend=counts[0]) % cycle)
+    if step and own_step not in (None, step):
+        raise InputError(
+            f"{table.name} has a value every {own_step} minutes, and the study a step of {step}. "
+            "Set step_hours to match, or add dates so that the values can be resampled."
+        )
     order = np.argsort(counts, kind="stable")
     table, jumps = table.take(order.tolist()), np.diff(counts[order])
     if (jumps != 1).any():

@@ -9,7 +9,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from mcsim.errors import InputError, import_extra, suggest
-from mcsim.io.tables.cells import Cell, Grid, Percentage
+from mcsim.io.tables.cells import Cell, Grid, Percentage, is_value
 from mcsim.io.tables.source import Source
 from mcsim.io.tables.text import check_size
 
@@ -53,17 +53,20 @@ def _choose_sheet(book: Any, source: Source) -> Any:
                 return sheet
         fix = suggest(source.sheet, book.sheetnames)
         raise InputError(f"{source.file} has no sheet {source.sheet!r}. {fix}")
-    filled = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible" and any(map(any, sheet.iter_rows(values_only=True)))
-    ]
+    visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    filled = [sheet for sheet in visible if _holds_values(sheet)]
     if len(filled) > 1:
         names = ", ".join(repr(sheet.title) for sheet in filled)
         raise InputError(
             f'{source.file} has the sheets {names}. Choose one: sheet = "{filled[0].title}".'
         )
-    return (filled or book.worksheets)[0]
+    return (filled or visible or book.worksheets)[0]
+
+
+def _holds_values(sheet: Any) -> bool:
+    """A sheet of notes does not."""
+    cells = (cell for row in sheet.iter_rows(values_only=True) for cell in row)
+    return any(cell is not None and is_value(str(cell)) for cell in cells)
 
 
 def _mark_uncalculated(rows: list[list[Cell | None]], formulas: Any) -> None:
