@@ -36,7 +36,9 @@ def evaluate(study: Study) -> xr.Dataset:
     if found.hourly_lolp is not None and found.hourly_eens is not None:
         variables["hour"] = hour_coordinate(study)
         variables |= hourly_variables(study, found.hourly_lolp, found.hourly_eens)
-    result = new_result(study, "analytical").assign(variables)
+    start = new_result(study, "analytical")
+    # Built in one go: assigning would take longer than a small system's convolution.
+    result = xr.Dataset({**start.variables, **variables}, attrs=start.attrs)
     note_resources(result, study.resources)
     note_grids(result, system)
     add_notes(result, [_absent_indices(study)])
