@@ -4,10 +4,21 @@ from collections.abc import Iterator
 
 from mcsim.model import Study
 
+_SHORTFALL = "A shortfall is load strictly above available capacity. No reserve is held back."
+_FAILURES = "Components fail independently of each other. There are no common-cause outages."
+_RIVERS = (
+    "River flow is a Markov chain over the clustered record, independent of the load. Plants on "
+    "one river share its flow."
+)
 
-def assumptions(study: Study, *, simulated: bool, analytical: bool) -> list[str]:
-    found = [*_general(study), *_resources(study)]
-    if analytical:
+
+def assumptions(study: Study, kind: str, *, simulated: bool) -> list[str]:
+    if kind == "hydro":
+        return [_FAILURES, _RIVERS]
+    if kind == "short_term":
+        return [_SHORTFALL, _FAILURES, "No unit is repaired or replaced within the lead time."]
+    found = [*_general(study, kind), *_resources(study)]
+    if kind == "comparison" or not (simulated or kind == "check"):
         found.append(
             "Analytical values come from the distribution of available capacity. They have no "
             "sampling error, and do not depend on the order of outages."
@@ -15,9 +26,10 @@ def assumptions(study: Study, *, simulated: bool, analytical: bool) -> list[str]
     return [*found, *_simulation(study)] if simulated else found
 
 
-def _general(study: Study) -> Iterator[str]:
-    yield "A shortfall is load strictly above available capacity. No operating reserve is held."
-    yield f"A year is one pass over the horizon of {study.hours:,.10g} h. It is never rescaled."
+def _general(study: Study, kind: str) -> Iterator[str]:
+    yield _SHORTFALL
+    if kind != "copt":
+        yield f"A year is one pass over the horizon of {study.hours:,.10g} h. It is never rescaled."
     if study.areas:
         yield (
             "Areas serve their own load first and export only surplus, over lossless ties. There "
@@ -41,7 +53,7 @@ def _general(study: Study) -> Iterator[str]:
 
 
 def _resources(study: Study) -> Iterator[str]:
-    yield "Components fail independently of each other. There are no common-cause outages."
+    yield _FAILURES
     if units := (*study.units, *study.energy_limited):
         planned = any(unit.maintenance for unit in units)
         yield (
@@ -53,10 +65,7 @@ def _resources(study: Study) -> Iterator[str]:
     if study.wind:
         yield "Wind speeds are Weibull, joined by a Gaussian copula, and independent of the load."
     if study.run_of_river:
-        yield (
-            "River flow is a Markov chain over the clustered record, independent of the load. "
-            "Plants on one river share its flow."
-        )
+        yield _RIVERS
 
 
 def _simulation(study: Study) -> Iterator[str]:

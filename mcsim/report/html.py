@@ -33,6 +33,7 @@ from mcsim.results.indices import INDICES
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _HEADLINES = {"simulation", "comparison", "analytical"}
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 40, 500, 7
+_BRIEF_LETTERS = 18
 _NUMBER = re.compile(r"[-+\d.,e± ]*(to [-+\d.e]+)?")
 _SVG_SETTINGS = threading.Lock()
 
@@ -55,7 +56,6 @@ def write_report(
 def _page(result: xr.Dataset) -> Iterator[str]:
     study, facts = embedded_study(result), result.attrs
     simulated = "years" in facts or facts["kind"] == "replay" or facts.get("method") == "simulated"
-    analytical = facts["kind"] == "comparison" or not (simulated or facts["kind"] == "check")
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     yield (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
@@ -76,9 +76,11 @@ def _page(result: xr.Dataset) -> Iterator[str]:
     yield from _section("Results", _results(result))
     yield from _section("Notes", _bullets(notes_of(result)))
     yield from _section("Plots", (_image(result, name) for name in plot_names(result)))
-    tables = input_tables(study, simulated=simulated).items()
+    # A search for a load or a plan has settings of its own, which the heading gives.
+    own_settings = facts["kind"] in ("simulation", "comparison", "replay", "sweep")
+    tables = input_tables(study, settings=simulated and own_settings).items()
     yield from _section("Inputs", (_table(text, title, len(text)) for title, text in tables))
-    rules = assumptions(study, simulated=simulated, analytical=analytical)
+    rules = assumptions(study, facts["kind"], simulated=simulated)
     yield from _section("Assumptions", _bullets(rules))
     yield _tag("footer", f"Computed by mcsim {facts['mcsim_version']}.")
     yield "</main></body></html>\n"
@@ -165,7 +167,7 @@ def _add_intervals(text: pd.DataFrame, table: pd.DataFrame) -> None:
 def _table(text: pd.DataFrame, title: str, length: int) -> str:
     """`text` holds at least the first rows of a table that has `length` in all."""
     text = text.head(_MOST_ROWS)
-    styles = ["number" * all(map(_NUMBER.fullmatch, text[heading])) for heading in text]
+    styles = [_style(text[heading].tolist()) for heading in text]
     rows = (
         "".join(_tag(cell_tag, *cell) for cell in zip(row, styles, strict=True))
         for cell_tag, row in (("th", text.columns), *(("td", row) for row in text.to_numpy()))
@@ -176,6 +178,12 @@ def _table(text: pd.DataFrame, title: str, length: int) -> str:
         shown = f"The first {len(text)} of " * (length > len(text)) + f"{length:,} rows"
         table = f"<details>{_tag('summary', shown)}{table}</details>"
     return _tag("h3", title) * bool(title) + table
+
+
+def _style(cells: list[str]) -> str:
+    if all(map(_NUMBER.fullmatch, cells)):
+        return "number"
+    return "brief" if max(map(len, cells)) <= _BRIEF_LETTERS else ""
 
 
 def _image(result: xr.Dataset, name: str) -> str:

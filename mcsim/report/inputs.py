@@ -23,7 +23,7 @@ _KEYS_BY_UNIT = {
 _UNIT_OF = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.split()}
 
 
-def input_tables(study: Study, *, simulated: bool) -> dict[str, pd.DataFrame]:
+def input_tables(study: Study, *, settings: bool) -> dict[str, pd.DataFrame]:
     """By title. Columns are the study file's keys, and a series is given by its size and range."""
     data = study.to_dict()
     loads = [{"area": area["name"], **area.get("load", {})} for area in data["areas"]]
@@ -32,9 +32,9 @@ def input_tables(study: Study, *, simulated: bool) -> dict[str, pd.DataFrame]:
     tables = {"System": _facts(_summary(study))}
     for key, rows in entries.items():
         tables[key.replace("_", " ").capitalize()] = _entries(rows, study.power_unit)
-    if simulated:
-        settings = data["simulation"] | {"load_transfer.fraction": study.load_transfer.fraction}
-        tables["Simulation settings"] = _facts(settings)
+    if settings:
+        chosen = data["simulation"] | {"load_transfer.fraction": study.load_transfer.fraction}
+        tables["Simulation settings"] = _facts(chosen)
     return tables
 
 

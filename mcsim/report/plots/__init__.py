@@ -91,9 +91,9 @@ def plot(
     if area is not None and area not in known_areas:
         raise InputError(f"The study has no area {area!r}. {suggest(str(area), known_areas)}")
     if _is_empty(chosen, subject):
-        figure = subject.figure("No shortfall", height=1.5)
+        figure = subject.figure("No shortfall" + " was seen" * (subject.kind in _RUNS), height=1.5)
         canvas.say_instead(
-            *canvas.panels(figure),
+            canvas.panels(figure)[0],
             f"This result holds no shortfall, so the plot {name!r} is empty.",
         )
         return canvas.finish(figure)

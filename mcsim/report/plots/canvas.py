@@ -107,6 +107,11 @@ def logarithmic(axes: Axes, which: str) -> None:
     label_log_axis(getattr(axes, f"{which}axis"))
 
 
+def probability_axis(axes: Axes) -> None:
+    logarithmic(axes, "y")
+    axes.set_ylim(top=min(axes.get_ylim()[1], 1.5))
+
+
 def label_log_axis(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     if high < 5 * low:

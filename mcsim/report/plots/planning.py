@@ -175,7 +175,9 @@ def _risk_axis(axes: Axes, label: str) -> None:
         canvas.logarithmic(axes, "y")
     else:
         axes.set_ylim(0, 1)
-        axes.text(0.5, 0.5, "No shortfall at any point", ha="center", transform=axes.transAxes)
+        axes.text(
+            0.5, 0.5, "No shortfall found at any point", ha="center", transform=axes.transAxes
+        )
 
 
 def _remarks(*curves: xr.DataArray, has_bands: bool) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mcsim.analytical.caveats import note_resources
 from mcsim.errors import InputError, suggest
 from mcsim.model import Study
 from mcsim.report.plots.canvas import new_figure, short
@@ -61,10 +62,13 @@ class Subject:
         return f"{facts['years']:,} {sampling} years{state}"
 
     def _caveats(self) -> list[str]:
+        marked = self.result
+        if self.kind == "sweep" and marked.attrs["method"] == "analytical":
+            note_resources(marked := xr.Dataset(), self.study.resources)
         return [
             f"{words}: {short(', '.join(str(names).splitlines()), 80)}."
             for key, words in (("left_out", "Left out"), ("approximated", "Approximated"))
-            if (names := self.result.attrs.get(key))
+            if (names := marked.attrs.get(key))
         ]
 
 

@@ -84,7 +84,7 @@ def copt(subject: Subject) -> Figure:
     axes.step(outage[:rows], chance[:rows], where="pre", c=BLUE, marker="o" * (rows < 30), ms=4)
     axes.set_xlabel(f"Capacity out of service ({unit})")
     axes.set_ylabel("Probability of this outage or more")
-    canvas.logarithmic(axes, "y")
+    canvas.probability_axis(axes)
     return figure
 
 
@@ -102,7 +102,9 @@ def effective_load(subject: Subject) -> Figure:
     axes.set_xlabel(with_unit("Effective load", result["effective_load"]))
     axes.set_ylabel("Probability of a higher effective load")
     if curve.notnull().any():
-        canvas.logarithmic(axes, "y")
+        canvas.probability_axis(axes)
+    else:
+        axes.set_ylim(0, 1)
     canvas.legend_below(figure)
     return figure
 

@@ -48,7 +48,7 @@ def yearly_eens(subject: Subject) -> Figure:
     axes.set_ylabel("Chance of this much or more")
     axes.set_xlim(left=0)
     axes.locator_params(axis="x", nbins=7)
-    canvas.logarithmic(axes, "y")
+    canvas.probability_axis(axes)
     canvas.legend_below(figure)
     return figure
 

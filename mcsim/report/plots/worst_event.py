@@ -50,7 +50,7 @@ def worst_event(subject: Subject) -> Figure:
     figure = replayed.figure(
         f"{title} of simulated year {year.attrs['year']:,}",
         f"From hour {step * event.start:,.10g} ({began.day} {began:%b, %H:%M}): {facts}",
-        "This is the system's worst of all the years run, not a typical one."
+        "Of all the years run, this one had the most energy not served."
         * (subject.kind != "replay"),
         "Summed over areas: the ties may keep spare capacity from an area that is short."
         * bool(study.areas and subject.area is None),
