@@ -10,11 +10,11 @@ Row = dict[str, Any]
 
 TEXT_KEYS = ("name", "area", "from", "to", "sampling")
 _OUTAGE_KEYS = ("mttf", "mttr", "forced_outage_rate")
-_RATE_KEYS = ("failure_rate", "repair_rate")
+_RARE_KEYS = ("failure_rate", "repair_rate", "failure_probability", "repair_probability")
 _KEYS = {
-    "units": ("name", "area", "count", "capacity", *_OUTAGE_KEYS, *_RATE_KEYS),
+    "units": ("name", "area", "count", "capacity", *_OUTAGE_KEYS, *_RARE_KEYS),
     "load": ("area", "peak", "scale", "shift", "uncertainty"),
-    "ties": ("name", "from", "to", "capacity", "reverse_capacity", *_OUTAGE_KEYS, *_RATE_KEYS),
+    "ties": ("name", "from", "to", "capacity", "reverse_capacity", *_OUTAGE_KEYS, *_RARE_KEYS),
     "simulation": ("cov", "years", "seed", "sampling"),
 }
 
@@ -37,7 +37,7 @@ class Draft:
     def keys(self, table: str) -> list[str]:
         """The columns to show."""
         given = {key for row in self.rows[table] for key in row}
-        unused = {*_RATE_KEYS} - given | ({"area"} if not self.areas else set())
+        unused = {*_RARE_KEYS} - given | ({"area"} if not self.areas else set())
         return [key for key in _KEYS[table] if key not in unused]
 
     def add_row(self, table: str) -> None:

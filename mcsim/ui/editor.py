@@ -18,6 +18,8 @@ _HEADINGS = {
     "mttr": "MTTR (h)",
     "failure_rate": "Failure rate (1/yr)",
     "repair_rate": "Repair rate (1/yr)",
+    "failure_probability": "Failure probability per step",
+    "repair_probability": "Repair probability per step",
     "cov": "Coefficient of variation",
 }
 _HINTS = {
@@ -79,6 +81,8 @@ class Editor:
         value = row.get(key)
         if isinstance(value, mcsim.Series):
             return ui.input(value="series").props("disable")
+        if "states" in row and key not in (*TEXT_KEYS, "count"):
+            return ui.input(value=cell_text(value) or "states").props("disable")
         if (self._table, key) == ("load", "area"):
             return ui.input(value=str(value)).props("disable")
         if key in TEXT_KEYS and key != "name":

@@ -81,7 +81,7 @@ class Page:
             self._download_button("Download netCDF", work.netcdf_download)
             self._download_button("Download CSV", work.csv_download)
             self._get_report = self._download_button("Download the report", work.report_download)
-        self._stale = ui.label("The study has changed since these results. Run it again.")
+        self._stale = ui.label("The study has changed since these results were computed.")
         self._stale.classes("p-3 bg-amber-50 border-l-4 border-amber-500")
         self._frame = ui.element("iframe").props("title=Report sandbox=allow-same-origin")
         self._frame.classes("w-full h-screen").on("load", js_handler=_FIT_FRAME)

@@ -15,26 +15,24 @@ import tomli_w
 import mcsim
 from mcsim import InputError
 
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _STUDY_SUFFIXES = (".toml", ".pras", ".nc")  # a .nc is a table if a study file comes with it
 
 
-def study_file_among(names: list[str]) -> str | None:
-    for suffix in _STUDY_SUFFIXES:
-        found = [name for name in names if name.lower().endswith(suffix)]
-        if len(found) > 1:
-            raise InputError(
-                f"{found[0]} and {found[1]} may both be studies. Upload one at a time."
-            )
-        if found:
-            return found[0]
-    return None
+class MissingData(InputError):
+    """A study file came without the data files in `names`."""
+
+    def __init__(self, main: str, names: list[str]) -> None:
+        super().__init__(
+            f"{main} needs {', '.join(map(repr, names))}. Upload the data too: an uploaded study "
+            "reads no other files."
+        )
+        self.names = names
 
 
 def open_upload(files: Mapping[str, bytes]) -> mcsim.Study:
     """The study among `files`, which are contents by name."""
-    main = study_file_among(list(files))
-    if main is None:
-        raise InputError("Upload a study too: a .toml, a .pras or a results file (.nc).")
+    main = _study_file_among(list(files))
     contents = dict(files)
     if main.lower().endswith(".toml"):
         contents[main] = _confined(main, files)
@@ -47,6 +45,8 @@ def open_upload(files: Mapping[str, bytes]) -> mcsim.Study:
                     file.write(content)
             except (OSError, ValueError):
                 raise InputError(f"The file {name!r} cannot be stored. Rename it.") from None
+            if _HDF5_SIGNATURE in content:
+                _refuse_links(Path(folder, name))
         prefix = folder + os.sep
         try:
             with warnings.catch_warnings(record=True) as caught:
@@ -57,6 +57,16 @@ def open_upload(files: Mapping[str, bytes]) -> mcsim.Study:
     for warning in caught:
         warnings.warn(str(warning.message).replace(prefix, ""), warning.category, stacklevel=2)
     return study
+
+
+def _study_file_among(names: list[str]) -> str:
+    for suffix in _STUDY_SUFFIXES:
+        match [name for name in names if name.lower().endswith(suffix)]:
+            case [only]:
+                return only
+            case [first, second, *_]:
+                raise InputError(f"{first} and {second} may both be studies. Upload one at a time.")
+    raise InputError("None of these is a study. Select a .toml together with its data files.")
 
 
 def _confined(main: str, files: Mapping[str, bytes]) -> bytes:
@@ -79,11 +89,30 @@ def _confined(main: str, files: Mapping[str, bytes]) -> bytes:
             )
         reference["file"] = f"./{name}"  # so that a leading ~ is no home folder
     if missing := [name for name in path_of if name not in files]:
-        raise InputError(
-            f"{main} needs {', '.join(map(repr, missing))}. Upload its data files too: an uploaded "
-            "study reads no others."
-        )
+        raise MissingData(main, missing)
     return tomli_w.dumps(data).encode()
+
+
+def _refuse_links(path: Path) -> None:
+    """netCDF and .pras files are HDF5, which can take its data from other files."""
+    try:
+        import h5py
+    except ImportError:
+        fix = 'In the mcsim folder, run: pip install ".[pras]"'
+        raise InputError(f"Uploading {path.name} needs h5py. {fix}") from None
+
+    def leads_outside(name: str, link: object) -> bool | None:
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        is_stored_outside = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+        return bool(is_stored_outside) or isinstance(link, h5py.ExternalLink) or None
+
+    try:
+        with h5py.File(path) as file:
+            has_links = file.visititems_links(leads_outside)
+    except (OSError, RuntimeError, KeyError, ValueError, SystemError):
+        raise InputError(f"{path.name} is damaged. Upload a whole copy.") from None
+    if has_links:
+        raise InputError(f"{path.name} takes data from other files. Upload one that holds it all.")
 
 
 def _decoded(content: bytes) -> str:

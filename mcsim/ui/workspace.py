@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import mcsim
 from mcsim import InputError
 from mcsim.ui.draft import Draft
-from mcsim.ui.uploads import open_upload, study_file_among
+from mcsim.ui.uploads import MissingData, open_upload
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,6 +41,7 @@ class Workspace:
 
         self._edits_saved = self._edits_run = 0
         self._waiting: dict[str, bytes] = {}
+        self._wanted: list[str] = []
         self._stop = threading.Event()
         self._opening = threading.Lock()
 
@@ -75,15 +76,20 @@ class Workspace:
             study = read()
             mcsim.check(study)
         doubts = (str(w.message) for w in caught if issubclass(w.category, mcsim.StudyWarning))
-        self.draft, self.warnings, self._waiting = Draft(study), list(dict.fromkeys(doubts)), {}
+        self.draft, self.warnings = Draft(study), list(dict.fromkeys(doubts))
+        self._waiting, self._wanted = {}, []
         self.edits = self._edits_saved = self.edits + 1
 
     def upload(self, files: dict[str, bytes]) -> None:
-        """Files that make no study yet are kept, so that the rest can follow."""
-        if (main := study_file_among(list(files))) and not main.lower().endswith(".nc"):
-            self._waiting.pop(study_file_among(list(self._waiting)) or "", None)
-        self._waiting |= files
-        self.open(lambda: open_upload(self._waiting))
+        """A study file that lacks some of its data waits for the next upload to bring it."""
+        has_study_file = any(name.lower().endswith(".toml") for name in files)
+        if not has_study_file and files.keys() & self._wanted:
+            files = self._waiting | files
+        try:
+            self.open(lambda: open_upload(files))
+        except MissingData as missing:
+            self._waiting, self._wanted = files, missing.names
+            raise
 
     def study(self) -> mcsim.Study:
         if self.draft is None:

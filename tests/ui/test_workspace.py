@@ -108,7 +108,7 @@ def test_an_upload_reads_no_other_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"units.csv": UNITS}, "Upload a study too"),
+        ({"units.csv": UNITS}, "None of these is a study"),
         ({"a.toml": b"", "b.toml": b""}, "one at a time"),
         ({"a.toml": b"name = "}, "^a.toml is not valid TOML"),
         ({"a.toml": b"name = '\xe5'"}, "Save it as UTF-8"),
@@ -122,6 +122,8 @@ def test_a_bad_upload_is_explained_and_loses_nothing(files, message):
     with pytest.raises(InputError, match=message):
         workspace.upload(files)
     assert workspace.study() == SMALL
+    workspace.upload({"c.toml": study_file("units.csv"), "units.csv": UNITS})
+    assert workspace.study().steps == 2
 
 
 def test_data_may_follow_its_study_and_is_then_forgotten():
@@ -142,3 +144,20 @@ def test_a_downloaded_study_uploads_unchanged():
     assert not workspace.has_unsaved_edits
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         assert open_upload({each: archive.read(each) for each in archive.namelist()}) == TWO_AREAS
+
+
+@pytest.mark.parametrize("how", ["link", "storage"])
+def test_an_uploaded_results_file_may_not_lead_to_another(how, tmp_path):
+    h5py = pytest.importorskip("h5py")
+    path = mcsim.save_results(mcsim.check(SMALL), tmp_path / "a.nc")
+    assert open_upload({"a.nc": path.read_bytes()}) == SMALL
+    with pytest.raises(InputError, match="damaged"):
+        open_upload({"a.nc": path.read_bytes()[:2000]})
+    other = str(tmp_path / "other")
+    with h5py.File(path, "a") as file:
+        if how == "link":
+            file["more"] = h5py.ExternalLink(other, "/values")
+        else:
+            file.create_dataset("more", (4,), "u1", external=[(other, 0, 4)])
+    with pytest.raises(InputError, match="takes data from other files"):
+        open_upload({"a.nc": path.read_bytes()})
