@@ -18,7 +18,7 @@ from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes
 from mcsim.results.variables import add_variables
-from mcsim.studies.risk import Z_95, Gauge, Reading, Risk, RiskMeter
+from mcsim.studies.risk import Z_95, Gauge, Reading, Risk, RiskMeter, standard_error
 
 _ROUNDING = 1e-11  # risks this close, as a share, differ only by the order of their sums
 _MARGIN_PRECISION = 0.04
@@ -82,7 +82,7 @@ class RiskCurve:
             raise too_rare(meter, level.risk.value, loss_years)
         differences = sides - (0.0 if level.yearly is None else level.yearly)
         for row, sign in zip(differences, (-1, 1), strict=True):
-            row *= self._load_per_risk(place, level.risk.value, sign * Z_95 * _standard_error(row))
+            row *= self._load_per_risk(place, level.risk.value, sign * Z_95 * standard_error(row))
         return Crossing(place, differences, loss_years)
 
     def _load_per_risk(self, place: int, level: float, change: float) -> float:
@@ -176,7 +176,7 @@ def estimate(
     if not meter.simulated:
         bounds = one.errors + (less.errors[::-1] if less else 0.0)
         return Estimate(value, load(float(bounds.max())))
-    errors = [_standard_error(row) for row in one.errors - (less.errors if less else 0.0)]
+    errors = [standard_error(row) for row in one.errors - (less.errors if less else 0.0)]
     # One step more, since each crossing lies somewhere between two.
     return Estimate(value, load(sum(errors) / 2), load(Z_95 * max(errors) + 1))
 
@@ -204,7 +204,3 @@ def curve_places(meter: RiskMeter, lowest: int, highest: int) -> list[int]:
     """Where to draw a curve. Fewer points if each needs a simulation or new tables."""
     points = 7 if meter.simulated else 11 if meter.study.areas else 21
     return sorted({round(place) for place in np.linspace(lowest, highest, points)})
-
-
-def _standard_error(yearly: Floats) -> float:
-    return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)

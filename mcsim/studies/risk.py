@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from mcsim.analytical.caveats import note_resources
+from mcsim.analytical.caveats import note_grids, note_resources
 from mcsim.analytical.scope import listing
 from mcsim.analytical.system import System
 from mcsim.analytical.topology import check_independence, islands_of
@@ -141,6 +141,7 @@ class RiskMeter:
         """What the progress lines say is going on."""
         self._tell, self._runs = Teller(progress), 0
         self._jobs, self._scheduler = jobs, scheduler
+        self._first_system: System | None = None
         settings = overridden(study.simulation, {"years": years, "seed": seed})
         self.years = settings.years or DEFAULT_YEARS
         if not self.simulated:
@@ -155,9 +156,7 @@ class RiskMeter:
                 "Plain sampling is used in place of the study's conditional sampling or control "
                 "variates. They change with the load, and this needs the same years at every load."
             )
-        self._settings = settings.replace(
-            years=self.years, keep_years=self.years, sampling="plain", control_variates=False
-        )
+        self._settings = settings.replace(sampling="plain", control_variates=False)
 
     def gauge(self, study: Study) -> Gauge:
         """Measures variants of `study` that differ from it in their loads alone."""
@@ -166,6 +165,7 @@ class RiskMeter:
         if study.areas:
             return self._evaluate_areas
         system = System(study)
+        self._first_system = self._first_system or system
 
         def assess(variant: Study) -> Reading:
             self._tell(self.task)
@@ -200,6 +200,8 @@ class RiskMeter:
             result.attrs |= {"years": self.years, "seed": self._settings.seed}
         else:
             note_resources(result, self.study.resources)
+        if self._first_system:
+            note_grids(result, self._first_system)
         add_notes(result, self._notes)
         return result
 
@@ -212,7 +214,8 @@ class RiskMeter:
                 found[f"{name}_se"] = (errors, f"standard error of {meaning}", unit)
             elif errors.any():
                 found[f"{name}_error_bound"] = (errors, f"bound on the error of {meaning}", unit)
-                add_notes(result, ["Powers are rounded to a grid. The error bounds cover that."])
+                if "grid_step" not in result.attrs:
+                    add_notes(result, ["Powers are rounded to a grid. The error bounds cover it."])
             add_variables(result, self.study, *dims, **found)
 
     def _evaluate_areas(self, study: Study) -> Reading:
@@ -224,20 +227,33 @@ class RiskMeter:
         return Reading(Risk(float(found[self.index]), float(bound)))
 
     def _simulate(self, study: Study) -> Reading:
-        from mcsim.simulation.runner import Run
+        """Only the index's yearly values: a whole result takes longer than a short run."""
+        from mcsim.simulation.kernels.jit import runs_from_cache
+        from mcsim.simulation.kernels.layout import TALLIES
+        from mcsim.simulation.parallel import simulate_in_order
+        from mcsim.simulation.simulator import Simulator
 
-        run = Run(study.model_copy(update={"simulation": self._settings}))
-        if not self._runs and run.needs_compiling:
+        simulator = Simulator(study.model_copy(update={"simulation": self._settings}))
+        if not self._runs and not runs_from_cache(lambda: simulator.simulate(0, 0)):
             self._tell.compiling()
         self._runs += 1
-        line = f"{self.task}: run {self._runs}"
-        with contextlib.closing(run.advance(jobs=self._jobs, scheduler=self._scheduler)) as steps:
-            for _ in steps:
-                self._tell(f"{line}, {run.status().years:,} of {self.years:,} years")
-        found = run.dataset()
-        risk = Risk(float(found[self.index]), float(found[f"{self.index}_se"]))
+        line, yearly, done = f"{self.task}: run {self._runs}", np.empty(self.years), 0
+        batches = simulate_in_order(simulator, 0, self.years, self._jobs, self._scheduler)
+        with contextlib.closing(batches):
+            for batch in batches:
+                if batch is not None:
+                    column = batch.outcomes[:, TALLIES.index(self.index)]
+                    yearly[done : done + column.size] = column
+                    done += column.size
+                if done < self.years:
+                    self._tell(f"{line}, {done:,} of {self.years:,} years")
+        risk = Risk(float(yearly.mean()), standard_error(yearly))
         self._tell(f"{line} gave {self.words(risk.value)}")
-        return Reading(risk, found[f"yearly_{self.index}"].values)
+        return Reading(risk, yearly)
+
+
+def standard_error(yearly: Floats) -> float:
+    return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)
 
 
 def _checked_index(study: Study, index: str | None) -> str:

@@ -46,7 +46,7 @@ class Key(NamedTuple):
 
 
 def key_of(study: Study, text: str) -> Key:
-    if not isinstance(text, str):
+    if not (isinstance(text, str) and text):
         raise InputError(f"A key must be text, such as 'peak', not {text!r}.")
     owner, _, last = text.rpartition(".")
     if last == "peak" and (not owner or _area_named(study, owner)):
@@ -124,7 +124,8 @@ def _plain_key(study: Study, text: str) -> Key:
     if isinstance(value, Series):
         raise InputError(f"{text} is a series. Sweep the resource's size, or the load's peak.")
     if isinstance(value, bool) or not isinstance(value, int | float | None):
-        raise InputError(f"{text} is not one number, so it cannot be swept.")
+        fix = "Add the entry, such as .1" if isinstance(value, tuple) else "Name a numeric key"
+        raise InputError(f"{text} is not one number, so it cannot be swept. {fix}.")
     last = next(step for step in reversed(path) if isinstance(step, str))
     unit = next((unit for unit, keys in _UNITS.items() if last in keys.split()), "1")
     owner = getattr(getattr(study, str(path[0]))[path[1]], "name", None) if _in_list(path) else None
@@ -177,6 +178,8 @@ def _resolved(study: Study, text: str) -> tuple[Path, Any]:
         path.append(steps[word])
         node = node[steps[word]] if isinstance(node, tuple) else getattr(node, word)
         rest = rest[len(word) + 1 :]
+    if isinstance(node, tuple) and len(node) == 1 and isinstance(node[0], float):
+        return (*path, 0), node[0]  # such as an energy budget with one level
     return tuple(path), node
 
 
