@@ -7,7 +7,7 @@ from validation.measure import best_seconds
 
 RTS = mcsim.load_study("rts79")
 # These peaks keep the LOLE near that of RTS-79, so that no size has an easier job.
-_PEAKS = {1: 2850, 10: 32_200, 100: 323_500}
+_PEAKS = {1: 2850, 10: 32_700, 100: 331_000}
 
 
 def with_peak(peak: float) -> mcsim.Study:

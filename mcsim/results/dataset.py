@@ -13,6 +13,8 @@ from mcsim.version import __version__
 
 FORMAT_VERSION = 1
 
+Variables = dict[str, xr.Variable]
+
 
 def new_result(study: Study, kind: str) -> xr.Dataset:
     """An empty result. `kind` names the function behind it, so that readers can show it."""
@@ -50,7 +52,7 @@ def index_variables(
     *,
     dims: tuple[str, ...] = (),
     prefix: str = "",
-) -> dict[str, xr.Variable]:
+) -> Variables:
     """An index with its unit, and `<index>_se` if it has a standard error."""
     attrs = attributes(*INDICES[name], study)
     variables = {prefix + name: xr.Variable(dims, np.asarray(value, dtype=float), attrs)}
@@ -62,7 +64,7 @@ def index_variables(
 
 def hourly_variables(
     study: Study, lolp: ArrayLike, eens: ArrayLike, *, by_area: bool = False
-) -> dict[str, xr.Variable]:
+) -> Variables:
     """When the risk falls. `eens` is the energy not served within each step."""
     prefix, dims = ("area_", ("area", "hour")) if by_area else ("", ("hour",))
     return {

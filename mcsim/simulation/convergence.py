@@ -1,6 +1,7 @@
 """When a run is judged, and whether it has converged."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,16 @@ from mcsim.simulation.estimates import Estimator
 from mcsim.simulation.kernels.layout import TALLIES
 from mcsim.simulation.ledger import RECENT_YEARS, Ledger
 
-# Yearly shortfalls are so skewed that a standard error from fewer of them is often far too small.
-MIN_LOSS_YEARS = 500
+# Yearly shortfalls are so skewed that a standard error from few of them is often too small. That
+# is worst for eens_adjusted, which grows with the square of an event's length, and worse again for
+# what control variates leave of it. With these, 95 % intervals cover in over 90 % of runs.
+_LEAST_LOSS_YEARS = 1000
+_LEAST_FOR_EENS_ADJUSTED = {
+    ("plain", False): 3000,
+    ("plain", True): 20_000,
+    ("conditional", False): 1000,
+    ("conditional", True): 3000,
+}
 _CHECKS_PER_DECADE = 40
 
 
@@ -39,6 +48,15 @@ def next_check(years: int) -> int:
     return check
 
 
+def least_loss_years(study: Study, indices: Iterable[str]) -> int:
+    """How many years must have had a shortfall before these standard errors are trusted."""
+    if "eens_adjusted" in indices and study.load_transfer.fraction:
+        return _LEAST_FOR_EENS_ADJUSTED[
+            study.simulation.sampling, study.simulation.control_variates
+        ]
+    return _LEAST_LOSS_YEARS
+
+
 def status_of(study: Study, ledger: Ledger, estimator: Estimator) -> Status:
     settings, years = study.simulation, ledger.years
     estimates = {name: estimator.column(TALLIES.index(name)) for name in settings.converge_on}
@@ -48,7 +66,8 @@ def status_of(study: Study, ledger: Ledger, estimator: Estimator) -> Status:
     index = max(covs, key=covs.__getitem__)
     needed = settings.years
     if needed is None and ledger.loss_years and math.isfinite(covs[index]):
-        factor = max((covs[index] / settings.cov) ** 2, MIN_LOSS_YEARS / ledger.loss_years, 1)
+        least = least_loss_years(study, settings.converge_on)
+        factor = max((covs[index] / settings.cov) ** 2, least / ledger.loss_years, 1)
         if settings.stopping_rule == "running_mean":
             factor = max(covs[index] / settings.cov, 1)
         needed = math.ceil(min(years * factor, settings.max_years))
@@ -60,9 +79,8 @@ def status_of(study: Study, ledger: Ledger, estimator: Estimator) -> Status:
 
 
 def has_converged(study: Study, status: Status) -> bool:
-    trusted = (
-        status.loss_years >= MIN_LOSS_YEARS or study.simulation.stopping_rule == "running_mean"
-    )
+    trusted = status.loss_years >= least_loss_years(study, study.simulation.converge_on)
+    trusted |= study.simulation.stopping_rule == "running_mean"
     return trusted and status.cov <= status.target_cov
 
 

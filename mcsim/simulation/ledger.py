@@ -8,6 +8,7 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
 from mcsim.model.series import Floats
+from mcsim.results.dataset import Variables
 from mcsim.results.indices import INDICES, attributes
 from mcsim.simulation.kernels import totals
 from mcsim.simulation.kernels.layout import LOLE, LOLF, TALLIES, TALLY_COUNT, Batch
@@ -73,21 +74,22 @@ class Ledger:
             self.totals, self._pairs, self.depth_edges, self._deviations, batch, start, stop
         )
 
-    def save_to(self, dataset: xr.Dataset) -> None:
-        dataset.attrs["stream_version"] = STREAM_VERSION
-        state_attrs = {"long_name": "running totals from which the run continues"}
-        dataset["resume_state"] = ("resume_value", self._state.copy(), state_attrs)
+    def variables(self) -> Variables:
+        """What `restore_from` needs: the totals and the kept years."""
+        attrs = {"long_name": "running totals from which the run continues"}
+        variables = {"resume_state": xr.Variable("resume_value", self._state.copy(), attrs)}
         kept = len(self.kept_weights)
         if not kept:
-            return
-        numbers = np.arange(1, kept + 1, dtype=np.int32)
-        dataset.coords["year"] = ("year", numbers, {"long_name": "simulated year", "units": "1"})
+            return variables
+        attrs = {"long_name": "simulated year", "units": "1"}
+        variables["year"] = xr.Variable("year", np.arange(1, kept + 1, dtype=np.int32), attrs)
         for name, values in zip(TALLIES, self.kept_outcomes.T, strict=True):
             attrs = attributes(f"each year's part in {name}", INDICES[name].unit, self._study)
-            dataset[f"yearly_{name}"] = ("year", values.copy(), attrs)
+            variables[f"yearly_{name}"] = xr.Variable("year", values.copy(), attrs)
         if self._study.simulation.sampling == "conditional":
             attrs = {"long_name": "weight of each year in any mean over years", "units": "1"}
-            dataset["yearly_weight"] = ("year", self.kept_weights.copy(), attrs)
+            variables["yearly_weight"] = xr.Variable("year", self.kept_weights.copy(), attrs)
+        return variables
 
     def restore_from(self, dataset: xr.Dataset) -> None:
         state = dataset.get("resume_state")

@@ -1,11 +1,11 @@
-"""Writes a run's estimates into a dataset."""
+"""A run's estimates as the variables and notes of its result."""
 
 import numpy as np
 import xarray as xr
 
 from mcsim.model import Study, rules
 from mcsim.results.dataset import (
-    add_notes,
+    Variables,
     hour_coordinate,
     hourly_variables,
     index_variables,
@@ -13,7 +13,7 @@ from mcsim.results.dataset import (
 )
 from mcsim.results.indices import INDICES, attributes
 from mcsim.simulation.arrays.network import ties_in_link_order
-from mcsim.simulation.convergence import MIN_LOSS_YEARS
+from mcsim.simulation.convergence import least_loss_years
 from mcsim.simulation.estimates import Estimator
 from mcsim.simulation.kernels.layout import TALLY_COUNT
 from mcsim.simulation.ledger import Ledger
@@ -22,9 +22,9 @@ TRACED = ("lole", "eens", "lole_adjusted", "eens_adjusted")
 _CONFIDENCE = 0.95
 
 
-def add_indices(dataset: xr.Dataset, study: Study, ledger: Ledger, estimator: Estimator) -> None:
+def estimate_variables(study: Study, ledger: Ledger, estimator: Estimator) -> Variables:
     system = estimator.indices(0, None)
-    variables: dict[str, xr.Variable] = {}
+    variables: Variables = {}
     for name in INDICES:
         variables |= index_variables(study, name, system[name].value, system[name].se)
         if system[name].exact:
@@ -46,10 +46,10 @@ def add_indices(dataset: xr.Dataset, study: Study, ledger: Ledger, estimator: Es
         variables["area"] = labels("area", names)
     if study.ties:
         variables |= _tie_variables(study, estimator)
-    dataset.update(variables)
+    return variables
 
 
-def _tie_variables(study: Study, estimator: Estimator) -> dict[str, xr.Variable]:
+def _tie_variables(study: Study, estimator: Estimator) -> Variables:
     first = (1 + len(study.areas)) * TALLY_COUNT
     columns = {tie.name: first + n for n, tie in enumerate(ties_in_link_order(study))}
     values, errors, _ = zip(*(estimator.column(columns[t.name]) for t in study.ties), strict=True)
@@ -65,7 +65,7 @@ def _tie_variables(study: Study, estimator: Estimator) -> dict[str, xr.Variable]
     }
 
 
-def add_trace(dataset: xr.Dataset, study: Study, trace: dict[int, list[float]]) -> None:
+def trace_variables(study: Study, trace: dict[int, list[float]]) -> Variables:
     """`trace` holds, for each year count, the value and standard error of each of TRACED."""
     attrs = {"long_name": "years run", "units": "1"}
     variables = {"trace_years": xr.Variable("trace_years", np.array(list(trace)), attrs)}
@@ -74,7 +74,7 @@ def add_trace(dataset: xr.Dataset, study: Study, trace: dict[int, list[float]]) 
         variables |= index_variables(
             study, name, values, errors, dims=("trace_years",), prefix="trace_"
         )
-    dataset.update(variables)
+    return variables
 
 
 def read_trace(dataset: xr.Dataset) -> dict[int, list[float]]:
@@ -84,31 +84,39 @@ def read_trace(dataset: xr.Dataset) -> dict[int, list[float]]:
     )
 
 
-def add_upper_bounds(dataset: xr.Dataset, study: Study, years: int, most_hours: float) -> None:
+def upper_bounds(study: Study, years: int, most_hours: float) -> tuple[Variables, str]:
     """For a run that saw no shortfall: the chance of a year with one is at most `chance`, and
     such a year can do no worse than lose the whole load for `most_hours`."""
     chance = -np.expm1(np.log(1 - _CONFIDENCE) / years)
     peak = max(float(rules.system_load(study, study.load_levels[-1][0]).max()), 0.0)
+    variables = {}
     for name, bound in (("lole", chance * most_hours), ("eens", chance * most_hours * peak)):
         meaning = f"{100 * _CONFIDENCE:g} % upper bound on {INDICES[name].long_name}"
-        dataset[f"{name}_upper_bound"] = ((), bound, attributes(meaning, INDICES[name].unit, study))
+        variables[f"{name}_upper_bound"] = xr.Variable(
+            (), bound, attributes(meaning, INDICES[name].unit, study)
+        )
     note = "No shortfall is possible: capacity that cannot fail covers the load."
     if most_hours:
         note = (
             f"No shortfall was seen in {years:,} years, so the zeros are not converged estimates. "
-            f"With {100 * _CONFIDENCE:g} % confidence, at most one such year in "
+            f"With {100 * _CONFIDENCE:g} % confidence, at most one simulated year in "
             f"{1 / chance:,.0f} has one."
         )
-    add_notes(dataset, [note])
+    return variables, note
 
 
 def method_notes(study: Study, ledger: Ledger) -> list[str]:
     settings, notes = study.simulation, []
-    if 0 < ledger.loss_years < MIN_LOSS_YEARS:
-        notes.append(
-            f"Only {ledger.loss_years:,} years had a shortfall. Standard errors from fewer than "
-            f"{MIN_LOSS_YEARS} are often too small."
-        )
+    for index, subject in (
+        ("lole", "standard errors are"),
+        ("eens_adjusted", "the standard error of eens_adjusted is"),
+    ):
+        if 0 < ledger.loss_years < (least := least_loss_years(study, [index])):
+            notes.append(
+                f"Only {ledger.loss_years:,} years had a shortfall. With fewer than {least:,}, "
+                f"{subject} often too small."
+            )
+            break
     if settings.sampling == "conditional":
         notes.append(
             "Years were drawn given that the units alone fall short. Multiply any yearly value by "

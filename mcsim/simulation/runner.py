@@ -16,7 +16,7 @@ from mcsim.simulation.estimates import Estimator
 from mcsim.simulation.kernels.jit import runs_from_cache
 from mcsim.simulation.kernels.layout import TALLIES, UNITS_ALONE_LOLE, Batch
 from mcsim.simulation.kernels.totals import WORST_YEAR
-from mcsim.simulation.ledger import Ledger
+from mcsim.simulation.ledger import STREAM_VERSION, Ledger
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.units_alone import conditioning_would_help
@@ -103,17 +103,22 @@ class Run:
             "cov": status.cov,
             "seed": study.simulation.seed,
             "sampling": study.simulation.sampling,
+            "stream_version": STREAM_VERSION,
         }
-        result.add_indices(dataset, study, ledger, self._estimator)
+        variables = result.estimate_variables(study, ledger, self._estimator)
+        tail, tail_notes = tail_risk.tail_variables(study, ledger)
         if ledger.loss_years:
             dataset.attrs["worst_year"] = int(ledger.totals.counts[WORST_YEAR])
         else:
-            result.add_upper_bounds(dataset, study, ledger.years, self._most_short_hours())
-        add_notes(dataset, result.method_notes(study, ledger))
-        tail_risk.add_tail_risk(dataset, study, ledger)
-        tail_risk.add_event_distributions(dataset, study, ledger)
-        result.add_trace(dataset, study, self._trace | {ledger.years: self._trace_point()})
-        ledger.save_to(dataset)
+            bounds, note = result.upper_bounds(study, ledger.years, self._most_short_hours())
+            variables |= bounds
+            add_notes(dataset, [note])
+        add_notes(dataset, result.method_notes(study, ledger) + tail_notes)
+        variables |= tail | tail_risk.event_variables(study, ledger)
+        variables |= result.trace_variables(
+            study, self._trace | {ledger.years: self._trace_point()}
+        )
+        dataset.update(variables | ledger.variables())  # once, since each update realigns them all
         return dataset
 
     @property

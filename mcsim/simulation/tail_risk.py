@@ -7,7 +7,7 @@ import xarray as xr
 
 from mcsim.model import Study
 from mcsim.model.series import Floats
-from mcsim.results.dataset import add_notes
+from mcsim.results.dataset import Variables
 from mcsim.results.indices import attributes
 from mcsim.simulation.kernels.layout import EENS
 from mcsim.simulation.ledger import Ledger
@@ -48,34 +48,35 @@ def tail_measures(energy: Floats, weights: Floats, probabilities: tuple[float, .
     return measures
 
 
-def add_tail_risk(dataset: xr.Dataset, study: Study, ledger: Ledger) -> None:
+def tail_variables(study: Study, ledger: Ledger) -> tuple[Variables, list[str]]:
+    """The quantiles and conditional values at risk, and notes on those that are absent."""
     kept = len(ledger.kept_weights)
     if kept < 2:
-        add_notes(dataset, ["Quantiles are absent: they need keep_years above 1."])
-        return
+        return {}, ["Quantiles are absent: they need keep_years above 1."]
     attrs = {"long_name": "probability of not exceeding", "units": "1"}
-    dataset.coords["probability"] = ("probability", np.array(PROBABILITIES), attrs)
+    variables = {"probability": xr.Variable("probability", np.array(PROBABILITIES), attrs)}
     measures = tail_measures(ledger.kept_outcomes[:, EENS], ledger.kept_weights, PROBABILITIES)
     names = {"quantile": "quantile", "cvar": "conditional value at risk"}
     for (name, words), (value, se) in zip(names.items(), measures.reshape(2, 2, -1), strict=True):
         words = f"{words} of yearly energy not served, from the first {kept} years"
         for suffix, prefix, values in (("", "", value), ("_se", "standard error of ", se)):
             attrs = attributes(prefix + words, "{power}h/{year}", study)
-            dataset[f"yearly_eens_{name}{suffix}"] = ("probability", values, attrs)
-    if np.isnan(measures).any():
-        note = f"Quantiles with fewer than {_LEAST_TAIL_YEARS} kept years beyond them are absent."
-        add_notes(dataset, [note])
+            variables[f"yearly_eens_{name}{suffix}"] = xr.Variable("probability", values, attrs)
+    note = f"Quantiles with fewer than {_LEAST_TAIL_YEARS} kept years beyond them are absent."
+    return variables, [note] if np.isnan(measures).any() else []
 
 
-def add_event_distributions(dataset: xr.Dataset, study: Study, ledger: Ledger) -> None:
+def event_variables(study: Study, ledger: Ledger) -> Variables:
     longest = max(len(np.trim_zeros(ledger.totals.durations, "b")), 1)
     durations = study.step_hours * np.arange(1, longest + 1)
     depth = "deepest shortfall of an event: below this, and at least the value before"
+    variables = {}
     for name, edges, meaning, unit, sums in (
         ("duration", durations, "length of an event", "h", ledger.totals.durations[:longest]),
         ("depth", ledger.depth_edges, depth, "{power}", ledger.totals.depths),
     ):
         dimension = f"event_{name}"
-        dataset.coords[dimension] = (dimension, edges, attributes(meaning, unit, study))
+        variables[dimension] = xr.Variable(dimension, edges, attributes(meaning, unit, study))
         attrs = attributes(f"shortfall events by {name}", "1/{year}", study)
-        dataset[f"{dimension}_frequency"] = (dimension, sums / ledger.years, attrs)
+        variables[f"{dimension}_frequency"] = xr.Variable(dimension, sums / ledger.years, attrs)
+    return variables

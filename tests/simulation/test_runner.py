@@ -4,7 +4,7 @@ import xarray as xr
 
 import mcsim
 from mcsim.simulation import parallel, simulator
-from mcsim.simulation.convergence import MIN_LOSS_YEARS, next_check
+from mcsim.simulation.convergence import next_check
 from mcsim.simulation.runner import Run
 from mcsim.simulation.tail_risk import tail_measures
 from tests.simulation.systems import random_study, run
@@ -83,7 +83,8 @@ def test_estimates_use_every_year_however_few_are_kept(rbts):
 
 
 def test_a_loose_target_still_waits_for_enough_years_with_a_shortfall():
-    assert run(RBTS, cov=0.9).loss_years >= MIN_LOSS_YEARS
+    assert 3000 <= run(RBTS, cov=0.9).loss_years < 3500
+    assert 1000 <= run(RBTS, cov=0.9, converge_on=["lole"]).loss_years < 1200
     short = run(RBTS, cov=0.9, max_years=500)
     assert (short.converged, short.stop_reason, short.years) == (0, "max_years", 500)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import mcsim
 from validation.checks import Check, at_least
@@ -15,42 +16,47 @@ METHODS = {
     "plain": {},
     "conditional": {"sampling": "conditional"},
     "control variates": {"control_variates": True},
+    "both": {"sampling": "conditional", "control_variates": True},
 }
 
 
-def _true_values(study: mcsim.Study) -> dict[str, tuple[float, float]]:
+def _true_values(study: mcsim.Study) -> dict[str, float]:
     """Exact where the COPT applies. Otherwise from a run far longer than those on trial."""
     long = mcsim.simulate(
         study, years=300_000, seed=0, sampling="conditional", control_variates=True
     )
-    truth = {index: (float(long[index]), float(long[f"{index}_se"])) for index in INDICES}
+    truth = {index: float(long[index]) for index in INDICES}
     if not study.storage:
         exact = mcsim.evaluate(study)
-        truth |= {index: (float(exact[index]), 0.0) for index in ("lole", "eens")}
+        truth |= {index: float(exact[index]) for index in ("lole", "eens")}
     return truth
 
 
+def _coverage(case: str, study: mcsim.Study, truth: dict, method: str) -> Iterator[Check]:
+    tracked = study.simulation.converge_on
+
+    def errors(seed: int) -> dict[str, float]:
+        result = mcsim.simulate(study, cov=COV, seed=seed, jobs=1, **METHODS[method])
+        estimated = [index for index in tracked if "exact" not in result[index].attrs]
+        return {i: (float(result[i]) - truth[i]) / float(result[f"{i}_se"]) for i in estimated}
+
+    runs = Parallel(-1, prefer="threads")(delayed(errors)(seed) for seed in SEEDS)
+    for index in runs[0]:
+        covered = np.mean([abs(run[index]) <= 1.96 for run in runs])
+        yield at_least(f"{case}, {method}: {index}", covered, "0.90")
+
+
 def checks(data: Path | None) -> Iterator[Check]:
-    rbts = mcsim.load_study("rbts")
-    rare = rbts.replace(load=rbts.load.replace(peak=160))
-    sample = mcsim.simulate(rare, years=50_000)
-    yield at_least(
-        "RBTS at 160 MW: years for each with a shortfall", 50_000 / sample.loss_years, "20"
-    )
+    rbts, battery = mcsim.load_study("rbts"), mcsim.load_study("rts79-battery")
+    rare = rbts.replace(load=rbts.load.replace(peak=170))
+    sample = mcsim.simulate(rare, years=100_000)
+    yield at_least("RBTS at 170 MW: years to each shortfall", 100_000 / sample.loss_years, "20")
+    plain_indices = mcsim.Simulation(converge_on=["lole", "eens"])
     for case, study, methods in (
         ("RTS-79", mcsim.load_study("rts79"), METHODS),
-        ("RBTS at 160 MW", rare, ("plain", "conditional")),
-        ("RTS-79 + battery", mcsim.load_study("rts79-battery"), ("control variates",)),
+        ("RBTS at 170 MW", rare, ["plain", "conditional"]),
+        ("RTS-79 + battery", battery.replace(simulation=plain_indices), ["control variates"]),
     ):
         truth = _true_values(study)
         for method in methods:
-            runs = [
-                mcsim.simulate(study, cov=COV, seed=seed, jobs=1, **METHODS[method]).drop_dims(
-                    "year"
-                )
-                for seed in SEEDS
-            ]
-            for index, (true, _) in truth.items():
-                if "exact" not in runs[0][index].attrs:
-                    errors = np.array([abs(run[index] - true) / run[f"{index}_se"] for run in runs])
-                    yield at_least(f"{case}, {method}: {index}", np.mean(errors <= 1.96), "0.90")
+            yield from _coverage(case, study, truth, method)
