@@ -65,7 +65,7 @@ def build_stores(builder: Builder) -> tuple[layout.Stores, Floats]:
         tables.array(),
         records(layout.STORE_NOW, first_limits),
         np.zeros((2, len(rows))),
-        np.arange(len(rows), dtype=np.int64),
+        np.tile(np.arange(len(rows), dtype=np.int64), (2, 1)),
     )
     return stores, resting_need
 

@@ -30,7 +30,7 @@ def build_units(builder: Builder) -> tuple[layout.Units, Floats]:
             shared["process"] = builder.add_process(process, unit.name)
             up, down = builder.states[-2:]
             if unit.states is None and up["hazards"] == NONE:
-                shared |= {"is_simple": True, "availability": up["probability"]}
+                shared |= {"is_two_state": True, "availability": up["probability"]}
                 shared |= {"mttf": up["mean_stay"], "mttr": down["mean_stay"]}
         for copy in range(1, unit.count + 1):
             if copy == 1 or unit.maintenance:
@@ -39,7 +39,7 @@ def build_units(builder: Builder) -> tuple[layout.Units, Floats]:
                 scheduled[:, area] += capacity * (copies * process.shares.max())
                 shape = {"capacity": capacity[0, 0], "shape": NONE}
                 if not process.is_fixed and (capacity != capacity[0, 0]).any():
-                    shape = {"is_simple": False, "shape": len(shapes)}
+                    shape = {"shape": len(shapes)}
                     shape["shape_year_stride"] = int(len(capacity) > 1)
                     shapes += [_segments(year) for year in capacity]
             if not process.is_fixed:

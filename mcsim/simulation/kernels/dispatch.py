@@ -110,12 +110,15 @@ def _discharge(
 ) -> None:
     """Divert the inflow that was to be stored, then empty the stores, longest time-to-go first."""
     noise, hours = settings.tolerance * NOISE_PER_TOLERANCE, settings.step_hours
-    if len(stores.table) > 1:
-        for index in range(len(stores.table)):
-            stores.now[index].urgency = -_time_to_go(stores.now[index], stores.levels[track, index])
-        sort_by_urgency(stores)
-    for from_level in (False, True):
-        for index in stores.order:
+    order, has_inflow = stores.order[0], False
+    for index in range(len(order)):
+        now = stores.now[index]
+        now.urgency = -_time_to_go(now, stores.levels[track, index])
+        has_inflow |= now.stored > 0
+    sort_by_urgency(stores, order)
+    for from_level in range(0 if has_inflow else 1, 2):
+        for position in range(len(order)):
+            index = order[position]
             now, area = stores.now[index], stores.table[index].area
             level, offer = stores.levels[track, index], now.stored
             if from_level:
@@ -134,6 +137,8 @@ def _discharge(
                 now.stored -= given
             if network is not None:
                 network.nodes[area].has_spare |= offer - given > settings.tolerance
+            elif balance.unmet[0] == 0:
+                return
 
 
 @inlined
@@ -142,15 +147,21 @@ def _charge(
 ) -> None:
     """Bank the inflow, and charge from the surplus, shortest time-to-go first."""
     noise, hours = settings.tolerance * NOISE_PER_TOLERANCE, settings.step_hours
-    if len(stores.table) > 1:
-        for index in range(len(stores.table)):
+    order, hungry = stores.order[1], 0
+    for index in range(len(order)):
+        hungry += (
+            stores.table[index].pumps and stores.levels[track, index] < stores.now[index].energy
+        )
+    if hungry > 1:
+        for index in range(len(order)):
             stores.now[index].urgency = _time_to_go(stores.now[index], stores.levels[track, index])
-        sort_by_urgency(stores)
-    for index in stores.order:
+        sort_by_urgency(stores, order)
+    for position in range(len(order)):
+        index = order[position]
         now, level = stores.now[index], stores.levels[track, index]
-        gain = now.charge_efficiency * hours
-        room = min((now.energy - level) / gain, now.charge_power) - now.stored
-        wanted, taken = min(room, now.pump_power * now.share), 0.0
-        if wanted > 0:
+        gain, taken = now.charge_efficiency * hours, 0.0
+        if now.pump_power > 0 and level < now.energy:
+            room = min((now.energy - level) / gain, now.charge_power) - now.stored
+            wanted = max(min(room, now.pump_power * now.share), 0.0)
             taken = _move(network, stores.table[index].area, wanted, supply, INWARD, noise)
         stores.levels[track, index] = min(level + (now.stored + taken) * gain, now.energy)

@@ -65,7 +65,7 @@ class Processes(NamedTuple):
 UNIT = _record(
     keys="key",
     floats="capacity availability mttf mttr",
-    ints="area is_simple process shape shape_year_stride",
+    ints="area is_two_state process shape shape_year_stride",
 )
 SEGMENT = _record(floats="capacity", ints="end")
 
@@ -152,6 +152,7 @@ class Stores(NamedTuple):
     levels: Array
     """[track, store]"""
     order: Array
+    """The stores in the order of the latest discharge, and of the latest charge."""
 
 
 # Link l is the arcs 2 l and 2 l + 1, which run opposite ways between one pair of areas.

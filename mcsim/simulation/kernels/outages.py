@@ -1,5 +1,7 @@
 """A year of unit outages, logged per event so that most steps need never be visited."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mcsim.simulation.kernels.jit import called, inlined
@@ -7,6 +9,7 @@ from mcsim.simulation.kernels.layout import (
     BLOCK,
     BLOCK_BITS,
     NONE,
+    Array,
     Balance,
     Conditioning,
     Demand,
@@ -21,6 +24,15 @@ from mcsim.simulation.kernels.random import Stream, exponential, split, stream_o
 _unsigned = np.uint64  # an unsigned index is not checked for being negative
 
 
+class _Run(NamedTuple):
+    """One side of a unit's history. Its time is the distance from the anchor, in steps."""
+
+    weather: int
+    anchor: int
+    length: int
+    backwards: bool
+
+
 @inlined
 def draw_outages(
     log: OutageLog,
@@ -33,11 +45,9 @@ def draw_outages(
     steps: int,
 ) -> bool:
     """Log every unit's outages, outwards from step `anchor`. False if the log is too small."""
-    for area in range(len(log.heads)):
-        for block in range(log.heads.shape[1]):
-            log.heads[area, block] = 0
-            log.began[area, block] = 0.0
-            log.ended[area, block] = 0.0
+    _clear(log.heads)
+    _clear(log.began)
+    _clear(log.ended)
     count = 1
     for index in range(len(units.table)):
         if count + 2 * steps > len(log.events):
@@ -46,43 +56,58 @@ def draw_outages(
         stream = stream_of(year_key, unit.key)
         if conditioning is not None:
             state = conditioning.anchor_states[index]
-            back = split(stream, -1)
-            if unit.is_simple:
-                count = _two_state_run(log, count, unit, state == 1, anchor, steps, True, back)
-            else:
-                count = _general_run(
-                    log, count, units, processes, unit, state, weather, anchor, steps, True, back
-                )
-        elif unit.is_simple:
+            back = _Run(weather, anchor, anchor, True)
+            count = _run(log, count, units, processes, unit, state, back, split(stream, -1))
+        elif unit.is_two_state:
             draw, stream = uniform(stream)
             state = int(draw >= unit.availability)
         else:
             state, stream = stationary_state(processes, processes.table[unit.process], stream)
-        if unit.is_simple:
-            count = _two_state_run(log, count, unit, state == 1, anchor, steps, False, stream)
-        else:
-            count = _general_run(
-                log, count, units, processes, unit, state, weather, anchor, steps, False, stream
-            )
+        onward = _Run(weather, anchor, steps - 1 - anchor, False)
+        count = _run(log, count, units, processes, unit, state, onward, stream)
         log.unit_ends[index] = count
     return True
+
+
+@inlined
+def _clear(table: Array) -> None:
+    for row in range(table.shape[0]):
+        for column in range(table.shape[1]):
+            table[row, column] = 0
+
+
+@inlined
+def _run(
+    log: OutageLog,
+    count: int,
+    units: Units,
+    processes: Processes,
+    unit: Record,
+    state: int,
+    run: _Run,
+    stream: Stream,
+) -> int:
+    if not unit.is_two_state:
+        return _general_run(log, count, units, processes, unit, state, run, stream)
+    # Written twice, so that the usual case is compiled with no test of the shape in its loop.
+    if unit.shape == NONE:
+        return _two_state_run(log, count, None, unit, state == 1, run, stream)
+    return _two_state_run(log, count, units, unit, state == 1, run, stream)
 
 
 @inlined
 def _two_state_run(
     log: OutageLog,
     count: int,
+    shapes: Units | None,
     unit: Record,
     is_down: bool,
-    anchor: int,
-    steps: int,
-    backwards: bool,
+    run: _Run,
     stream: Stream,
 ) -> int:
-    """Alternate times to failure and to repair. Time is the distance from the anchor."""
+    """Alternate times to failure and to repair."""
     area, capacity, mttf, mttr = unit.area, unit.capacity, unit.mttf, unit.mttr
-    horizon = float(anchor if backwards else steps - 1 - anchor)
-    time, near = 0.0, int(backwards)
+    time, near, horizon = 0.0, int(run.backwards), float(run.length)
     if not is_down:
         draw, stream = exponential(stream)
         time = draw * mttf
@@ -94,8 +119,11 @@ def _two_state_run(
         time += draw * mttr
         far = int(min(time, horizon)) + 1
         if near < far:
-            first, end = _steps_between(anchor, near, far, backwards)
-            count = _log_outage(log, count, area, first, end, capacity)
+            first, end = _steps_between(run, near, far)
+            if shapes is None:
+                count = _log_outage(log, count, area, first, end, capacity)
+            else:
+                count = _log_share(log, count, shapes, unit, run.weather, first, end, 1.0)
         draw, stream = exponential(stream)
         time += draw * mttf
         if time >= horizon:
@@ -111,37 +139,50 @@ def _general_run(
     processes: Processes,
     unit: Record,
     state: int,
-    weather: int,
-    anchor: int,
-    steps: int,
-    backwards: bool,
+    run: _Run,
     stream: Stream,
 ) -> int:
-    """The same for any process, and for a capacity that changes through the year."""
-    process = processes.table[unit.process]
-    horizon = float(anchor if backwards else steps - 1 - anchor)
-    time, near = 0.0, int(backwards)
+    """The same for any process."""
+    process, steps = processes.table[unit.process], run.anchor + run.length + 1
+    time, near, horizon = 0.0, int(run.backwards), float(run.length)
     while True:
         current = processes.states[process.first_state + state]
         time, stream = end_of_stay(processes, current, time, steps, stream)
         far = int(min(time, horizon)) + 1
         if near < far and current.share < 1:
-            first, end = _steps_between(anchor, near, far, backwards)
-            while first < end:
-                capacity, until = _capacity_from(units, unit, weather, first, end)
-                if capacity > 0:
-                    lost = capacity * (1 - current.share)
-                    count = _log_outage(log, count, unit.area, first, until, lost)
-                first = until
+            first, end = _steps_between(run, near, far)
+            count = _log_share(log, count, units, unit, run.weather, first, end, 1 - current.share)
         if time >= horizon:
             return count
-        state, stream = next_state(processes, process, state, backwards, stream)
+        state, stream = next_state(processes, process, state, run.backwards, stream)
         near = far
 
 
 @inlined
-def _steps_between(anchor: int, near: int, far: int, backwards: bool) -> tuple[int, int]:
-    return (anchor + 1 - far, anchor + 1 - near) if backwards else (anchor + near, anchor + far)
+def _steps_between(run: _Run, near: int, far: int) -> tuple[int, int]:
+    if run.backwards:
+        return run.anchor + 1 - far, run.anchor + 1 - near
+    return run.anchor + near, run.anchor + far
+
+
+@inlined
+def _log_share(
+    log: OutageLog,
+    count: int,
+    units: Units,
+    unit: Record,
+    weather: int,
+    first: int,
+    end: int,
+    share: float,
+) -> int:
+    """Log the loss of a share of a capacity that may change while it lasts."""
+    while first < end:
+        capacity, until = _capacity_from(units, unit, weather, first, end)
+        if capacity > 0:
+            count = _log_outage(log, count, unit.area, first, until, capacity * share)
+        first = until
+    return count
 
 
 @inlined

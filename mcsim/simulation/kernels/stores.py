@@ -92,9 +92,8 @@ def tracks_agree(stores: Stores) -> bool:
 
 
 @inlined
-def sort_by_urgency(stores: Stores) -> None:
+def sort_by_urgency(stores: Stores, order: Array) -> None:
     """Order the stores by rising `urgency`, ties by name. They are mostly in order already."""
-    order = stores.order
     for position in range(1, len(order)):
         index = order[position]
         urgency = stores.now[index].urgency

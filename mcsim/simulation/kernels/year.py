@@ -5,6 +5,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from mcsim.simulation.kernels.conditioning import draw_anchor
 from mcsim.simulation.kernels.dispatch import NOISE_PER_TOLERANCE, dispatch
 from mcsim.simulation.kernels.flow import INWARD, clear_flows, route
@@ -144,12 +146,13 @@ def _serve_year(
     if tracing:
         calm_until = 0
 
-    for block in range(len(balance.least_slack)):
+    block, slack = -1, balance.slack[0] if areas == 1 else balance.least_slack
+    while True:
+        block = _next_block(slack, block + 1, calm_until, steps)
+        if block == len(slack):
+            return count
         first = block << BLOCK_BITS
         end = min(first + BLOCK, steps)
-        slack = balance.slack[0, block] if areas == 1 else balance.least_slack[block]
-        if end <= calm_until and slack >= 0:
-            continue
         if network is not None and end <= calm_until:
             set_capacities(
                 network, processes, profiles, walkers, year_key, weather, first, end - 1, steps
@@ -218,7 +221,15 @@ def _serve_year(
                 calm_until = resting_until(stores, processes, walkers, year_key, step, steps)
             if has_backlog or tracing:
                 calm_until = 0
-    return count
+
+
+@inlined
+def _next_block(slack: Array, block: int, calm_until: int, steps: int) -> int:
+    """The first block from `block` on that cannot be skipped."""
+    calm_blocks = len(slack) if calm_until == steps else calm_until >> BLOCK_BITS
+    while block < calm_blocks and slack[np.uint64(block)] >= 0:
+        block += 1
+    return block
 
 
 @inlined
