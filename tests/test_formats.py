@@ -1,0 +1,47 @@
+"""Files that earlier releases wrote. They are never regenerated."""
+
+import shutil
+from pathlib import Path
+
+import netCDF4
+import pytest
+import xarray as xr
+
+import mcsim
+from mcsim.results.dataset import FORMAT_VERSION
+
+FORMATS = Path(__file__).parent / "formats"
+RESULTS = sorted(FORMATS.glob("*/*.nc"))
+RUNS = [path for path in RESULTS if "analytical" not in path.name]
+
+
+def label(path):
+    return f"{path.parent.name}/{path.name}"
+
+
+def test_every_format_version_has_its_files():
+    assert {int(path.parent.name) for path in RUNS} == set(range(1, FORMAT_VERSION + 1))
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=label)
+def test_results_open_whole_and_hold_their_study(path, tmp_path):
+    result = mcsim.open_results(path)
+    with netCDF4.Dataset(path) as raw:
+        assert set(raw.variables) <= set(result.variables)
+        assert result.eens.item() == raw["eens"][...] > 0
+    stored, written = (
+        mcsim.load_study(path),
+        mcsim.load_study(path.with_suffix("").with_suffix(".toml")),
+    )
+    assert stored.replace(simulation=written.simulation) == written
+    assert result.attrs["title"] in mcsim.write_report(result, tmp_path / "r.html").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.parametrize("path", RUNS, ids=label)
+def test_a_stored_run_continues_as_if_unbroken(path, tmp_path):
+    study, copy = mcsim.load_study(path), shutil.copy(path, tmp_path)
+    continued = mcsim.simulate(study, years=500, output=copy, resume=True)
+    # Not to the bit: another machine's exp and log may round differently.
+    xr.testing.assert_allclose(continued, mcsim.simulate(study, years=500), rtol=1e-9)
