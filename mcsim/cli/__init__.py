@@ -8,6 +8,7 @@ import sys
 import threading
 
 _START_SECONDS = 3.0
+_CRASHED = 70  # Python's own status of 1 would read as a disagreement
 
 
 def main() -> None:
@@ -27,6 +28,9 @@ def main() -> None:
             sys.stdout.flush()
             os._exit(130)
         raise
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+        sys.exit(_CRASHED)
     finally:
         gc.freeze()  # spares the interpreter a last search through every imported object
 

@@ -1,7 +1,8 @@
 """The options that commands share, and the one way in which they hand over a result."""
 
+from collections.abc import Container
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +13,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DISAGREED, BAD_INPUT, STOPPED = 1, 2, 130
+
+
+def option(flag: str, metavar: str, meaning: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=meaning)
+
 
 # Name the parameter `study`: errors are then reported against that file.
 StudyArgument = Annotated[
@@ -31,29 +37,21 @@ OverwriteOption = Annotated[
 QuietOption = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 CovOption = Annotated[
     float | None,
-    typer.Option(
-        "--cov", metavar="X", help="Stop at this coefficient of variation, such as 0.01 for 1 %."
-    ),
+    option("--cov", "X", "Stop at this coefficient of variation, such as 0.01 for 1 %."),
 ]
-YearsOption = Annotated[
-    int | None, typer.Option("--years", metavar="N", help="Simulate exactly so many years.")
-]
+YearsOption = Annotated[int | None, option("--years", "N", "Simulate exactly so many years.")]
 MaxYearsOption = Annotated[
     int | None,
-    typer.Option("--max-years", metavar="N", help="Give up on --cov after so many years."),
+    option("--max-years", "N", "Give up on --cov after so many years."),
 ]
-SeedOption = Annotated[
-    int | None, typer.Option("--seed", metavar="S", help="The seed of the random numbers.")
-]
+SeedOption = Annotated[int | None, option("--seed", "S", "The seed of the random numbers.")]
 JobsOption = Annotated[
     int | None, typer.Option("--jobs", "-j", metavar="J", help="Cores to use. Default: all.")
 ]
 SamplingOption = Annotated[
     str | None,
-    typer.Option(
-        "--sampling",
-        metavar="NAME",
-        help="plain, or conditional: far fewer years when shortfalls are rare.",
+    option(
+        "--sampling", "NAME", "plain, or conditional: far fewer years when shortfalls are rare."
     ),
 ]
 ControlVariatesOption = Annotated[
@@ -69,15 +67,35 @@ ResumeOption = Annotated[
 ]
 MaxTimeOption = Annotated[
     str | None,
-    typer.Option(
+    option(
         "--max-time",
-        metavar="TIME",
-        help="Stop and save after this long: seconds, or 90s, 30m, 12h, 2d, 1:30:00.",
+        "TIME",
+        "Stop and save after this long: seconds, or 90s, 30m, 12h, 2d, 1:30:00.",
     ),
 ]
 SchedulerOption = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    option("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers."),
+]
+MethodOption = Annotated[
+    str, option("--method", "NAME", "analytical, simulated, or auto: analytical where exact.")
+]
+IndexOption = Annotated[
+    str | None,
+    option(
+        "--index",
+        "NAME",
+        "lole (the default), eens, lole_daily_peak, lole_days, lole_adjusted or eens_adjusted.",
+    ),
+]
+RiskAreaOption = Annotated[
+    str | None,
+    option(
+        "--risk-area", "NAME", "Hold this area's index, not the system's. It is the default --area."
+    ),
+]
+FixedYearsOption = Annotated[
+    int | None, option("--years", "N", "Years in each simulation. Default: 20000.")
 ]
 
 
@@ -88,6 +106,21 @@ def say(message: str) -> None:
 
 def is_results_file(study: str) -> bool:
     return Path(study).suffix.lower() == ".nc"
+
+
+def named_copies(
+    flag: str, entries: list[str], names: Container[str] = ()
+) -> dict[str, int | None]:
+    """Entries of the form NAME[=COPIES]. One of `names` is taken whole, even if it holds "="."""
+    chosen: dict[str, int | None] = {}
+    for entry in entries:
+        name, _, copies = entry.rpartition("=")
+        counted = entry not in names and bool(name) and copies.strip().isdecimal()
+        name = name if counted else entry
+        if name in chosen:
+            raise OptionError(f"{flag} names {name!r} twice. Give it once, as NAME=COPIES.")
+        chosen[name] = int(copies) if counted else None
+    return chosen
 
 
 def check_output(output: Path | None, overwrite: bool) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mcsim.io.atomic import check_writable, explained, writing
 from mcsim.io.netcdf import check_result
-from mcsim.report.tables import about_table, tables_of
+from mcsim.results.tables import about_table, tables_of
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 

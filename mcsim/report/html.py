@@ -24,11 +24,11 @@ from mcsim.report.assumptions import assumptions
 from mcsim.report.inputs import input_tables
 from mcsim.report.intervals import interval
 from mcsim.report.plots import plot, plot_names
-from mcsim.report.tables import tables_of
 from mcsim.report.wording import estimate, heading_lines, number, readable
 from mcsim.results.dataset import notes_of
 from mcsim.results.embedding import embedded_study
 from mcsim.results.indices import INDICES
+from mcsim.results.tables import tables_of
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _HEADLINES = {"simulation", "comparison", "analytical"}

@@ -3,8 +3,7 @@
 import math
 
 from mcsim.report.wording import estimate
-
-Z_95 = 1.959964
+from mcsim.results.confidence import Z_95
 
 
 def interval(value: float, se: float, low: float = -math.inf, high: float = math.inf) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mcsim.report.tables import QUALIFIERS, facts_of, tables_of
 from mcsim.results.dataset import notes_of
+from mcsim.results.tables import QUALIFIERS, facts_of, tables_of
 
 
 def to_json(result: xr.Dataset) -> str:

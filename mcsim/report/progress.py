@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 LONG_WAIT_SECONDS = 30.0
 SETTLING_SECONDS = 3.0  # before this, neither the speed nor the years needed can be judged
 _LINE_SECONDS = (5.0, 60.0)  # lines thin out as a run goes on, to keep a log short
+_PACING_SECONDS = 1.0  # before this, a time left would be a wild guess
+_SECONDS_BETWEEN_LINES = 3.0
+COMPILING = "Compiling the simulator. This takes up to half a minute, and only the first time."
+WAITING = "waiting for the Dask cluster's workers"
 
 
 class Progress:
@@ -31,6 +35,7 @@ class Progress:
     def following(self, run: "Run", settings: Simulation, deadline: float) -> Iterator[None]:
         self._run, self._settings, self._deadline = run, settings, deadline
         self._began, self._first_years = time.monotonic(), run.status().years
+        self._waiting_due = self._began + _LINE_SECONDS[0]
         if self._first_years:
             self._say(f"Resuming after {self._first_years:,} years.")
         if sys.stderr.isatty():
@@ -41,17 +46,23 @@ class Progress:
             if self._bar is not None:
                 with contextlib.suppress(OSError):
                     self._bar.stop()
-        if self._bar is None and run.status().years != self._years_told:
+        if self._bar is None and run.status().years not in (0, self._years_told):
             self._say(describe(run.status()))
 
     def __call__(self, status: "Status") -> None:
         now = time.monotonic()
-        elapsed = now - self._began
         done = status.years - self._first_years
+        if not done:  # only a cluster can keep a run waiting
+            if now >= self._waiting_due:
+                self._waiting_due = now + _LINE_SECONDS[1]
+                self._say(f"Still {WAITING}.")
+            self._began = now
+            return
+        elapsed = now - self._began
         last_year = self._settings.years or self._settings.max_years
         needed = self._settings.years or status.years_needed
-        pace = elapsed / done if done else math.inf
-        wait = max(0, needed - status.years) * pace if needed and done else None
+        pace = elapsed / done
+        wait = max(0, needed - status.years) * pace if needed else None
 
         long_wait = 3 * elapsed if wait is None else wait
         if self._advise and elapsed >= SETTLING_SECONDS and long_wait > LONG_WAIT_SECONDS:
@@ -60,7 +71,7 @@ class Progress:
                 self._say(advice)
 
         line = describe(status)
-        if done and wait != 0:
+        if wait != 0 and elapsed >= _PACING_SECONDS:
             longest = max(0, min((last_year - status.years) * pace, self._deadline - now))
             left = longest if wait is None else min(wait, longest)
             line += f", {'at most ' if wait is None else ''}{clock(left)} left"
@@ -69,7 +80,7 @@ class Progress:
             with contextlib.suppress(OSError):
                 self._bar.update(0, description=line, completed=status.years, total=total)
                 self._bar.refresh()
-        elif elapsed >= self._next_line and done:
+        elif elapsed >= self._next_line:
             shortest, longest = _LINE_SECONDS
             self._next_line = elapsed + min(max(shortest, elapsed / 4), longest)
             self._years_told = status.years
@@ -83,7 +94,22 @@ class Progress:
                 self._bar.console.print(line, markup=False, highlight=False)
 
 
+class Teller:
+    """Says every few seconds what a study of many runs is doing."""
+
+    def __init__(self, wanted: bool) -> None:
+        self._wanted, self._due = wanted, time.monotonic() + _SECONDS_BETWEEN_LINES
+
+    def __call__(self, line: str, *, now: bool = False) -> None:
+        if self._wanted and (now or time.monotonic() >= self._due):
+            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            with contextlib.suppress(OSError):
+                print(line, file=sys.stderr, flush=True)
+
+
 def describe(status: "Status") -> str:
+    if not status.years:
+        return WAITING
     if not status.loss_years:
         return f"{status.years:,} years, no shortfall yet"
     line = f"{status.years:,} years, {status.index} {estimate(status.estimate, status.se)}"

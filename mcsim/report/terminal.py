@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 from rich.cells import cell_len
 
-from mcsim.report.tables import tables_of
 from mcsim.report.wording import heading_lines, readable
 from mcsim.results.dataset import notes_of
+from mcsim.results.tables import tables_of
 
 _MOST_ROWS, _LAST_ROWS = 60, 5
 _GAP = "  "

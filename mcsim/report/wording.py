@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mcsim.report.tables import facts_of
+from mcsim.results.tables import facts_of
 
 _STOPS = {
     "converged": "converged",
@@ -17,7 +17,7 @@ _STOPS = {
     "interrupted": "interrupted",
     "max_time": "out of time",
 }
-_IN_HEADING = {"title", "kind", "mcsim_version", "horizon_hours"}
+_IN_HEADING = {"title", "kind", "mcsim_version", "horizon_hours", "verdict"}
 _IN_RUN_LINE = {"years", "loss_years", "converged", "stop_reason", "cov"}
 
 
@@ -82,7 +82,8 @@ def heading_lines(result: xr.Dataset) -> list[str]:
         for key, value in facts.items()
         if key not in told and value != ""
     ]
-    return [*lines, "; ".join(rest)] if rest else lines
+    lines += ["; ".join(rest)] if rest else []
+    return [*lines, f"Verdict: {facts['verdict']}"] if "verdict" in facts else lines
 
 
 def _run_line(facts: dict[str, Any]) -> str:

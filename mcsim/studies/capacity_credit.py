@@ -16,8 +16,8 @@ from mcsim.results.dataset import add_notes
 from mcsim.results.variables import add_variables
 from mcsim.studies import load_search, variants
 from mcsim.studies.load_search import Crossing, Estimate, RiskCurve, Unreachable
-from mcsim.studies.options import OptionError
-from mcsim.studies.risk import Reading, Risk, RiskMeter, check_study
+from mcsim.studies.options import OptionError, check_study
+from mcsim.studies.risk import Reading, Risk, RiskMeter
 
 Resources = str | Iterable[str] | Mapping[str, int | None]
 
@@ -31,6 +31,7 @@ def elcc(
     resource: Resources = (),
     category: str | None = None,
     index: str | None = None,
+    risk_area: str | None = None,
     target: float | None = None,
     area: str | None = None,
     method: str = "auto",
@@ -48,13 +49,16 @@ def elcc(
     With L(r) the most load that can be added to every step while `index` stays within r, the
     value is L(r) with the resources less L(r) without them. For `elcc`, r is the present risk
     without them, and for `efc` the present risk with them. A `target` replaces both.
-    With areas, the risk is the system's, and load is added in `area`: by default the resources'.
+    With areas, the risk is the system's or that of `risk_area`. Load is added in `area`: by
+    default `risk_area`, or else the resources'.
     """
     check_study(study)
+    area = risk_area if area is None else area
     group = _Group.of(study, resource, category)
     meter = RiskMeter(
         study,
         index=index,
+        risk_area=risk_area,
         method=method,
         years=years,
         seed=seed,
@@ -94,7 +98,7 @@ def elcc(
         share = (credit.value / group.capacity, credit.error / group.capacity)
         meter.add(result, capacity_credit=(share, "elcc as a share of capacity", "1"))
     meaning = "target" if level else "present risk without the resource"
-    meter.add(result, risk_level=(held.risk, f"{meter.index} held: the {meaning}", meter.unit))
+    meter.add(result, risk_level=(held.risk, f"{meter.label} held: the {meaning}", meter.unit))
     search.add_curves(result, crossings)
     load_search.note_few_losses(result, meter, *crossings, *firm_crossings)
     add_notes(result, group.notes + notes)
@@ -257,5 +261,5 @@ class _Search:
             meaning = f"most added load at that risk, {word} the resource"
             meter.add(result, **{f"added_load_{word}": (found, meaning, "{power}")})
             risks = [curve.risk(place) for place in places]
-            meaning = f"{meter.index} {word} the resource"
+            meaning = f"{meter.label} {word} the resource"
             meter.add(result, "added_load", **{f"risk_{word}": (risks, meaning, meter.unit)})

@@ -9,7 +9,8 @@ from mcsim.model import Study, rules
 from mcsim.results.variables import add_variables
 from mcsim.studies import load_search, variants
 from mcsim.studies.load_search import RiskCurve, Unreachable
-from mcsim.studies.risk import Reading, Risk, RiskMeter, check_study
+from mcsim.studies.options import check_study
+from mcsim.studies.risk import Reading, Risk, RiskMeter
 
 _EXACT_DIGITS = 9
 _MOST_TIMES_CAPACITY = 100
@@ -20,6 +21,7 @@ def peak_capability(
     *,
     target: float,
     index: str | None = None,
+    risk_area: str | None = None,
     area: str | None = None,
     method: str = "auto",
     years: int | None = None,
@@ -30,14 +32,16 @@ def peak_capability(
 ) -> xr.Dataset:
     """The highest peak at which `index` is within `target`, the whole load scaled in proportion.
 
-    With areas, the risk is the system's. The peak is that of their sum, or with `area`, that
-    area's while the others stay as they are.
+    With areas, the risk is the system's or that of `risk_area`. The peak is that of their sum, or
+    that of `area` (by default `risk_area`) while the others stay as they are.
     """
     check_study(study)
+    area = risk_area if area is None else area
     variants.check_area(study, area)
     meter = RiskMeter(
         study,
         index=index,
+        risk_area=risk_area,
         method=method,
         years=years,
         seed=seed,
@@ -82,11 +86,11 @@ def peak_capability(
     add_variables(
         result,
         study,
-        risk_level=(level, f"{meter.index} held: the target", meter.unit),
+        risk_level=(level, f"{meter.label} held: the target", meter.unit),
         present_peak=(present, "peak of the study's load", "{power}"),
     )
     meter.task = "Drawing the risk curve"
-    meter.add(result, present_risk=(gauge(study).risk, f"{meter.index} at that peak", meter.unit))
+    meter.add(result, present_risk=(gauge(study).risk, f"{meter.label} at that peak", meter.unit))
     if area is None:
         margin = (installed / found.value - 1, installed * found.error / found.value**2)
         meaning = "installed capacity over peak_capability, less 1"
@@ -96,6 +100,6 @@ def peak_capability(
     )
     peaks = [place / per_power for place in places]
     add_variables(result, study, "peak", peak=(peaks, "peak load", "{power}"))
-    meter.add(result, "peak", risk=(list(map(curve.risk, places)), meter.index, meter.unit))
+    meter.add(result, "peak", risk=(list(map(curve.risk, places)), meter.label, meter.unit))
     load_search.note_few_losses(result, meter, crossing)
     return result

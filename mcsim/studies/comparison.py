@@ -5,7 +5,7 @@ import math
 import os
 import re
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,11 +15,13 @@ from mcsim.analytical.frequency import frequency_duration
 from mcsim.errors import InputError
 from mcsim.io.atomic import owning
 from mcsim.io.netcdf import save_results
-from mcsim.model import Study
+from mcsim.model import Simulation, Study
 from mcsim.report.progress import Progress
 from mcsim.results.dataset import add_notes, labels, notes_of
 from mcsim.results.indices import INDICES
-from mcsim.studies.run import Watcher, check_arguments, results_path, simulate
+from mcsim.studies.checkpoints import results_path
+from mcsim.studies.options import check_study
+from mcsim.studies.run import Controls, Watcher, run_to_target
 from mcsim.studies.verdicts import AGREE, DISAGREE, INCONCLUSIVE, STANDARD_ERRORS, judge
 
 DIFFERENT_QUESTION = "different question"
@@ -28,6 +30,10 @@ NOT_JUDGED = "not judged"
 
 # These only rescale another index, and so share its verdict.
 _RESCALES = {"lolp": "lole", "neens": "eens", "eir": "eens"}
+_JUDGED_FIRST = ("lole", "eens")
+# At a run's usual 1 %, a bias of 3 % would mostly pass. Here it is 7.5 standard errors.
+_SHARP_TARGET = {"cov": 0.004, "converge_on": _JUDGED_FIRST}
+_MOST_NAMED = 8
 _MOST_UNITS_FOR_FREQUENCY = 150  # beyond this it can take longer than the simulation
 _MEANINGS = {
     "analytical": "analytical value, in the unit of its index",
@@ -67,33 +73,35 @@ def compare(
     """The result of `simulate`, with each index beside its analytical value and a verdict.
 
     The sampling is always plain: the faster methods lean on the tables that are being checked.
+    Unless a target is set, the run goes on until `lole` and `eens` have a `cov` of 0.004.
     The attribute `verdict` is "agree", "disagree", "inconclusive" or "different question".
     """
-    check_arguments(study, jobs=jobs, progress=progress, stop=stop)
+    check_study(study)
+    watch = Progress(advise=False) if progress is True else progress
+    controls = Controls("compare", jobs, scheduler, resume, overwrite, max_time, watch, stop)
     path = results_path(output, resume=resume, overwrite=overwrite)
+    options: dict[str, Any] = {"cov": cov, "years": years, "max_years": max_years, "seed": seed}
+    options |= {"sampling": "plain", "control_variates": False}
     with owning(path) if path else contextlib.nullcontext():
         exact = _analytical(study)
-        simulated = simulate(
-            study,
-            cov=cov,
-            years=years,
-            max_years=max_years,
-            seed=seed,
-            jobs=jobs,
-            sampling="plain",
-            control_variates=False,
-            output=path,
-            resume=resume,
-            overwrite=overwrite,
-            max_time=max_time,
-            scheduler=scheduler,
-            progress=Progress(advise=False) if progress is True else progress,
-            stop=stop,
-        )
+        continues = resume and path is not None and path.exists()
+        has_target = continues or cov is not None or years is not None or _sets_target(study)
+        if not has_target and _asks_the_same(exact):
+            options |= _SHARP_TARGET
+        simulated = run_to_target(study, options, path, controls)
         result = _side_by_side(study, exact, simulated)
         if path:
             save_results(result, path, overwrite=True)
     return result
+
+
+def _sets_target(study: Study) -> bool:
+    keys = ("cov", "years", "converge_on", "stopping_rule")
+    return any(getattr(study.simulation, key) != getattr(Simulation(), key) for key in keys)
+
+
+def _asks_the_same(exact: xr.Dataset) -> bool:
+    return not (exact.attrs.get("left_out") or exact.attrs.get("approximated"))
 
 
 def _analytical(study: Study) -> xr.Dataset:
@@ -131,8 +139,16 @@ def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.
         result = result.drop_vars(bounds, errors="ignore")
 
     verdicts = {row.verdict for area_rows in rows for row in area_rows}
-    overall = next((v for v in (DISAGREE, DIFFERENT_QUESTION, AGREE) if v in verdicts), None)
-    result = result.assign_attrs(kind="comparison", verdict=overall or INCONCLUSIVE)
+    # An area that is never short agrees trivially, and so says nothing for the system.
+    main = {name: rows[0][names.index(name)] for name in _JUDGED_FIRST}
+    agreeing = {name: row for name, row in main.items() if row.verdict == AGREE}
+    overall = next((v for v in (DISAGREE, DIFFERENT_QUESTION) if v in verdicts), None)
+    overall = overall or (AGREE if agreeing else INCONCLUSIVE)
+    result = result.assign_attrs(kind="comparison", verdict=overall)
+    if overall == DISAGREE:
+        add_notes(result, [_disagreement(result)])
+    elif overall == AGREE:
+        add_notes(result, _resolution(agreeing))
     add_notes(result, _notes(study, exact, verdicts))
     return result
 
@@ -151,7 +167,7 @@ def _row(
         return row
     if name == "frequency":
         return row._replace(verdict=NOT_JUDGED)
-    if exact.attrs.get("left_out") or exact.attrs.get("approximated"):
+    if not _asks_the_same(exact):
         return row._replace(verdict=DIFFERENT_QUESTION)
     base = _RESCALES.get(name, name)
     days = math.ceil(study.hours / 24) + 1  # the horizon may begin and end within a day
@@ -178,13 +194,38 @@ def _variables(
     return variables
 
 
+def _disagreement(result: xr.Dataset) -> str:
+    """By name, since a long table is printed only in part."""
+    names = result["index"].values
+    found = list(names[result["verdict"].values == DISAGREE])
+    if "area_verdict" in result:
+        places = np.argwhere(result["area_verdict"].values == DISAGREE)
+        found += [f"{names[index]} of area {result['area'].values[area]}" for area, index in places]
+    more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+    return (
+        f"The methods disagree by more than {STANDARD_ERRORS} standard errors on "
+        f"{', '.join(found[:_MOST_NAMED])}{more}. If another seed gives the same, one of them is "
+        "wrong for this study."
+    )
+
+
+def _resolution(agreeing: dict[str, _Row]) -> list[str]:
+    """How little an agreement proves."""
+    allowed = [
+        f"{_allowed_percent(row):.1f} % in {name}"
+        for name, row in agreeing.items()
+        if math.isfinite(row.z_score) and row.analytical
+    ]
+    return [f"Agreement here allows a difference of {' and '.join(allowed)}."] if allowed else []
+
+
+def _allowed_percent(row: _Row) -> float:
+    bound = 0.0 if math.isnan(row.analytical_error_bound) else row.analytical_error_bound
+    return 100 * (STANDARD_ERRORS * row.simulated_se + bound) / row.analytical
+
+
 def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
     notes = []
-    if DISAGREE in verdicts:
-        notes.append(
-            f"The methods disagree by more than {STANDARD_ERRORS} standard errors. If another seed "
-            "gives the same, one of them is wrong for this study."
-        )
     for key, words in (("left_out", "leaves out"), ("approximated", "only approximates")):
         if parts := ", ".join(exact.attrs.get(key, "").splitlines()):
             notes.append(

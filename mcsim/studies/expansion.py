@@ -11,13 +11,14 @@ import xarray as xr
 
 from mcsim.errors import InputError, suggest
 from mcsim.model import EnergyLimitedUnit, Study, Unit, rules
+from mcsim.results.confidence import Z_95
 from mcsim.results.dataset import add_notes
 from mcsim.results.variables import add_variables
 from mcsim.studies import variants
 from mcsim.studies.load_search import FEWEST_LOSS_YEARS
-from mcsim.studies.options import OptionError
+from mcsim.studies.options import OptionError, check_study, finite_number
 from mcsim.studies.ranges import numbers_of
-from mcsim.studies.risk import Z_95, Gauge, Risk, RiskMeter, check_study, finite_number
+from mcsim.studies.risk import Gauge, Risk, RiskMeter
 
 _DEFAULT_SPAN = 10
 _MAX_SPAN = 200
@@ -36,6 +37,7 @@ def plan(
     first_year: int = 0,
     last_year: int | None = None,
     index: str | None = None,
+    risk_area: str | None = None,
     area: str | None = None,
     method: str = "auto",
     years: int | None = None,
@@ -48,14 +50,19 @@ def plan(
 
     The study's load is that of `first_year`, and is multiplied by 1 + `growth` each year until
     `last_year`, by default ten years on. Or `peaks` gives each year's peak. The candidate is a
-    unit, or the name of one in the study; `area` is where it is built. Nothing is retired.
+    unit, or the name of one in the study. Nothing is retired.
+
+    With areas, the risk is the system's or that of `risk_area`. The units are built in `area`: by
+    default `risk_area`, or else the candidate's.
     """
     check_study(study)
+    area = risk_area if area is None else area
     unit = _candidate(study, candidate, area)
     calendar, loads = _forecast(study, growth, peaks, first_year, last_year)
     meter = RiskMeter(
         _expanded(study, unit, 1),  # the candidate has a say in the method
         index=index,
+        risk_area=risk_area,
         method=method,
         years=years,
         seed=seed,
@@ -124,10 +131,10 @@ def plan(
     meter.add(
         result,
         "year",
-        risk_before=(before, f"{meter.index} before the year's additions", meter.unit),
-        risk=(after, meter.index, meter.unit),
+        risk_before=(before, f"{meter.label} before the year's additions", meter.unit),
+        risk=(after, meter.label, meter.unit),
     )
-    add_variables(result, study, risk_limit=(level, f"limit on {meter.index}", meter.unit))
+    add_variables(result, study, risk_limit=(level, f"limit on {meter.label}", meter.unit))
     if meter.simulated and level < FEWEST_LOSS_YEARS * min(per_loss_year, default=math.inf):
         note = "Too few simulated years have a shortfall to judge so low a limit. Raise --years."
         add_notes(result, [note])

@@ -16,9 +16,10 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.model import Study
 from mcsim.model.series import Floats
+from mcsim.results.confidence import Z_95, standard_error
 from mcsim.results.dataset import add_notes
 from mcsim.results.variables import add_variables
-from mcsim.studies.risk import Z_95, Gauge, Reading, Risk, RiskMeter, standard_error
+from mcsim.studies.risk import Gauge, Reading, Risk, RiskMeter
 
 _ROUNDING = 1e-11  # risks this close, as a share, differ only by the order of their sums
 _MARGIN_PRECISION = 0.04
@@ -202,5 +203,5 @@ def note_few_losses(result: xr.Dataset, meter: RiskMeter, *crossings: Crossing) 
 
 def curve_places(meter: RiskMeter, lowest: int, highest: int) -> list[int]:
     """Where to draw a curve. Fewer points if each needs a simulation or new tables."""
-    points = 7 if meter.simulated else 11 if meter.study.areas else 21
+    points = 5 if meter.simulated else 11 if meter.study.areas else 21
     return sorted({round(place) for place in np.linspace(lowest, highest, points)})

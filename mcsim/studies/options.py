@@ -1,4 +1,4 @@
-"""Checks the options of a run, and lays them over the study's settings."""
+"""Checks the arguments of a study, and lays them over the study's settings."""
 
 import math
 import re
@@ -32,6 +32,21 @@ def overridden(settings: "Simulation", options: dict[str, Any]) -> "Simulation":
         return settings.from_dict(settings.to_dict() | given)
     except InputError as error:
         raise OptionError(str(error)) from None
+
+
+def check_study(study: object) -> None:
+    from mcsim.model import Study  # --help loads this module, and must not load the model
+
+    if not isinstance(study, Study):
+        raise InputError(
+            f"Pass a Study, not {type(study).__name__}. load_study reads a file or a ready study."
+        )
+
+
+def finite_number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise OptionError(f"{name}: must be a finite number, not {value!r}.")
+    return float(value)
 
 
 def check_jobs(jobs: object) -> None:

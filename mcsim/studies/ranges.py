@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from mcsim.studies.options import OptionError
-from mcsim.studies.risk import finite_number
+from mcsim.studies.options import OptionError, finite_number
 
 MAX_POINTS = 10_000
 

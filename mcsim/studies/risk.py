@@ -1,35 +1,34 @@
-"""Chooses between the two methods, and measures one risk index of many variants of a study."""
+"""Measures one risk index of many variants of a study, by either method."""
 
 import contextlib
 import math
-import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
-from numbers import Real
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from mcsim.analytical.caveats import note_grids, note_resources
-from mcsim.analytical.scope import listing
 from mcsim.analytical.system import System
-from mcsim.analytical.topology import check_independence, islands_of
-from mcsim.errors import InputError, suggest
+from mcsim.analytical.topology import islands_of
+from mcsim.errors import InputError
 from mcsim.model import Study, limits, rules
 from mcsim.model.series import Floats
+from mcsim.report.progress import COMPILING, LONG_WAIT_SECONDS, WAITING, Teller, clock
+from mcsim.results.confidence import standard_error
 from mcsim.results.dataset import add_notes, new_result
 from mcsim.results.indices import INDICES, unit_of
 from mcsim.results.variables import add_variables
-from mcsim.studies.options import OptionError, check_jobs, overridden
+from mcsim.studies import variants
+from mcsim.studies.methods import METHODS, check_analytical, choose_method, unused_options
+from mcsim.studies.options import OptionError, check_jobs, finite_number, overridden
 
-METHODS = ("auto", "analytical", "simulated")
 DEFAULT_YEARS = 20_000
-Z_95 = 1.959963984540054
+_USUAL_RUNS = 40
 _ANALYTICAL_INDICES = ("lole", "eens", "lole_daily_peak")
 _INDICES = (*_ANALYTICAL_INDICES, "lole_days", "lole_adjusted", "eens_adjusted")
-_SECONDS_BETWEEN_LINES = 3.0
 
 
 class Risk(NamedTuple):
@@ -46,85 +45,18 @@ class Reading(NamedTuple):
 Gauge = Callable[[Study], Reading]
 
 
-def check_study(study: object) -> None:
-    if not isinstance(study, Study):
-        raise InputError(
-            f"Pass a Study, not {type(study).__name__}. load_study reads a file or a ready study."
-        )
-
-
-def finite_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise OptionError(f"{name}: must be a finite number, not {value!r}.")
-    return float(value)
-
-
-def choose_method(
-    method: str, studies: Iterable[Study], chronological: str | None = None
-) -> tuple[bool, list[str]]:
-    """Whether to simulate, and why. `chronological` names something asked for that needs it."""
-    if method not in METHODS:
-        raise OptionError(f"method: {method!r} is not known. {suggest(str(method), METHODS)}")
-    if method == "analytical" and chronological:
-        raise OptionError(
-            f"{chronological} depends on the order of events, which the analytical method cannot "
-            "follow. Use --method simulated."
-        )
-    if method != "auto":
-        return method == "simulated", []
-    reason = chronological and f"{chronological} depends on the order of events"
-    reason = reason or next(filter(None, map(_why_not_exact, studies)), None)
-    return bool(reason), [f"Simulated, since {reason}."] if reason else []
-
-
-def check_analytical(study: Study) -> None:
-    if study.areas:
-        check_independence(study)
-        islands_of(study)
-
-
-def _why_not_exact(study: Study) -> str | None:
-    if not all(load.chronological for load in study.loads):
-        return None  # the simulator cannot take over
-    if found := listing(study, "storage", "reservoirs", "energy_limited"):
-        return f"convolution is not exact for {found}"
-    try:
-        check_analytical(study)
-    except InputError:
-        return "convolution is not exact for these areas"
-    return None
-
-
-def unused_options(options: dict[str, Any]) -> list[str]:
-    given = ", ".join(name for name, value in options.items() if value is not None)
-    note = f"Not used by the analytical method: {given}. To simulate, add --method simulated."
-    return [note] if given else []
-
-
-class Teller:
-    """Says on standard error, every few seconds, what a long study is doing."""
-
-    def __init__(self, wanted: bool) -> None:
-        self._wanted, self._due = wanted, time.monotonic() + _SECONDS_BETWEEN_LINES
-
-    def __call__(self, line: str, *, now: bool = False) -> None:
-        if self._wanted and (now or time.monotonic() >= self._due):
-            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
-            with contextlib.suppress(OSError):
-                print(line, file=sys.stderr, flush=True)
-
-    def compiling(self) -> None:
-        self("Compiling the simulator, which happens only the first time.", now=True)
-
-
 class RiskMeter:
-    """One index by one method. Every simulated variant gets the same years and the same seed."""
+    """One index, of the system or of `risk_area`, by one method.
+
+    Every simulated variant gets the same years and the same seed.
+    """
 
     def __init__(
         self,
         study: Study,
         *,
         index: str | None,
+        risk_area: str | None,
         method: str,
         years: int | None,
         seed: int | None,
@@ -133,10 +65,12 @@ class RiskMeter:
         progress: bool,
     ) -> None:
         check_jobs(jobs)
-        self.study, self.index = study, _checked_index(study, index)
+        variants.check_area(study, risk_area)
+        self.study, self.index, self.risk_area = study, _checked_index(study, index), risk_area
+        self.label = self.index + ("" if risk_area is None else f" of area {risk_area}")
         self.unit = INDICES[self.index].unit
-        ordered = None if self.index in _ANALYTICAL_INDICES else self.index
-        self.simulated, self._notes = choose_method(method, [study], ordered)
+        reason = _why_simulated(study, self.index, risk_area, method)
+        self.simulated, self._notes = choose_method(method, [study], reason)
         self.task = "Working"
         """What the progress lines say is going on."""
         self._tell, self._runs = Teller(progress), 0
@@ -189,13 +123,14 @@ class RiskMeter:
         return level
 
     def words(self, value: float) -> str:
-        return f"{self.index} {value:.6g} {unit_of(self.unit, self.study)}"
+        return f"{self.label} {value:.6g} {unit_of(self.unit, self.study)}"
 
     def new_result(self, study: Study, kind: str, **facts: str | None) -> xr.Dataset:
         """A result that says how its risks were found."""
         result = new_result(study, kind)
+        facts |= {"index": self.index, "risk_area": self.risk_area}
         result.attrs |= {key: value for key, value in facts.items() if value is not None}
-        result.attrs |= {"index": self.index, "method": METHODS[1 + self.simulated]}
+        result.attrs["method"] = METHODS[1 + self.simulated]
         if self.simulated:
             result.attrs |= {"years": self.years, "seed": self._settings.seed}
         else:
@@ -222,12 +157,14 @@ class RiskMeter:
         from mcsim.analytical.interconnection import evaluate_areas
 
         self._tell(self.task)
-        found = evaluate_areas(study)
-        bound = found.get(f"{self.index}_error_bound", 0.0)
-        return Reading(Risk(float(found[self.index]), float(bound)))
+        found, name = evaluate_areas(study), self.index
+        if self.risk_area is not None:
+            found, name = found.sel(area=self.risk_area), f"area_{name}"
+        return Reading(Risk(float(found[name]), float(found.get(f"{name}_error_bound", 0.0))))
 
     def _simulate(self, study: Study) -> Reading:
         """Only the index's yearly values: a whole result takes longer than a short run."""
+        from mcsim.simulation.arrays.builder import by_name
         from mcsim.simulation.kernels.jit import runs_from_cache
         from mcsim.simulation.kernels.layout import TALLIES
         from mcsim.simulation.parallel import simulate_in_order
@@ -235,25 +172,42 @@ class RiskMeter:
 
         simulator = Simulator(study.model_copy(update={"simulation": self._settings}))
         if not self._runs and not runs_from_cache(lambda: simulator.simulate(0, 0)):
-            self._tell.compiling()
-        self._runs += 1
+            self._tell(COMPILING, now=True)
+        self._runs, began = self._runs + 1, time.monotonic()
         line, yearly, done = f"{self.task}: run {self._runs}", np.empty(self.years), 0
+        # The system's tallies come first, and then each area's, in the order of their names.
+        row = [None, *(area.name for area in by_name(study.areas))].index(self.risk_area)
+        column = row * len(TALLIES) + TALLIES.index(self.index)
         batches = simulate_in_order(simulator, 0, self.years, self._jobs, self._scheduler)
         with contextlib.closing(batches):
             for batch in batches:
                 if batch is not None:
-                    column = batch.outcomes[:, TALLIES.index(self.index)]
-                    yearly[done : done + column.size] = column
-                    done += column.size
+                    yearly[done : done + len(batch.years)] = batch.outcomes[:, column]
+                    done += len(batch.years)
                 if done < self.years:
-                    self._tell(f"{line}, {done:,} of {self.years:,} years")
+                    how_far = f"{done:,} of {self.years:,} years" if done else WAITING
+                    self._tell(f"{line}, {how_far}")
         risk = Risk(float(yearly.mean()), standard_error(yearly))
         self._tell(f"{line} gave {self.words(risk.value)}")
+        wait = _USUAL_RUNS * (time.monotonic() - began)
+        if self._runs == 2 and wait > LONG_WAIT_SECONDS:  # the first may have waited for a cluster
+            advice = "A quarter of the --years would double the error."
+            self._tell(f"Some {_USUAL_RUNS} such runs are usual: {clock(wait)}. {advice}", now=True)
         return Reading(risk, yearly)
 
 
-def standard_error(yearly: Floats) -> float:
-    return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)
+def _why_simulated(study: Study, index: str, area: str | None, method: str) -> str | None:
+    if index not in _ANALYTICAL_INDICES:
+        return f"{index} depends on the order of events"
+    if area is not None and index == "eens" and method != "simulated":
+        try:
+            check_analytical(study)
+        except InputError:
+            return None
+        # Whether they do depends on the load, which is about to change.
+        if any(len(island.areas) > 2 for island in islands_of(study) if area in island.areas):
+            return f"area {area!r} may compete for help, and then convolution cannot give its eens"
+    return None
 
 
 def _checked_index(study: Study, index: str | None) -> str:

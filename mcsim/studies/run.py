@@ -3,11 +3,11 @@
 import contextlib
 import os
 import sys
-import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,16 @@ from mcsim.errors import InputError, StudyWarning
 from mcsim.io.atomic import OutputError, owning
 from mcsim.io.netcdf import save_results
 from mcsim.model import Study
-from mcsim.report.progress import Progress
+from mcsim.report.progress import COMPILING, Progress
 from mcsim.simulation.runner import Run, Status
-from mcsim.studies.options import OptionError, check_jobs, seconds_of
+from mcsim.studies.checkpoints import how_to_continue, results_path
+from mcsim.studies.options import OptionError, check_jobs, check_study, seconds_of
 from mcsim.studies.resuming import OWN_SETTINGS, Start, fresh_start, resumed_start
 from mcsim.studies.stopping import Interrupted, deferred_signals, unless_signalled
 
 CHECKPOINT_SECONDS = 3.0
 RUNNING_PER_SAVING = 10  # a large file on a slow disk is saved less often
-_COMPILING = "Compiling the simulator. This takes up to half a minute, and only the first time."
+_NO_WORKERS = "The run ended before the Dask cluster returned a year. Check that it has workers."
 
 Watcher = Callable[[Status], object]
 
@@ -58,43 +59,79 @@ def simulate(
     thread sets `stop`. On Ctrl-C or SIGTERM it saves them, in the temporary folder if there is no
     `output`, and raises a `KeyboardInterrupt` whose `result` holds them.
     """
-    deadline = time.monotonic() + seconds_of(max_time)
-    check_arguments(study, jobs=jobs, progress=progress, stop=stop)
-    path = results_path(output, resume=resume, overwrite=overwrite)
-    options = {
-        "cov": cov,
-        "years": years,
-        "max_years": max_years,
-        "seed": seed,
-        "sampling": sampling,
-        "control_variates": control_variates,
-    }
+    options = {"cov": cov, "years": years, "max_years": max_years, "seed": seed}
+    return run_to_target(
+        study,
+        options | {"sampling": sampling, "control_variates": control_variates},
+        results_path(output, resume=resume, overwrite=overwrite),
+        Controls("run", jobs, scheduler, resume, overwrite, max_time, progress, stop),
+    )
+
+
+@dataclass
+class Controls:
+    """How a run is carried out. None of it changes a figure."""
+
+    command: str
+    """The one that continues the run."""
+    jobs: int | None
+    scheduler: str | None
+    resume: bool
+    overwrite: bool
+    max_time: float | str | None
+    progress: bool | Watcher
+    stop: threading.Event | None
+
+    def __post_init__(self) -> None:
+        self.deadline = time.monotonic() + seconds_of(self.max_time)
+        check_jobs(self.jobs)
+        if not (isinstance(self.progress, bool) or callable(self.progress)):
+            raise OptionError(
+                f"progress: must be True, False or a function, not {self.progress!r}."
+            )
+        if self.stop is not None and not hasattr(self.stop, "is_set"):
+            raise OptionError(f"stop: must be a threading.Event, not {self.stop!r}.")
+
+    def reason_to_stop(self) -> str | None:
+        if self.stop is not None and self.stop.is_set():
+            return "interrupted"
+        return "max_time" if time.monotonic() >= self.deadline else None
+
+    def how_to_continue(self, result: xr.Dataset, path: Path | None) -> str:
+        years = f"{result.attrs['years']:,} years"
+        return how_to_continue(result, path, years, f"mcsim {self.command} {{}}".format)
+
+
+def run_to_target(
+    study: Study, options: dict[str, Any], path: Path | None, controls: Controls
+) -> xr.Dataset:
+    """`options` are keys of the study's `[simulation]` table. None leaves one as it is."""
+    check_study(study)
     with contextlib.ExitStack() as stack:
         if path is not None:
             stack.enter_context(owning(path))
-        start = _start(study, options, path, resume=resume, overwrite=overwrite)
+        start = _start(study, options, path, controls)
         run = Run(start.study, previous=start.previous)
         results = _Results(run, start, path)
         signalled = stack.enter_context(deferred_signals())
-        watch = Progress() if progress is True else progress
+        watch = Progress() if controls.progress is True else controls.progress
         unless_signalled(lambda: _compile(run, watch), signalled)
-
-        def reason_to_stop() -> str | None:
-            if signalled() or (stop is not None and stop.is_set()):
-                return "interrupted"
-            return "max_time" if time.monotonic() >= deadline else None
-
         reason = "running"
         with contextlib.ExitStack() as running:
             if isinstance(watch, Progress):
-                running.enter_context(watch.following(run, start.study.simulation, deadline))
-            steps = _saving_on_failure(run, results, jobs, scheduler)
+                running.enter_context(
+                    watch.following(run, start.study.simulation, controls.deadline)
+                )
+            steps = _saving_on_failure(run, results, controls)
             for _ in running.enter_context(contextlib.closing(steps)):
                 status = run.status()
                 _tell(watch, status, results)
+                asked = "interrupted" if signalled() else controls.reason_to_stop()
                 if status.years < 2 and signalled():
                     raise Interrupted("Stopped before any year was run.")
-                if status.years >= 2 and (asked := reason_to_stop()):
+                if asked and not status.years:
+                    raise OptionError(_NO_WORKERS)
+                if asked and status.years >= 2:
                     reason = asked
                     break
                 results.checkpoint(status.years)
@@ -102,38 +139,8 @@ def simulate(
                 _tell(watch, run.status(), results)
             result = results.save(reason)  # first, since winding down a cluster takes time
         if signalled():
-            raise Interrupted(_how_to_continue(result, path), result)
+            raise Interrupted(controls.how_to_continue(result, path), result)
         return result
-
-
-def check_arguments(study: object, *, jobs: object, progress: object, stop: object) -> None:
-    if not isinstance(study, Study):
-        raise InputError(
-            f"Pass a Study, not {type(study).__name__}. load_study reads a file or a ready study."
-        )
-    check_jobs(jobs)
-    if not (isinstance(progress, bool) or callable(progress)):
-        raise OptionError(f"progress: must be True, False or a function, not {progress!r}.")
-    if stop is not None and not hasattr(stop, "is_set"):
-        raise OptionError(f"stop: must be a threading.Event, not {stop!r}.")
-
-
-def results_path(
-    output: str | os.PathLike[str] | None, *, resume: bool, overwrite: bool
-) -> Path | None:
-    if resume and overwrite:
-        raise OptionError("--resume and --overwrite cannot be used together. Choose one.")
-    if output is None:
-        if resume:
-            raise OptionError("There is nothing to resume. Name the results file as the output.")
-        return None
-    path = Path(output).expanduser()
-    if path.suffix.lower() != ".nc":
-        raise OutputError(
-            f"Cannot save a run as {path}. End the name in .nc: the file is netCDF, and "
-            "'mcsim show FILE --csv FOLDER' turns it into CSV."
-        )
-    return path
 
 
 class _Results:
@@ -168,40 +175,38 @@ class _Results:
         return result
 
 
-def _start(
-    study: Study, options: dict[str, Any], path: Path | None, *, resume: bool, overwrite: bool
-) -> Start:
-    if path is not None and path.exists() and not overwrite:
-        if resume:
+def _start(study: Study, options: dict[str, Any], path: Path | None, controls: Controls) -> Start:
+    if path is not None and path.exists() and not controls.overwrite:
+        if controls.resume:
             return resumed_start(study, options, path)
         raise OutputError(
             f"{path} exists. Use --resume to continue it, --overwrite to replace it, "
             "or another name."
         )
     start = fresh_start(study, options)
-    if resume:  # so that a batch job can use one command for its first run and every later one
-        warnings.warn(f"{path} does not exist yet, so a new run starts.", StudyWarning, 3)
+    if controls.resume:  # so that one command serves a batch job's first run and every later one
+        warnings.warn(f"{path} does not exist yet, so a new run starts.", StudyWarning, 4)
     return start
 
 
 def _compile(run: Run, watch: bool | Watcher) -> None:
     watched_by_caller = callable(watch) and not isinstance(watch, Progress)
     if not watched_by_caller and run.needs_compiling:
-        print(_COMPILING, file=sys.stderr, flush=True)
+        print(COMPILING, file=sys.stderr, flush=True)
     run.compile()
 
 
 def _saving_on_failure(
-    run: Run, results: _Results, jobs: int | None, scheduler: str | None
+    run: Run, results: _Results, controls: Controls
 ) -> Generator[None, None, None]:
     """The run's steps. If its cluster is lost, the years that came back are not."""
     first_years = run.status().years
     try:
-        yield from run.advance(jobs=jobs, scheduler=scheduler)
+        yield from run.advance(jobs=controls.jobs, scheduler=controls.scheduler)
     except InputError as error:
         if run.status().years <= max(first_years, 1):
             raise
-        advice = _how_to_continue(results.save("interrupted"), results.path)
+        advice = controls.how_to_continue(results.save("interrupted"), results.path)
         raise InputError(f"{error} {advice}") from None
 
 
@@ -213,18 +218,3 @@ def _tell(watch: bool | Watcher, status: Status, results: _Results) -> None:
         if status.years >= 2:
             results.save("interrupted")
         raise
-
-
-def _how_to_continue(result: xr.Dataset, path: Path | None) -> str:
-    """Tell where a stopped run is. One that has no file gets one in the temporary folder."""
-    stopped = f"Stopped after {result.attrs['years']:,} years"
-    try:
-        path = path or save_results(result, Path(tempfile.mkdtemp(prefix="mcsim-")) / "stopped.nc")
-    except (OSError, OutputError) as error:
-        return f"{stopped}, which could not be saved. {error}"
-    return f"{stopped}. To continue: mcsim run {quoted(path)} --resume"
-
-
-def quoted(path: Path) -> str:
-    """A path as it is typed in a shell."""
-    return f'"{path}"' if " " in str(path) else str(path)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -11,12 +10,14 @@ from typing import Any
 import xarray as xr
 
 from mcsim.analytical.evaluation import evaluate
-from mcsim.io.atomic import OutputError, check_writable, owning
+from mcsim.io.atomic import check_writable, owning
 from mcsim.io.netcdf import open_results, save_results
 from mcsim.model import Study
+from mcsim.report.progress import COMPILING, Teller, describe
 from mcsim.results.embedding import embedded_study
-from mcsim.studies import risk
-from mcsim.studies.options import OptionError, check_jobs, overridden
+from mcsim.studies import methods
+from mcsim.studies.checkpoints import how_to_continue, results_path
+from mcsim.studies.options import OptionError, check_jobs, check_study, overridden
 from mcsim.studies.stopping import Interrupted, deferred_signals
 from mcsim.studies.sweep_grid import DONE, Grid, with_notes
 
@@ -51,21 +52,22 @@ def sweep(
     and `resume` continues it. Ctrl-C raises a `KeyboardInterrupt` whose `result` has the points
     done, and NaN for the rest.
     """
-    risk.check_study(study)
+    check_study(study)
     check_jobs(jobs)
-    path = _results_path(output, resume, overwrite)
+    path = results_path(output, resume=resume, overwrite=overwrite)
     options: dict[str, Any] = {"cov": cov, "years": years, "max_years": max_years, "seed": seed}
     options |= {"sampling": sampling, "control_variates": control_variates}
     grid = Grid(study.replace(simulation=overridden(study.simulation, options)), over)
     ordered = next((key.text for key in grid.keys if key.needs_order), None)
-    simulated, notes = risk.choose_method(method, map(grid.variant, grid.points), ordered)
+    reason = ordered and f"{ordered} depends on the order of events"
+    simulated, notes = methods.choose_method(method, map(grid.variant, grid.points), reason)
     if not simulated:
-        notes += risk.unused_options(options | {"scheduler": scheduler})
+        notes += methods.unused_options(options | {"scheduler": scheduler})
     for point in grid.points:
-        grid.checked(point, _new_run if simulated else risk.check_analytical)
+        grid.checked(point, _new_run if simulated else methods.check_analytical)
     result = grid.new_result(simulated)
 
-    tell = risk.Teller(progress)
+    tell = Teller(progress)
     with contextlib.ExitStack() as stack:
         if path is not None:
             stack.enter_context(owning(path))
@@ -108,33 +110,18 @@ def _new_run(study: Study) -> Any:
 
 
 def _simulation(
-    jobs: int | None, scheduler: str | None, watch: Callable[[str], None], tell: risk.Teller
+    jobs: int | None, scheduler: str | None, watch: Callable[[str], None], tell: Teller
 ) -> Callable[[Study], xr.Dataset]:
     def simulate(study: Study) -> xr.Dataset:
-        from mcsim.report.progress import describe
-
         run = _new_run(study)
         if run.needs_compiling:
-            tell.compiling()
+            tell(COMPILING, now=True)
         with contextlib.closing(run.advance(jobs=jobs, scheduler=scheduler)) as steps:
             for _ in steps:
                 watch(describe(run.status()))
         return run.dataset()
 
     return simulate
-
-
-def _results_path(
-    output: str | os.PathLike[str] | None, resume: bool, overwrite: bool
-) -> Path | None:
-    if resume and overwrite:
-        raise OptionError("--resume and --overwrite cannot be used together. Choose one.")
-    path = None if output is None else Path(output).expanduser()
-    if path is None and resume:
-        raise OptionError("There is nothing to resume. Name the netCDF file (.nc) as the output.")
-    if path is not None and path.suffix.lower() != ".nc":
-        raise OutputError(f"Cannot save a sweep as {path}. End the name in .nc, or use export_csv.")
-    return path
 
 
 def _resumed(fresh: xr.Dataset, study: Study, path: Path) -> xr.Dataset:
@@ -159,9 +146,7 @@ def _interruption(partial: xr.Dataset, path: Path | None) -> Interrupted:
     done = partial[DONE]
     if not done.any():
         return Interrupted("Stopped before any point was done.")
-    stopped = f"Stopped after {int(done.sum())} of {done.size} points"
-    try:
-        path = path or save_results(partial, Path(tempfile.mkdtemp(prefix="mcsim-")) / "sweep.nc")
-    except (OSError, OutputError) as error:
-        return Interrupted(f"{stopped}, which could not be saved. {error}", partial)
-    return Interrupted(f"{stopped}. To continue, repeat it with -o {path} --resume", partial)
+    points = f"{int(done.sum())} of {done.size} points"
+    return Interrupted(
+        how_to_continue(partial, path, points, "repeat it with -o {}".format), partial
+    )

@@ -135,10 +135,15 @@ class Workspace:
         return download
 
     def netcdf_download(self) -> Download:
-        return _packed(lambda to: mcsim.save_results(self.result, to / "results.nc"))
+        return _packed(lambda to: mcsim.save_results(self._finished(), to / "results.nc"))
 
     def csv_download(self) -> Download:
-        return _packed(lambda to: mcsim.export_csv(self.result, to), "results.zip")
+        return _packed(lambda to: mcsim.export_csv(self._finished(), to), "results.zip")
+
+    def _finished(self) -> "xr.Dataset":
+        if self.result is None:
+            raise InputError("There are no results yet. Run the study first.")
+        return self.result
 
     def report_download(self) -> Download:
         return self.report, "report.html"

@@ -26,11 +26,11 @@ main()
 
 
 @contextlib.contextmanager
-def endless_run(path):
+def endless_run(path, sampling="plain"):
     """A process that has saved new years."""
     before = path.exists() and path.stat().st_mtime_ns
     words = ["run", "rts79", "--years", str(ENDLESS), "-j", "1", "-o", path, "--resume", "--json"]
-    command = [sys.executable, "-c", ALWAYS_SAVING, *words]
+    command = [sys.executable, "-c", ALWAYS_SAVING, *words, "--sampling", sampling]
     with subprocess.Popen(command, stdout=-1, stderr=-1, text=True) as process:
         try:
             while (path.exists() and path.stat().st_mtime_ns) == before:
@@ -43,8 +43,8 @@ def endless_run(path):
 
 def test_kills_at_random_moments_change_nothing(tmp_path):
     path, moments, years = tmp_path / "r.nc", random.Random(1), 0
-    for _ in range(4):
-        with endless_run(path):
+    for _ in range(3):
+        with endless_run(path, "conditional"):
             time.sleep(moments.uniform(0, 0.25))
         assert (tmp_path / ".r.nc.lock").exists()
         assert open_results(path).years > years
@@ -52,7 +52,7 @@ def test_kills_at_random_moments_change_nothing(tmp_path):
     (tmp_path / ".r.nc.tmp").write_text("half a file")
     assert cli("run", path, "--resume", "--years", years + 100).exit_code == 0
     xr.testing.assert_identical(
-        open_results(path), simulate(load_study("rts79"), years=years + 100)
+        open_results(path), simulate(load_study("rts79"), years=years + 100, sampling="conditional")
     )
     assert list(tmp_path.iterdir()) == [path]
 

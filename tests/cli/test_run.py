@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from mcsim import Unit, __version__, open_results, save_study
+from mcsim.cli import main
 from mcsim.cli.common import deliver
 from mcsim.io.atomic import OutputError
 from tests.small_runs import ENDLESS, SMALL, TWO_AREAS, cli, made_up_result, strict_json
@@ -48,11 +49,28 @@ def test_a_results_file_alone_continues_or_repeats_its_run():
     assert open_results("r-2.nc").eens == open_results("r.nc").eens
 
 
-def test_out_of_time_is_no_failure_and_says_how_to_go_on():
-    ran = cli("run", "small.toml", "--years", ENDLESS, "--max-time", "0.01s")
+@pytest.mark.parametrize("command", ["run", "compare"])
+def test_out_of_time_is_no_failure_and_says_how_to_go_on(command):
+    ran = cli(command, "small.toml", "--years", ENDLESS, "--max-time", "0.01s", "-o", "small.nc")
     assert ran.exit_code == 0
     assert "out of time" in ran.stdout
-    assert "mcsim run small.nc --resume" in ran.stderr
+    assert f"mcsim {command} small.nc --resume" in ran.stderr
+
+
+def test_overwrite_spares_a_file_that_only_shares_the_default_name():
+    Path("small.nc").write_text("my load")
+    assert cli("run", "small.toml", "--years", 10, "--overwrite").exit_code == 2
+    assert Path("small.nc").read_text() == "my load"
+
+
+def test_a_crash_is_not_taken_for_a_disagreement(monkeypatch, capsys):
+    monkeypatch.setattr("mcsim.cli._shorten_start", lambda: None)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("gc.freeze", lambda: None)
+    monkeypatch.setattr("mcsim.cli.app.app", lambda **_: 1 / 0)
+    with pytest.raises(SystemExit, match="70"):
+        main()
+    assert "ZeroDivisionError" in capsys.readouterr().err
 
 
 def test_quiet_leaves_only_warnings():
@@ -101,6 +119,12 @@ def test_replay_shows_the_worst_year_and_saves_every_hour():
     assert [name for name in year.component.values if name in out] == failed
     document = strict_json(cli("replay", "small.toml", "--year", year.year, "--json").stdout)
     assert document["tables"]["hourly"]["shortfall"]["values"] == year.shortfall.values.tolist()
+
+
+def test_replay_lists_a_unit_that_is_out_all_year():
+    wreck = Unit(name="Wreck", capacity=7, mttf=1, mttr=1e9)
+    save_study(SMALL.replace(units=[*SMALL.units, wreck]), "wreck.toml")
+    assert "Wreck 0 7" in " ".join(cli("replay", "wreck.toml", "--year", 1).stdout.split())
 
 
 def test_a_result_that_cannot_be_saved_is_still_printed(capsys):

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 import xarray as xr
@@ -12,6 +13,7 @@ import xarray as xr
 import mcsim
 from mcsim import InputError, export_csv, open_results, save_results
 from mcsim.io.atomic import owning
+from tests.report.every_result import KINDS, result_of
 from tests.small_runs import SMALL, TWO_AREAS, made_up_result
 
 
@@ -95,24 +97,32 @@ def test_ncdump_reads_a_result(tmp_path):
     assert "lole = 9.39417" in subprocess.check_output(["ncdump", path], text=True)
 
 
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda: mcsim.compare(TWO_AREAS, years=200),
-        lambda: mcsim.simulate(SMALL, years=200, sampling="conditional"),
-        lambda: mcsim.evaluate(SMALL),
-        lambda: mcsim.copt(SMALL),
-        lambda: mcsim.replay(SMALL, year=1),
+def beyond_a_plain_run(result):
+    """The checker's time grows as the square of the number of variables."""
+    return result.drop_vars(result_of("comparison").data_vars, errors="ignore")
+
+
+FOR_THE_CHECKER = {kind: partial(result_of, kind) for kind in KINDS} | {
+    "areas": lambda: beyond_a_plain_run(result_of("areas")),
+    "no shortfall": lambda: beyond_a_plain_run(result_of("no shortfall")),
+    "area comparison": lambda: mcsim.compare(TWO_AREAS, years=200)[
+        ["area_z_score", "area_verdict"]
     ],
-    ids=["compare", "simulate", "evaluate", "copt", "replay"],
-)
-def test_results_follow_the_cf_conventions(tmp_path, monkeypatch, make):
-    path = save_results(make(), tmp_path / "r.nc")
+    "conditional": lambda: beyond_a_plain_run(
+        mcsim.simulate(SMALL, years=200, sampling="conditional")
+    ),
+}
+
+
+@pytest.mark.cf
+@pytest.mark.parametrize("kind", FOR_THE_CHECKER)
+def test_results_follow_the_cf_conventions(tmp_path, monkeypatch, kind):
+    path = save_results(FOR_THE_CHECKER[kind](), tmp_path / "r.nc")
     monkeypatch.setattr("socket.getaddrinfo", lambda *_, **__: pytest.fail("used the network"))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the checker's own deprecations
         suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
-        suite.load_all_available_checkers()
+        suite.checkers = {"cf:1.11": pytest.importorskip("compliance_checker.cf.cf").CF1_11Check}
         with suite.load_dataset(str(path)) as file:
             groups, crashes = suite.run_all(file, ["cf:1.11"])["cf:1.11"]
     assert not crashes

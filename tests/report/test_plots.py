@@ -163,6 +163,12 @@ def test_the_worst_event_has_the_most_energy():
     assert worst_steps(np.array([1.0, 1, 1, 0, 9, 0, 0, 5, 5])) == slice(7, 9)
 
 
+def test_the_backlog_is_drawn_on_top_of_the_load():
+    year = mcsim.replay(SMALL.replace(units=[SMALL.units[1].replace(mttf=1e9)]), year=1)
+    (line,) = [p for p in plot(year).axes[0].patches if p.get_label() == "Load and backlog"]
+    assert line.get_data().values[1:3].tolist() == [90 + 30, 120 + 90]
+
+
 def test_a_unit_that_is_out_all_year_is_shown():
     broken = Unit(name="Broken", capacity=70, forced_outage_rate=1)
     year = mcsim.replay(SMALL.replace(units=[*SMALL.units, broken]), year=1)

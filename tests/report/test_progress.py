@@ -43,6 +43,13 @@ def test_time_left_counts_only_new_years_and_respects_the_time_limit(follow, cap
     assert re.findall(r"(\S+) left", capsys.readouterr().err) == ["0:20", "0:07"]
 
 
+def test_waiting_for_workers_is_said_and_not_counted_as_running(follow, capsys):
+    follow([(1, status(0, None)), (6, status(0, None)), (7, status(0, None)), (9, status(10, 20))])
+    waiting, running = capsys.readouterr().err.splitlines()
+    assert "waiting for the Dask cluster" in waiting
+    assert running.endswith("0:02 left")
+
+
 def test_an_hour_makes_a_short_log(follow, capsys):
     follow((second, status(100 * second, 360_000)) for second in range(1, 3601))
     assert 60 <= len(capsys.readouterr().err.splitlines()) <= 90

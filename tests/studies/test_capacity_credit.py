@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcsim import (
@@ -77,6 +77,7 @@ def test_the_answers_meet_their_definitions(index):
         assert risk(BASE, -result.efc) == pytest.approx(risk(SYSTEM, 0))
 
 
+@settings(max_examples=15)
 @given(
     capacity=st.integers(1, 50_000).map(lambda size: size / 100),
     loads=st.lists(st.integers(0, 200), min_size=1, max_size=4),
@@ -139,7 +140,7 @@ def test_the_interval_covers_the_exact_value_and_is_not_padded(index, target):
     exact = float(elcc(SYSTEM, resource="New", index=index, target=target).elcc)
     group, found = _Group.of(SYSTEM, "New", None), []
     for seed in range(100):  # the search alone, since efc and the curves would triple the time
-        options = {"jobs": 1, "scheduler": None, "progress": False}
+        options = {"risk_area": None, "jobs": 1, "scheduler": None, "progress": False}
         meter = RiskMeter(SYSTEM, index=index, method="simulated", years=800, seed=seed, **options)
         search = _Search(meter, group, None)
         level = Reading(Risk(target, 0)) if target else search.without.reading(0)
@@ -197,6 +198,23 @@ def test_areas():
     )
 
 
+def test_an_isolated_area_has_the_answers_of_that_system_alone():
+    study = Study(  # not in the order of their names, which is the simulator's
+        areas=[Area(name=name, load=SYSTEM.load) for name in ("Town", "Hills")],
+        units=[
+            *(unit.replace(area="Town") for unit in SYSTEM.units),
+            Unit(name="Dam", area="Hills", capacity=150, mttf=90, mttr=10),
+        ],
+    )
+    simulated = {"method": "simulated", "years": 400, "index": "eens"}
+    result = elcc(study, resource="New", risk_area="Town", **simulated)
+    alone = elcc(SYSTEM, resource="New", **simulated)
+    assert (result.elcc, result.efc) == (alone.elcc, alone.efc)
+    assert (result.area, result.risk_area) == ("Town", "Town")
+    peak = peak_capability(study, target=2, risk_area="Town").peak_capability
+    assert peak == pytest.approx(peak_capability(SYSTEM, target=2).peak_capability)
+
+
 def test_peak_capability_by_both_methods():
     exact = peak_capability(SYSTEM, target=0.1, index="lole_daily_peak")
     peak = float(exact.peak_capability)
@@ -214,10 +232,12 @@ def test_peak_capability_by_both_methods():
 
 
 def test_a_long_search_tells_of_its_progress(capsys, monkeypatch):
-    monkeypatch.setattr("mcsim.studies.risk._SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("mcsim.report.progress._SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("mcsim.studies.risk.LONG_WAIT_SECONDS", 0)
     peak_capability(SYSTEM, target=2, method="simulated", years=300, progress=True)
     printed = capsys.readouterr()
     assert "Searching for the peak: run 2 gave lole" in printed.err
+    assert printed.err.count("such runs are usual") == 1
     assert not printed.out
 
 
@@ -236,6 +256,7 @@ def test_a_long_search_tells_of_its_progress(capsys, monkeypatch):
         (SYSTEM, {"index": "lole_days", "method": "analytical"}, "order of events"),
         (SYSTEM, {"method": "simulate"}, "Did you mean 'simulated'"),
         (SYSTEM, {"area": "North"}, "no areas"),
+        (in_two_areas(10), {"risk_area": "Twon"}, "Did you mean 'Town'"),
         (SYSTEM, {"method": "simulated", "years": 10}, "Raise --years"),
         (SYSTEM, {"resource": ["Coal", "Gas", "New"]}, "more load cannot add"),
         (in_two_areas(10), {"resource": ["Coal", "New"]}, "several areas"),

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from mcsim import (
+    Area,
     EnergyLimitedUnit,
     Load,
     Simulation,
@@ -78,6 +79,32 @@ def test_a_biased_simulator_fails_the_command(tmp_path, monkeypatch, factor, sta
     assert lole.keys() == {"value", "se", "unit", "analytical", "z_score", "verdict"}
 
 
+@pytest.mark.parametrize(("factor", "status"), [(1, 0), (1.034, 1), (0.967, 1)])
+def test_a_bias_of_3_percent_fails_at_the_default_target(tmp_path, monkeypatch, factor, status):
+    # Without load transfer, no noisier index keeps a run going beyond a cov of 1 % in lole.
+    study = one_unit(6, mttf=90, mttr=10).replace(load_transfer={"fraction": 0})
+    bias_repairs(monkeypatch, factor)
+    ran = cli("compare", save_study(study, tmp_path), "--json")
+    document = strict_json(ran.stdout)
+    assert ran.exit_code == status
+    assert document["cov"] <= 0.004
+    assert ("disagree by more" if status else "allows a difference of 1.6 %") in ran.stdout
+
+
+def test_a_target_that_was_set_is_kept(tmp_path):
+    assert compare(SMALL.replace(simulation=Simulation(cov=0.2))).cov > 0.01
+    first = compare(SMALL, cov=0.2, output=tmp_path / "c.nc")
+    assert compare(SMALL, output=tmp_path / "c.nc", resume=True).years == first.years
+
+
+def test_an_area_that_is_never_short_proves_nothing():
+    study = Study(
+        areas=[Area(name="Town", load=Load(profile=[6] * 24)), Area(name="Empty")],
+        units=[Unit(name="A", area="Town", capacity=10, mttf=1e9, mttr=10)],
+    )
+    assert compare(study, years=100).attrs["verdict"] == "inconclusive"
+
+
 def test_each_area_gets_its_own_verdict(tmp_path, monkeypatch):
     isolated = TWO_AREAS.replace(ties=[TWO_AREAS.ties[0].replace(capacity=0)])
     assert compare(TWO_AREAS, years=10_000).attrs["verdict"] == "agree"
@@ -86,6 +113,7 @@ def test_each_area_gets_its_own_verdict(tmp_path, monkeypatch):
     areas = strict_json(ran.stdout)["areas"]
     assert [areas[name]["lole"]["verdict"] for name in areas] == ["agree", "disagree"]
     assert ran.exit_code == 1
+    assert "lole of area North" in ran.stdout
 
 
 @pytest.mark.parametrize(

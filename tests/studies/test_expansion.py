@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from mcsim import InputError, Load, Study, Unit, plan
+from mcsim import InputError, Load, Study, Unit, evaluate, plan
 from tests.small_runs import SMALL, TWO_AREAS
 
 SET = Unit(name="Set", capacity=10, count=4, forced_outage_rate=0.1)
@@ -44,6 +44,9 @@ def test_a_unit_in_the_wrong_area_cannot_meet_the_limit():
     assert plan(TWO_AREAS, **options).units_added.item() == 1
     with pytest.raises(InputError, match=r"cannot be met in year 0.*another --area"):
         plan(TWO_AREAS, **options, area="South")
+    own = plan(TWO_AREAS, **options | {"limit": 0.05}, risk_area="South")
+    assert own.area == "South"
+    assert own.risk_before.item() == pytest.approx(evaluate(TWO_AREAS).area_lole.sel(area="South"))
 
 
 @pytest.mark.parametrize(

@@ -230,6 +230,13 @@ def test_a_lost_cluster_loses_no_years(path, monkeypatch):
     assert open_results(path).years >= 2
 
 
+def test_a_cluster_without_workers_does_not_outlast_the_time_limit(path, monkeypatch):
+    monkeypatch.setattr(run.Run, "advance", lambda *_, **__: (None for _ in range(ENDLESS)))
+    with pytest.raises(InputError, match="has workers"):
+        simulate(SMALL, output=path, max_time=0.01)
+    assert not list(path.parent.iterdir())
+
+
 def test_a_disk_that_fills_leaves_the_last_checkpoint(path, monkeypatch):
     monkeypatch.setattr(run, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(run, "RUNNING_PER_SAVING", 0)

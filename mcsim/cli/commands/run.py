@@ -5,13 +5,17 @@ import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from mcsim.cli import common
 from mcsim.cli.common import OptionError, deliver, is_results_file, say
+from mcsim.errors import InputError
 from mcsim.io.atomic import BusyError, owning
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 RunOutputOption = Annotated[
     Path | None,
@@ -43,7 +47,7 @@ def run(
 ) -> None:
     """Simulate a study until its indices converge."""
     from mcsim.io.study_file import load_study
-    from mcsim.studies.run import quoted, simulate
+    from mcsim.studies.run import simulate
 
     loaded = load_study(study)
     with _results_file(study, output, resume, overwrite) as path, _showing_partial(as_json):
@@ -64,10 +68,7 @@ def run(
             progress=_unwatched if quiet else True,
         )
     deliver(result, as_json=as_json)
-    if result.attrs["stop_reason"] == "max_time":
-        say(f"Out of time. To continue: mcsim run {quoted(path)} --resume")
-    elif not (quiet and output):
-        say(f"Saved {path}")
+    _say_where("run", result, path, is_known=quiet and output is not None)
 
 
 def compare(
@@ -118,10 +119,19 @@ def compare(
             progress=_unwatched if quiet else True,
         )
     deliver(result, tables, as_json, overwrite)
-    if output and not tables and not quiet:
-        say(f"Saved {output}")
+    if output and not tables:
+        _say_where("compare", result, output, is_known=quiet)
     if result.attrs["verdict"] == verdicts.DISAGREE:
         raise typer.Exit(common.DISAGREED)
+
+
+def _say_where(command: str, result: "xr.Dataset", path: Path, *, is_known: bool) -> None:
+    from mcsim.studies.checkpoints import quoted
+
+    if result.attrs["stop_reason"] == "max_time":
+        say(f"Out of time. To continue: mcsim {command} {quoted(path)} --resume")
+    elif not is_known:
+        say(f"Saved {path}")
 
 
 def _unwatched(_: Any) -> None:
@@ -146,8 +156,10 @@ def _results_file(study: str, output: Path | None, resume: bool, overwrite: bool
         if output is not None and output.resolve() != Path(study).resolve():
             raise OptionError(f"--resume continues {study} in place. Drop -o, or copy it first.")
         output = Path(study)
-    if output is not None or overwrite:
-        yield output or Path(f"{stem}.nc")
+    if output is not None:
+        yield output
+    elif overwrite:
+        yield _replaceable(Path(f"{stem}.nc"))
     elif resume:
         yield _only_run(stem)
     else:
@@ -160,6 +172,20 @@ def _results_file(study: str, output: Path | None, resume: bool, overwrite: bool
                         if not path.exists():
                             break
             yield path
+
+
+def _replaceable(path: Path) -> Path:
+    """A name that the user did not type may be that of the study's own data."""
+    from mcsim.io.netcdf import open_results
+
+    try:
+        if path.exists():
+            open_results(path)
+    except InputError:
+        raise OptionError(
+            f"{path} does not hold results of mcsim. Name the file to write with -o."
+        ) from None
+    return path
 
 
 def _only_run(stem: str) -> Path:

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mcsim.report.intervals import Z_95
 from mcsim.report.plots import canvas
 from mcsim.report.plots.canvas import BLUE, INK, ORANGE, RED
 from mcsim.report.plots.subject import Subject, meaning, with_unit
 from mcsim.report.wording import estimate, number
+from mcsim.results.confidence import Z_95
 from mcsim.results.indices import INDICES
 
 _TRACED = ("lole", "eens", "lole_adjusted", "eens_adjusted")

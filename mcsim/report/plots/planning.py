@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from mcsim.report.intervals import Z_95
 from mcsim.report.plots import canvas
 from mcsim.report.plots.canvas import GREY, INK, ORANGE, RED
 from mcsim.report.plots.subject import Subject, meaning, with_unit
+from mcsim.results.confidence import Z_95
 from mcsim.results.indices import INDICES
 
 _MARKERS = "osD^vP"
@@ -70,7 +70,7 @@ def elcc(subject: Subject) -> Figure:
     axes.plot(ends, [level, level], "|-", c=INK, lw=2.5, ms=14, mew=2, label="ELCC")
     place = "" if area is None else f" in area {canvas.short(area, 32)}"
     axes.set_xlabel(with_unit(f"Load added to every step{place}", result["added_load"]))
-    _risk_axis(axes, with_unit(result.attrs["index"], result["risk_level"]))
+    _risk_axis(axes, with_unit(_held(result), result["risk_level"]))
     canvas.legend_below(figure)
     return figure
 
@@ -89,7 +89,7 @@ def peak_capability(subject: Subject) -> Figure:
     axes.plot(float(result["peak_capability"]), level, "D", c=RED, ms=8, label="Highest peak")
     place = "" if area is None else f" of area {canvas.short(area, 32)}"
     axes.set_xlabel(with_unit(f"Peak load{place}", result["peak"]))
-    _risk_axis(axes, with_unit(result.attrs["index"], result["risk"]))
+    _risk_axis(axes, with_unit(_held(result), result["risk"]))
     canvas.legend_below(figure)
     return figure
 
@@ -125,7 +125,7 @@ def plan(subject: Subject) -> Figure:
         risk.vlines(years[added > 0], result["risk"][added > 0], before, color=ORANGE, ls=":")
         risk.plot(years[added > 0], before, "v", c=ORANGE, label="Before the year's additions")
     _level(risk, result["risk_limit"], "Limit")
-    _risk_axis(risk, with_unit(result.attrs["index"], result["risk"]))
+    _risk_axis(risk, with_unit(_held(result), result["risk"]))
     risk.set_xlabel("Year")
     risk.locator_params(axis="x", integer=True, min_n_ticks=1)
     risk.xaxis.set_major_formatter("{x:.0f}")
@@ -189,6 +189,11 @@ def _remarks(*curves: xr.DataArray, has_bands: bool) -> str:
         "Some points are not computed.": any(curve.isnull().any() for curve in curves),
     }
     return " ".join(words for words, applies in remarks.items() if applies)
+
+
+def _held(result: xr.Dataset) -> str:
+    area = result.attrs.get("risk_area")
+    return str(result.attrs["index"]) + ("" if area is None else f" of {canvas.short(area, 16)}")
 
 
 def _key_words(key: xr.DataArray) -> str:

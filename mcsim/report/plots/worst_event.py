@@ -7,11 +7,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mcsim.model import Study, rules
+from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.report.plots import canvas
 from mcsim.report.plots.canvas import BLUE, GREEN, INK, ORANGE, RED
 from mcsim.report.plots.subject import Subject, with_unit
+from mcsim.results.replay_summary import ROUNDING, ratings_of
 
 _MARGIN_HOURS, _LEAST_MARGIN_STEPS = 24, 6
 _MOST_COMPONENTS = 8
@@ -58,6 +59,9 @@ def worst_event(subject: Subject) -> Figure:
     )
     panels = canvas.panels(figure, len(heights), sharex=True, height_ratios=heights)
     _draw_balance(panels[0], edges, *(x.values[window] for x in (load, available, shortfall)))
+    if (backlog := replayed.of("backlog").values[window]).any():
+        raised = np.where(backlog > 0, load.values[window] + backlog, np.nan)
+        panels[0].stairs(raised, edges, baseline=None, color=RED, ls="--", label="Load and backlog")
     panels[0].set_ylabel(with_unit("Power", load))
     if missing:
         _draw_losses(panels[1], edges, year.isel(hour=window), missing)
@@ -94,15 +98,10 @@ def _largest_losses(year: xr.Dataset, study: Study, event: slice) -> dict[str, f
     """The ratings of the components that were furthest below them during the event."""
     if "capacity" not in year:
         return {}
-    rating_of = {
-        resource.name: rules.capacity_of(study, [resource]) / getattr(resource, "count", 1)
-        for resource in study.resources
-    }
-    labels = year["component"].values  # a name, or "name #copy"
-    ratings = np.array([rating_of[x if x in rating_of else x.rpartition(" #")[0]] for x in labels])
+    labels, ratings = year["component"].values, ratings_of(year, study)
     lost = ratings - year["capacity"].values[:, event].mean(axis=1)
     rows = np.argsort(-lost, kind="stable")[:_MOST_COMPONENTS]
-    return {labels[row]: ratings[row] for row in rows if lost[row] > 1e-9 * ratings[row]}
+    return {labels[row]: ratings[row] for row in rows if lost[row] > ROUNDING * ratings[row]}
 
 
 def _draw_losses(axes: Axes, edges: Floats, year: xr.Dataset, ratings: dict[str, float]) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcsim.report.replay_summary import summarize_replay
 from mcsim.results.dataset import notes_of
 from mcsim.results.indices import INDICES
+from mcsim.results.replay_summary import summarize_replay
 
 _INTERNAL = ("study_series", "resume_")
 _BOILERPLATE = {

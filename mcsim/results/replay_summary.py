@@ -3,6 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from mcsim.model import Study, rules
+from mcsim.model.series import Floats
+from mcsim.results.embedding import embedded_study
+
+ROUNDING = 1e-9  # of a rating
+
 
 def summarize_replay(year: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
     """The hours with a shortfall, and the state of the system in the tightest hour.
@@ -18,9 +24,10 @@ def summarize_replay(year: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
 
     state = year[parts].isel(hour=tightest, drop=True) if parts else xr.Dataset()
     if "capacity" in state:
-        highest = year["capacity"].max("hour", keep_attrs=True)
-        reduced = (state["capacity"] < highest).values
-        state = state.assign(highest_capacity=highest).isel(component=reduced)
+        full = ratings_of(year, embedded_study(year))
+        reduced = state["capacity"].values < (1 - ROUNDING) * full
+        state = state.assign(full_capacity=state["capacity"].copy(data=full))
+        state = state.isel(component=reduced)
     shown = is_short.values | (np.arange(year.sizes["hour"]) == tightest)
     hours = year[[name for name in by_hour if name not in parts]].isel(hour=shown)
     titles = {
@@ -31,3 +38,13 @@ def summarize_replay(year: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
     for dim in state.sizes:
         titles[str(dim)] = titles.get(str(dim), f"By {dim}") + at
     return hours.assign(state.data_vars), titles
+
+
+def ratings_of(year: xr.Dataset, study: Study) -> Floats:
+    """The full capacity of each component, which it may never have in one year."""
+    rating_of = {
+        resource.name: rules.capacity_of(study, [resource]) / getattr(resource, "count", 1)
+        for resource in study.resources
+    }
+    labels = year["component"].values  # a name, or "name #copy"
+    return np.array([rating_of[x if x in rating_of else x.rpartition(" #")[0]] for x in labels])
