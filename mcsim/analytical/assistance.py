@@ -8,9 +8,13 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mcsim.analytical.convolution import Table
 from mcsim.model.series import Floats, Ints
+
+_SHORT_WINDOW = 600  # states: copying so few is quicker than a call for each case
+_WINDOWS_AT_ONCE = 64
 
 
 class Margin(NamedTuple):
@@ -87,11 +91,29 @@ def _risk(
     )
     order = np.lexsort(keys)
     is_new = np.append(True, np.diff(keys[:, order]).any(axis=0))
-    sums = _sums(table, first.probability, second.probability, keys[:, order[is_new]])
+    short = first.probability.size == 1 and (keys[3] - keys[2]).max() <= _SHORT_WINDOW
+    add = _short_sums if short else _sums
+    sums = add(table, first.probability, second.probability, keys[:, order[is_new]])
     risk = np.empty((2, cases.size))
     risk[:, order] = sums[:, np.cumsum(is_new) - 1]
     risk[1] += (load - table.lowest - table.step * last) * risk[0]
     return risk
+
+
+def _short_sums(table: Table, p: Floats, q: Floats, keys: Ints) -> Floats:
+    """`_sums` for a `p` with one state, many windows at a time."""
+    _, _, start, stop, last = keys
+    width, top = int((stop - start).max()), last - start
+    states = np.arange(top.max(), top.min() - width, -1)
+    risk = np.array(table.risk(table.lowest + table.step * states, -table.step / 2))
+    risks = sliding_window_view(risk, width, axis=1)
+    chances = sliding_window_view(np.pad(p * q, (0, width)), width)
+    sums, rows = np.empty((2, start.size)), top.max() - top
+    for first in range(0, start.size, _WINDOWS_AT_ONCE):
+        batch = slice(first, first + _WINDOWS_AT_ONCE)
+        own = chances[start[batch]] * (np.arange(width) < (stop[batch] - start[batch])[:, None])
+        sums[:, batch] = np.einsum("ck,rck->rc", own, risks[:, rows[batch]])
+    return sums
 
 
 def _sums(table: Table, p: Floats, q: Floats, keys: Ints) -> Floats:

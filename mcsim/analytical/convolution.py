@@ -208,20 +208,29 @@ def common_step(values: ArrayLike) -> float | None:
     return None
 
 
+def decimals(step: float | None) -> float:
+    """How many decimals a step is written with."""
+    return len(f"{step:.12f}".rstrip("0").partition(".")[2]) if step else math.inf
+
+
 def exact_step(sources: Sequence[States]) -> float | None:
     """The largest step that holds every sum of the sources' powers, if there is one."""
     return common_step(np.concatenate([[0.0], *(s.power - s.anchor for s in set(sources))]))
 
 
+def table_widths(sources: Sequence[States]) -> Floats:
+    """The range of power that the table covers: when empty, then as each source is added."""
+    spans = np.array([0.0, *(source.span for source in sources)])
+    order = np.argsort(spans)
+    variances = np.array([0.0, *(source.variance for source in sources)])
+    # What trimming leaves: about 11 standard deviations each way, and a long tail of outages.
+    trimmed = 22 * np.sqrt(np.cumsum(variances[order])) + 8 * spans[order]
+    return np.minimum(np.cumsum(spans[order]), trimmed)
+
+
 def finest_step(sources: Sequence[States], max_states: int = MAX_STATES) -> float:
     """The least step at which the table fits the limits on size and work."""
-    spans = np.array([source.span for source in sources])
-    if not spans.any():
-        return 0.0
-    order = np.argsort(spans)
-    deviation = np.sqrt(np.cumsum(np.array([source.variance for source in sources])[order]))
-    # What trimming leaves: about 11 standard deviations each way, and a long tail of outages.
-    widths = np.minimum(np.cumsum(spans[order]), 22 * deviation + 8 * spans[order])
+    widths = table_widths(sources)
     return float(max(widths[-1] / max_states, widths.sum() / MAX_WORK))
 
 

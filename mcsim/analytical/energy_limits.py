@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcsim.analytical.sources import alike_copies
+from mcsim.analytical.sources import alike_copies, copies_like
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, Series, Study, Unit
 from mcsim.model.outages import Outages
@@ -22,12 +22,9 @@ def energy_ratio(study: Study, unit: EnergyLimitedUnit, copy: int = 1) -> float:
 def stand_ins(study: Study, unit: EnergyLimitedUnit) -> Iterator[Unit]:
     """For the `capacity` and `forced_outage_rate` methods: a unit for each maintenance plan."""
     for copy, count in alike_copies(unit):
-        windows = [w for w in unit.maintenance if w.copies is None or copy in w.copies]
-        fields = {key: getattr(unit, key) for key in Unit.model_fields} | {
-            "count": count,
-            "maintenance": tuple(window.replace(copies=None) for window in windows),
-            "forced_outage_rate_sd": None,
-        }
+        own = copies_like(unit, copy, count)
+        fields = {key: getattr(own, key) for key in Unit.model_fields}
+        fields["forced_outage_rate_sd"] = None
         if (ratio := energy_ratio(study, unit, copy)) < 1:
             modify = _lower_capacity if unit.method == "capacity" else _lower_availability
             fields |= modify(unit, ratio)

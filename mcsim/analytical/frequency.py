@@ -1,5 +1,6 @@
 """The frequency and duration method."""
 
+from itertools import product
 from typing import Annotated
 
 import numpy as np
@@ -8,7 +9,10 @@ from pydantic import Field
 
 from mcsim.analytical import scope
 from mcsim.analytical.caveats import names_of
-from mcsim.analytical.onsets import Fleet, continuous_onsets, stepwise_onsets
+from mcsim.analytical.chronology import changes_in_time
+from mcsim.analytical.evaluation import error_bound
+from mcsim.analytical.fleet import Fleet
+from mcsim.analytical.onsets import continuous_onsets, stepwise_onsets
 from mcsim.analytical.state_table import StateTable
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
@@ -33,10 +37,11 @@ def frequency_duration(
 
     With `exposure`, the load is a Markov model instead: each day it is at one of the daily peaks,
     drawn at random, for that share of the day on average, and otherwise at `low_load` (default 0).
+    A system with too many states is put on a grid, and gets error bounds.
     """
     scope.refuse(
         study,
-        *("areas", "energy_limited", "wind", "run_of_river", "storage", "reservoirs"),
+        *("areas", "energy_limited", "wind", "storage", "reservoirs"),
         method="The frequency and duration method",
         fix="Use the simulator's lolf and duration (mcsim run)",
     )
@@ -47,69 +52,83 @@ def frequency_duration(
             "A load duration curve does not say how often the load changes, so it gives no "
             "frequency. Give the load as a profile or as daily_peaks."
         )
-    fleet = Fleet.of(study)
-    base = StateTable().plus(fleet.constant)
-    result = new_result(study, "frequency")
-    if exposure is None:
-        _against_the_series(result, study, fleet, base)
-    else:
-        given = {"exposure": exposure, "low_load": 0.0 if low_load is None else low_load}
-        _against_daily_peaks(result, study, fleet, base, _PeakModel.from_dict(given))
-    _add_states(result, study, fleet, base)
-    return result
-
-
-def _against_the_series(result: xr.Dataset, study: Study, fleet: Fleet, base: StateTable) -> None:
-    load = study.loads[0]
-    if load.curve:
+    if curve and exposure is None:
         raise InputError(
             "This load has no order in time. For a Markov model of its daily peaks, give "
             "exposure (--exposure): the share of a day that the peak lasts, such as 0.5."
         )
+    given = {"exposure": exposure, "low_load": 0.0 if low_load is None else low_load}
+    model = None if exposure is None else _PeakModel.from_dict(given)
+    fleet = Fleet.of(study)
+    if model:
+        _check_fit_peaks(study, fleet)
+    base, result = fleet.base(), new_result(study, "frequency")
+    if model:
+        _against_daily_peaks(result, study, fleet, base, model)
+    else:
+        _against_the_series(result, study, fleet, base)
+    if base.is_exact:
+        _add_states(result, study, fleet, base)
+    else:
+        result.attrs["grid_step"] = base.step
+        note = (
+            f"The capacities are rounded to a grid of {base.step:g} {study.power_unit}, keeping "
+            "each unit's mean, so the outage states are not listed. The error bounds take the "
+            "worst case, and the real error is usually far smaller."
+        )
+        add_notes(result, [note])
+    return result
+
+
+def _against_the_series(result: xr.Dataset, study: Study, fleet: Fleet, base: StateTable) -> None:
     deviations, weights = np.array(study.load_levels).T
-    net = np.stack([load.values(each) - fleet.firm for each in deviations])
+    net = np.stack([study.loads[0].values(each) - fleet.firm for each in deviations])
     net -= rules.shortfall_tolerance(study)
 
-    def total(by_step: Floats) -> float:
-        return float(weights @ by_step.sum(axis=2).mean(axis=1))
+    def total(by_step: Floats) -> Floats:
+        return np.asarray(by_step.sum(axis=-1).mean(axis=-1) @ weights)
 
     short, onsets = continuous_onsets(fleet, base, net, study.step_hours)
     _add_indices(result, study, total(short) * study.step_hours, total(onsets))
-    runs = stepwise_onsets(fleet, net, study.step_hours)
+    runs = stepwise_onsets(fleet, net, study.step_hours) if base.is_exact else None
     if runs is None:
         add_notes(result, ["lolf is absent: this system is too large to count it exactly."])
     else:
-        runs[..., 0] = short[..., 0]  # as in the simulator, no run continues from the year before
-        result.update(index_variables(study, "lolf", total(runs)))
+        runs[..., 0] = short[0, ..., 0]  # as in the simulator, no run continues from the last year
+        result.update(index_variables(study, "lolf", float(total(runs))))
+
+
+def _check_fit_peaks(study: Study, fleet: Fleet) -> None:
+    if fleet.changing or np.ptp(fleet.firm):
+        dated = [r for r in study.resources if changes_in_time(r) or r in study.run_of_river]
+        raise InputError(
+            "A Markov model of daily peaks has no dates, so it cannot represent the maintenance, "
+            f"capacity series or river of {names_of(dated)}. Remove them, or leave out exposure."
+        )
+    if study.step_hours > 24:
+        raise InputError("Steps of several days have no daily peaks. Leave out exposure.")
 
 
 def _against_daily_peaks(
     result: xr.Dataset, study: Study, fleet: Fleet, table: StateTable, model: _PeakModel
 ) -> None:
     """Each peak is entered from the low load, and left for it, once for each of its days."""
-    if fleet.changing or np.ptp(fleet.firm):
-        units = [u for u in study.units if u.maintenance or not isinstance(u.capacity, float)]
-        raise InputError(
-            "A Markov model of daily peaks has no dates, so it cannot represent the maintenance "
-            f"or capacity series of {names_of(units)}. Remove them, or leave out exposure."
-        )
-    if study.step_hours > 24:
-        raise InputError("Steps of several days have no daily peaks. Leave out exposure.")
     covered = fleet.firm[0, 0] + rules.shortfall_tolerance(study)
-    levels = [_daily_peaks(study, each, table.power + covered) for each, _ in study.load_levels]
-    peaks = np.concatenate([own for own, _ in levels])
-    days = np.concatenate(
-        [own * w for (_, own), (_, w) in zip(levels, study.load_levels, strict=True)]
-    )
-    peak, low = peaks - covered, np.array(model.low_load - covered)
-
-    def over_time(at_peak: Floats, at_low: Floats) -> float:
-        return 24 * float(days @ (model.exposure * at_peak + (1 - model.exposure) * at_low))
-
-    lole = over_time(table.below(peak), table.below(low))
-    by_failure = over_time(table.crossings(peak), table.crossings(low))
-    by_load = float(days @ np.abs(table.below(peak) - table.below(low)))
-    _add_indices(result, study, lole, by_failure + by_load)
+    low, share = np.array(model.low_load - covered), model.exposure
+    lole, frequency = np.zeros((2, len(table.sides)))
+    for (row, side), (deviations, weight) in product(enumerate(table.sides), study.load_levels):
+        slack = side * table.rounding.slack
+        cuts = np.union1d(table.power - slack, table.power + slack) + covered
+        peaks, days = _daily_peaks(study, deviations, cuts)
+        peak, days = peaks - covered, weight * days
+        short, by_failure = (
+            24 * days @ (share * at(peak, side) + (1 - share) * at(low, side))
+            for at in (table.below, table.crossings)
+        )
+        rise = table.below(np.maximum(peak, low), side) - table.below(np.minimum(peak, low), -side)
+        lole[row] += short
+        frequency[row] += by_failure + days @ np.maximum(rise, 0)
+    _add_indices(result, study, lole, frequency)
     add_notes(
         result,
         [
@@ -139,15 +158,20 @@ def _daily_peaks(study: Study, deviations: float, cuts: Floats) -> tuple[Floats,
     return highest.ravel(), np.tile(lengths / len(steps), len(steps))
 
 
-def _add_indices(result: xr.Dataset, study: Study, lole: float, frequency: float) -> None:
-    add_variables(result, study, frequency=(frequency, "shortfalls in continuous time", "1/{year}"))
-    if frequency > 0:
-        duration = (lole / frequency, "mean duration of a shortfall, lole / frequency", "h")
+def _add_indices(result: xr.Dataset, study: Study, lole: Floats, frequency: Floats) -> None:
+    """Each is the value, followed on a rounded grid by the most and least that it could be."""
+    meaning = "shortfalls in continuous time"
+    add_variables(result, study, frequency=(frequency[0], meaning, "1/{year}"))
+    if frequency[0] > 0:
+        duration = (lole[0] / frequency[0], "mean duration of a shortfall, lole / frequency", "h")
         add_variables(result, study, duration=duration)
     else:
         add_notes(result, ["duration is absent: no shortfall ever begins or ends."])
-    result.update(index_variables(study, "lole", lole))
-    result.update(index_variables(study, "lolp", lole / study.hours))
+    result.update(index_variables(study, "lole", lole[0]))
+    result.update(index_variables(study, "lolp", lole[0] / study.hours))
+    for name, values in (("frequency", frequency), ("lole", lole), ("lolp", lole / study.hours)):
+        if values.size > 1:
+            result.update(error_bound(name, result[name].variable, abs(values - values[0]).max()))
 
 
 def _add_states(result: xr.Dataset, study: Study, fleet: Fleet, base: StateTable) -> None:
@@ -156,7 +180,9 @@ def _add_states(result: xr.Dataset, study: Study, fleet: Fleet, base: StateTable
     if fleet.changing or np.ptp(fleet.firm):
         note = "The outage states are those with no maintenance, and capacities at their highest."
         add_notes(result, [note])
-    installed = highest.sum() + sum(machine.power.max() for machine in fleet.constant)
+    possible = table.probability > 0
+    table = StateTable(table.power[possible], table.probability[possible], table.flux[:, possible])
+    installed = sum(machine.power.max() for machine in (*fleet.constant, *fleet.at(highest)))
     outage = installed - table.power
     outage[outage < rules.shortfall_tolerance(study)] = 0.0
     up, down, _ = table.flux

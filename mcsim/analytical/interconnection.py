@@ -67,10 +67,10 @@ def _risk(study: Study, islands: list[IslandRisk], tolerance: float, bias: int =
         for name, own in zip(island.areas, areas, strict=True):
             # For an upper bound, the island's shortfall stands in for one that is not known.
             known = np.where(np.isnan(own), whole, own) if bias > 0 else own
-            risk[row_of[name]] = np.tensordot(weights, known, (0, 1))
+            risk[row_of[name]] = np.einsum("l,rlys->rys", weights, known)
         system[0] += (1 - system[0]) * whole[0]
         system[1] += whole[1]
-    risk[-1] = np.tensordot(weights, system, (0, 1))
+    risk[-1] = np.einsum("l,rlys->rys", weights, system)
     risk[:, 0] = np.clip(risk[:, 0], 0, 1)
     return risk
 

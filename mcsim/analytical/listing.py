@@ -5,7 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcsim.analytical.convolution import States, exact_step, finest_step, grid_step, in_order
+from mcsim.analytical.convolution import (
+    States,
+    decimals,
+    exact_step,
+    finest_step,
+    grid_step,
+    in_order,
+)
 from mcsim.analytical.distribution import BATCH
 from mcsim.analytical.schedule import copies_of
 from mcsim.analytical.sources import Scheduled, Sources, Varying, sum_of
@@ -36,7 +43,10 @@ def split(sources: Sources, steps: int, room: int) -> tuple[list[Scheduled], lis
     if step := _quick_step(every):
         return sources.scheduled, sources.varying, step
     room //= 8 * joint_size(sources.varying)  # less, since a fine grid would serve nearly as well
-    kept, listed = sorted(sources.scheduled, key=lambda each: _decimals(each.states)), []
+    kept, listed = (
+        sorted(sources.scheduled, key=lambda each: decimals(exact_step([each.states]))),
+        [],
+    )
     while kept:
         last = kept.pop()
         room //= math.comb(last.count + last.states.power.size - 1, last.count)
@@ -89,9 +99,3 @@ def batches(size: int, length: int) -> Iterator[slice]:
 def _quick_step(sources: list[States]) -> float | None:
     step = exact_step(sources)
     return step if step and step >= finest_step(sources, QUICK_STATES) else None
-
-
-def _decimals(states: States) -> float:
-    """How many decimals the source's powers need."""
-    step = exact_step([states])
-    return len(f"{step:.12f}".rstrip("0").partition(".")[2]) if step else math.inf

@@ -153,7 +153,11 @@ def _table(
     cutoff: float | None,
 ) -> dict[str, xr.Variable]:
     decimals = 12 - math.ceil(math.log10(installed or 1.0))
-    full = np.round(installed - states.power[::-1], decimals) + 0.0, states.probability[::-1]
+    # A grid can put a little probability above the installed capacity, which is no outage.
+    exact, row = np.unique(
+        np.round(installed - states.power, decimals).clip(0) + 0.0, return_inverse=True
+    )
+    full = exact, np.bincount(row, states.probability).astype(float)
     outage, probability = _rounded(*full, step, decimals) if step else full
     cumulative = _at_least(outage, probability, outage)
     rows = int((cumulative >= (cutoff or 0)).sum())
@@ -193,7 +197,7 @@ def _rounded(
     outage: Floats, probability: Floats, step: float, decimals: int
 ) -> tuple[Floats, Floats]:
     """Each outage is shared between the multiples of `step` around it, keeping the mean."""
-    part, below = np.modf(np.round(np.maximum(outage, 0) / step, 9))
+    part, below = np.modf(np.round(outage / step, 9))
     cells, row = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
     shared = np.bincount(row, np.concatenate([1 - part, part]) * np.tile(probability, 2)).astype(
         float

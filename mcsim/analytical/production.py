@@ -1,6 +1,6 @@
 """Expected energy and cost of each resource, loaded in merit order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -8,11 +8,13 @@ import xarray as xr
 from mcsim.analytical import scope
 from mcsim.analytical.caveats import names_of, note_resources
 from mcsim.analytical.convolution import Table, grid_step
+from mcsim.analytical.energy_limits import stand_ins
+from mcsim.analytical.load_modification import in_loading_order
 from mcsim.analytical.schedule import copies_of
 from mcsim.analytical.sources import Sources, sources_of
 from mcsim.analytical.system import System
 from mcsim.errors import InputError
-from mcsim.model import RunOfRiver, Study, Unit, WindFarm, rules
+from mcsim.model import EnergyLimitedUnit, RunOfRiver, Study, Unit, WindFarm, rules
 from mcsim.results.dataset import add_notes, index_variables, labels, new_result
 from mcsim.results.variables import add_variables
 
@@ -26,24 +28,21 @@ def production_cost(study: Study) -> xr.Dataset:
     """Each resource's expected energy: what the energy not served falls by when it is added.
 
     Units are loaded by rising `cost` (money per unit of energy), and in file order where costs
-    are equal or none is given. Wind and run-of-river cost nothing. Energies and `eens` sum to
-    `demand`.
+    are equal or none is given. Wind and run-of-river cost nothing. Energy-limited units that
+    modify the load come first, whatever their cost. Energies and `eens` sum to `demand`.
     """
-    scope.refuse(
-        study,
-        *("areas", "energy_limited"),
-        method="Loading in merit order",
-        fix="Give one [load], and units without an energy limit",
-    )
+    scope.refuse(study, "areas", method="Loading in merit order", fix="Give one [load]")
     if (curve := study.loads[0].curve) and curve.is_daily:
         raise InputError("Daily peaks give no energy. Give a profile or a load duration curve.")
-    unpriced = [unit for unit in study.units if unit.cost is None]
-    if unpriced and len(unpriced) < len(study.units):
+    units = (*study.energy_limited, *study.units)
+    unpriced = [unit for unit in units if unit.cost is None]
+    if unpriced and len(unpriced) < len(units):
         raise InputError(
             f"There is no cost for {names_of(unpriced)}. Give every unit a cost, or none."
         )
-    order: list[Producer] = [*study.wind, *study.run_of_river, *study.units]
-    order.sort(key=_cost)
+    first = in_loading_order([unit for unit in study.energy_limited if unit.modifies_load])
+    others: list[Producer] = [*study.wind, *study.run_of_river, *units]
+    order = [*first, *sorted((each for each in others if each not in first), key=_cost)]
     unserved, bounds = np.array(list(_unserved_after_each(study, order))).T
     energy = -np.diff(unserved) + 0.0
     capacity = np.array([rules.capacity_of(study, [each]) for each in order])
@@ -68,7 +67,9 @@ def production_cost(study: Study) -> xr.Dataset:
         add_variables(result, study, "resource", energy_error_bound=most_error)
         bound = (bounds[-1], "most that a grid moved eens", "{power}h/{year}")
         add_variables(result, study, eens_error_bound=bound)
-        add_notes(result, ["Capacities were put on a grid. Energies are within the error bounds."])
+        add_notes(result, ["Powers were put on a grid. Energies are within the error bounds."])
+    if first:
+        add_notes(result, [f"Loaded first, since they modify the load: {names_of(first)}."])
     if unpriced:
         add_notes(result, ["No unit has a cost, so units are loaded in file order."])
     else:
@@ -94,11 +95,14 @@ def _unserved_after_each(study: Study, order: list[Producer]) -> Iterator[tuple[
     """The energy not served and its error bound: with nothing loaded, then after each resource."""
     load = study.loads[0]
     if len(order) > _FEW_RESOURCES:
-        sources = [sources_of(study, [each]) for each in order]
+        sources = [sources_of(study, _tabulated(study, each)) for each in order]
         changing = [
             each
             for each, own in zip(order, sources, strict=True)
-            if own.varying or own.farms or any(part.absences for part in own.scheduled)
+            if own.varying
+            or own.farms
+            or any(part.absences for part in own.scheduled)
+            or (isinstance(each, EnergyLimitedUnit) and each.modifies_load)
         ]
         if load.chronological and not changing:
             yield from _from_one_growing_table(study, sources)
@@ -114,6 +118,12 @@ def _unserved_after_each(study: Study, order: list[Producer]) -> Iterator[tuple[
         yield found.indices["eens"], found.error_bounds["eens"]
 
 
+def _tabulated(study: Study, resource: Producer) -> Iterable[Producer]:
+    if isinstance(resource, EnergyLimitedUnit) and not resource.modifies_load:
+        return stand_ins(study, resource)
+    return [resource]
+
+
 def _from_one_growing_table(study: Study, sources: list[Sources]) -> Iterator[tuple[float, float]]:
     """For long lists, whose tables would take too long to rebuild for each resource."""
     load = study.loads[0]
@@ -126,9 +136,15 @@ def _from_one_growing_table(study: Study, sources: list[Sources]) -> Iterator[tu
         return float(weights @ power.sum(axis=2).mean(axis=1)) * study.step_hours
 
     yield energy(np.maximum(net, 0)), 0.0
+    mean = 0.0
     for own in sources:
-        table, net = table.plus(copies_of(own.scheduled)), net - own.firm
+        copies = copies_of(own.scheduled)
+        table, net = table.plus(copies), net - own.firm
+        mean += sum(float(copy.power @ copy.probability) for copy in copies)
         slack = table.rounding.slack
+        if table.lowest + table.step * table.probability.size + slack < net.min():
+            yield energy(net - mean), 0.0  # all that is available is used
+            continue
         # Noise of mean zero changes the expected shortfall only where it crosses the load.
         least, most = (table.loss_probability(net + each, tolerance) for each in (-slack, slack))
         yield energy(table.risk(net, tolerance)[1]), slack * energy(most - least)

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from mcsim.analytical import scope
 from mcsim.analytical.caveats import note_resources
+from mcsim.analytical.sources import copies_like
 from mcsim.analytical.system import System
 from mcsim.errors import InputError
 from mcsim.model import Study, Unit
@@ -104,18 +105,11 @@ def _draw(unit: Unit, options: _Options) -> list[tuple[Unit, Floats | None]]:
     size = mean * (1 - mean) / unit.forced_outage_rate_sd**2 - 1
     # A stream for each name, so that adding or reordering units leaves the others' draws alone.
     name = int.from_bytes(hashlib.sha256(unit.name.encode()).digest()[:16])
-    parts = [unit] if options.shared else [_copy(unit, n + 1) for n in range(unit.count)]
+    parts = [unit] if options.shared else [copies_like(unit, n + 1, 1) for n in range(unit.count)]
     rates = np.random.default_rng([name, options.seed]).beta(
         mean * size, (1 - mean) * size, (options.samples, len(parts))
     )
     return list(zip(parts, rates.T, strict=True))
-
-
-def _copy(unit: Unit, copy: int) -> Unit:
-    own = [window for window in unit.maintenance if not window.copies or copy in window.copies]
-    windows = tuple(window.replace(copies=None) for window in own)
-    name = f"{unit.name}\n{copy}"  # no other name can hold a line break
-    return unit.model_copy(update={"name": name, "count": 1, "maintenance": windows})
 
 
 def _with_rate(unit: Unit, rate: float) -> Unit:

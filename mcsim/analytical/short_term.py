@@ -11,7 +11,9 @@ from mcsim.analytical import scope
 from mcsim.analytical.caveats import names_of
 from mcsim.analytical.chronology import check_fit_curve
 from mcsim.analytical.convolution import States, Table, convolve
-from mcsim.analytical.onsets import known_rates
+from mcsim.analytical.distribution import Distribution
+from mcsim.analytical.evaluation import error_bound
+from mcsim.analytical.fleet import known_rates
 from mcsim.errors import InputError, suggest
 from mcsim.model import Study, Unit, rules
 from mcsim.model.base import Count, Model, NonNegative, Positive, Whole
@@ -57,15 +59,15 @@ def short_term_risk(
     capacities = np.vstack([np.zeros((0, study.weather_years)), *(own for _, own in running)])
     lineups, lineup_of_year = np.unique(capacities.T, axis=0, return_inverse=True)
     of_copy = [own for own, (_, copies) in zip(chances, running, strict=True) for _ in copies]
-    found = np.zeros((3, *loads.shape))
+    found, grid = np.zeros((4, *loads.shape)), 0.0
     for number, lineup in enumerate(lineups):
         pairs = zip(lineup, of_copy, strict=True)
         table = convolve([States(power * own.power, own.probability) for power, own in pairs])
         years = lineup_of_year.ravel() == number
-        now, slack = loads[:, years], table.rounding.slack
-        least, most = (table.loss_probability(now + each, tolerance) for each in (-slack, slack))
-        found[:, :, years] = *table.risk(now, tolerance), most - least
-    risk, edns, bound = found.mean(axis=2) @ weights
+        parts = Distribution(table).risk(loads[:, years].ravel(), tolerance)
+        found[:, :, years] = parts.reshape(4, len(loads), -1)
+        grid = max(grid, table.rounding.largest_term)
+    risk, edns, risk_bound, edns_bound = found.mean(axis=2) @ weights
 
     result = new_result(study, "short_term")
     if study.loads[0].chronological:
@@ -93,9 +95,11 @@ def short_term_risk(
         expected_load=(demand, "expected load then", "{power}"),
         spinning_reserve=(by_unit.sum() - demand, "committed capacity less the load", "{power}"),
     )
-    if bound:
-        add_variables(result, study, risk_error_bound=(bound, "most that the grid moved risk", "1"))
-        add_notes(result, [f"Capacities were put on a grid of {table.step:g} {study.power_unit}."])
+    if grid:
+        for name, bound in (("risk", risk_bound), ("edns", edns_bound)):
+            result.update(error_bound(name, result[name].variable, bound))
+        result.attrs["grid_step"] = grid
+        add_notes(result, [f"Capacities are rounded to a grid of {grid:g} {study.power_unit}."])
     add_notes(result, _notes(study, [unit for unit, _ in running], replacement))
     return result
 
@@ -134,7 +138,7 @@ def _running(
             for copy in range(unit.count)
         )
         now = [np.resize(each[:, step % each.shape[1]], study.weather_years) for each in schedules]
-        in_service = [capacity for capacity in now if capacity.any()]
+        in_service = [capacity for capacity in now if capacity.any() and unit.process.shares.any()]
         if count is not None and count > len(in_service):
             raise InputError(
                 f"{count} copies of {name!r} are committed, but {len(in_service)} are in service "

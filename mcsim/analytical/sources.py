@@ -106,7 +106,7 @@ def _add_unit(sources: Sources, study: Study, unit: Unit) -> None:
     process = unit.process
     for copy, count in alike_copies(unit):
         if process.is_stationary and not process.is_fixed and not isinstance(unit.capacity, Series):
-            windows = [w for w in unit.maintenance if w.copies is None or copy in w.copies]
+            windows = copies_like(unit, copy, count).maintenance if unit.maintenance else ()
             spans = [window.steps(study.step_hours) for window in windows]
             absences = tuple((span.start, span.stop) for span in spans)
             sources.scheduled.append(Scheduled(States.of(unit.capacity, process), count, absences))
@@ -125,6 +125,13 @@ def alike_copies(unit: Unit) -> list[tuple[int, int]]:
         return [(1, unit.count)]
     plans = [tuple(copy in copies for copies in named) for copy in range(1, unit.count + 1)]
     return [(plans.index(plan) + 1, count) for plan, count in Counter(plans).items()]
+
+
+def copies_like(unit: Unit, copy: int, count: int) -> Unit:
+    """The unit as `count` copies, each with the maintenance of copy number `copy`."""
+    own = [window for window in unit.maintenance if not window.copies or copy in window.copies]
+    windows = tuple(window.replace(copies=None) for window in own)
+    return unit.model_copy(update={"count": count, "maintenance": windows})
 
 
 def _varying_copies(
