@@ -62,6 +62,7 @@ def sweep(
     reason = ordered and f"{ordered} depends on the order of events"
     simulated, notes = methods.choose_method(method, map(grid.variant, grid.points), reason)
     if not simulated:
+        _refuse_stores(grid)
         notes += methods.unused_options(options | {"scheduler": scheduler})
     for point in grid.points:
         grid.checked(point, _new_run if simulated else methods.check_analytical)
@@ -101,6 +102,17 @@ def sweep(
             if path is not None and result[DONE].any():
                 save_results(with_notes(result, notes), path, overwrite=True)
     return with_notes(result, notes)
+
+
+def _refuse_stores(grid: Grid) -> None:
+    """Convolution leaves stores out, so their sweep would be a flat line."""
+    stores = {store.name for store in (*grid.study.storage, *grid.study.reservoirs)}
+    for key in grid.keys:
+        if swept := sorted(stores.intersection(place[0] for place in key.sets)):
+            raise OptionError(
+                f"{key.text}: the analytical method leaves out {swept[0]!r}. "
+                "Use --method simulated, with the load as a profile."
+            )
 
 
 def _new_run(study: Study) -> Any:

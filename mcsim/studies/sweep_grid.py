@@ -75,6 +75,8 @@ class Grid:
         result.attrs["method"] = "simulated" if simulated else "analytical"
         if simulated:
             result.attrs |= {"seed": study.simulation.seed, "sampling": study.simulation.sampling}
+            if any(("simulation", "seed") in key.sets for key in self.keys):
+                del result.attrs["seed"]
         for name, key, values in zip(self.dims, self.keys, self.values, strict=True):
             add_variables(result, study, name, **{name: (values, key.text, key.unit)})
         done = (np.zeros(self.shape, np.int8), "whether the point is computed", "1")

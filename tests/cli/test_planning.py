@@ -47,6 +47,10 @@ def test_plan_with_given_data():
         (["capability", "rbts", "--target", 9000], "cannot be reached"),
         (["sweep", "rbts", "--over", "peak"], "KEY=VALUES"),
         (["sweep", "rbts", "--over", "peak=1", "--resume"], "nothing to resume"),
+        (
+            ["sweep", "rts79-battery", "--over", "Battery.size=9", "--method", "analytical"],
+            "leaves out",
+        ),
         (["plan", "rbts", "--limit", 1, "--growth", 0.1], "either --candidate"),
         (["plan", "rbts", "--limit", 1, "--growth", 0.1, "--capacity", 5], "no outage data"),
     ],

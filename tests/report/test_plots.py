@@ -163,10 +163,10 @@ def test_the_worst_event_has_the_most_energy():
     assert worst_steps(np.array([1.0, 1, 1, 0, 9, 0, 0, 5, 5])) == slice(7, 9)
 
 
-def test_the_backlog_is_drawn_on_top_of_the_load():
+def test_the_backlog_is_drawn():
     year = mcsim.replay(SMALL.replace(units=[SMALL.units[1].replace(mttf=1e9)]), year=1)
-    (line,) = [p for p in plot(year).axes[0].patches if p.get_label() == "Load and backlog"]
-    assert line.get_data().values[1:3].tolist() == [90 + 30, 120 + 90]
+    (panel,) = [axes for axes in plot(year).axes if axes.get_ylabel() == "Backlog (MW)"]
+    assert panel.patches[0].get_data().values[:3].tolist() == [0, 30, 90]
 
 
 def test_a_unit_that_is_out_all_year_is_shown():

@@ -47,7 +47,9 @@ def worst_event(subject: Subject) -> Figure:
     edges = step * (np.arange(window.start, window.stop + 1) - event.start)
     began = study.first_moment + timedelta(hours=step * event.start)
     missing = _largest_losses(year, study, event)
-    heights = [3.0, *[0.5 + 0.2 * len(missing)] * bool(missing), *[1.1] * replayed.has("store")]
+    backlog = replayed.of("backlog")[window]
+    heights = [3.0, *[0.5 + 0.2 * len(missing)] * bool(missing)]
+    heights += [1.1] * (bool(backlog.any()) + replayed.has("store"))
     figure = replayed.figure(
         f"{title} of simulated year {year.attrs['year']:,}",
         f"From hour {step * event.start:,.10g} ({began.day} {began:%b, %H:%M}): {facts}",
@@ -59,12 +61,14 @@ def worst_event(subject: Subject) -> Figure:
     )
     panels = canvas.panels(figure, len(heights), sharex=True, height_ratios=heights)
     _draw_balance(panels[0], edges, *(x.values[window] for x in (load, available, shortfall)))
-    if (backlog := replayed.of("backlog").values[window]).any():
-        raised = np.where(backlog > 0, load.values[window] + backlog, np.nan)
-        panels[0].stairs(raised, edges, baseline=None, color=RED, ls="--", label="Load and backlog")
     panels[0].set_ylabel(with_unit("Power", load))
     if missing:
         _draw_losses(panels[1], edges, year.isel(hour=window), missing)
+    if backlog.any():  # in a panel of its own, since it can be many times the load
+        below = panels[1 + bool(missing)]
+        below.stairs(backlog.values, edges, baseline=None, color=RED, lw=1.5)
+        below.set(ylabel=with_unit("Backlog", backlog), ylim=(0, 1.08 * float(backlog.max())))
+        canvas.name_panel(below, "Load carried over, with load transfer")
     if replayed.has("store"):
         level = year["storage_level"].sum("store").values
         panels[-1].plot(edges[1:], level[window], c=GREEN)
