@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mcsim import Study, evaluate, hydro_plant, load_study
+from mcsim import Study, Unit, evaluate, hydro_plant, load_study
+from mcsim.analytical.system import System
 from validation.checks import Check, to_digits, within
 
 TABLE_4_4 = [  # states in the order of Table 4.1
@@ -33,34 +34,36 @@ TABLES_4_8_AND_4_9 = [  # MW, and percent without and with failures
     ("24.7997", "0.1126", "0.1104"),
     ("28.5667", "0.1126", "0.1104"),
 ]
-TABLE_4_12_MW = """0 2.6795 3.8587 4.6083 5.2610 5.3590 5.8789 6.5257 7.1726 7.7085 7.7174 8.0385
-8.2666 9.2166 9.5222 10.5220 11.5761 11.7577 13.0515 13.8249 14.3452 15.4170 15.7829 16.5331
-17.6366 19.0445 19.5772 21.5178 23.1254 24.7997 28.5667"""
-TABLE_5_8_MW = """0 14.4979 24.2407 28.9957 35.5629 35.7084 43.4936 48.4813 71.1258 71.4168 72.7220
-106.6887 107.1252"""
-# The print's own plant model puts the probability of full output 0.3 % higher, and that of one
-# penstock out 2 % lower: it ends a transformer outage at the penstocks' repair rates.
-FULL_OUTPUT, ONE_OUT = 0.01, 0.03
-TABLE_4_12 = [
-    (8.0385, "0.0945", FULL_OUTPUT),
-    (11.5761, "0.3163", FULL_OUTPUT),
-    (13.8249, "0.2686", FULL_OUTPUT),
-    (15.7829, "0.1380", FULL_OUTPUT),
-    (17.6366, "0.0701", FULL_OUTPUT),
-    (19.5772, "0.0350", FULL_OUTPUT),
-    (5.3590, "0.0056", ONE_OUT),
-    (7.7174, "0.0188", ONE_OUT),
-    (9.2166, "0.0159", ONE_OUT),
-]
-TABLE_5_8 = [
-    (43.4936, "0.1841", FULL_OUTPUT),
-    (72.7220, "0.2862", FULL_OUTPUT),
-    (106.6887, "0.1617", FULL_OUTPUT),
-    (107.1252, "0.3106", FULL_OUTPUT),
-    (28.9957, "0.0109", ONE_OUT),
-    (48.4813, "0.0170", ONE_OUT),
-    (71.1258, "0.0096", ONE_OUT),
-]
+# MW and probability. A dash is a misprint, or one of the rows that no chain was found for.
+TABLE_4_12 = """0 1.5588e-4  2.6795 -  3.8587 -  4.6083 -  5.2610 -  5.3590 0.0056  5.8789 -
+6.5257 -  7.1726 -  7.7085 -  7.7174 0.0188  8.0385 0.0945  8.2666 -  9.2166 0.0159  9.5222 -
+10.5220 0.0082  11.5761 0.3163  11.7577 0.0042  13.0515 0.0021  13.8249 0.2686  14.3452 -
+15.4170 0.0004  15.7829 0.1380  16.5331 -  17.6366 0.0701  19.0445 -  19.5772 0.0350
+21.5178 0.0117  23.1254 0.0064  24.7997 0.0011  28.5667 0.0011"""
+TABLE_5_8 = """0 1.5588e-4  14.4979 2.6126e-4  24.2407 4.0630e-4  28.9957 0.0109  35.5629 2.2956e-4
+35.7084 -  43.4936 0.1841  48.4813 0.0170  71.1258 0.0096  71.4168 -  72.7220 0.2862
+106.6887 0.1617  107.1252 0.3106"""
+
+SHARES = np.array([3, 2, 1, 0]) / 3
+# The probability of each share from the stated data: a penstock is out for 177.68 h for every
+# 8760 h in service (Table 4.11), and the transformer, independently, for 17.52 h.
+_UP, _DOWN, _TRANSFORMER = 8760 / (8760 + 177.68), 177.68 / (8760 + 177.68), 8760 / (8760 + 17.52)
+STATED = _TRANSFORMER * np.array([_UP**3, 3 * _UP**2 * _DOWN, 3 * _UP * _DOWN**2, _DOWN**3])
+STATED[3] += 1 - _TRANSFORMER
+# The print's own chain merges a transformer outage with "all penstocks out", and leaves that state
+# at the penstocks' repair rate, and at the transformer's for each of the three other states.
+_FAILS, _REPAIRS, _TRIPS, _RESTORES = 3.4, 173.54, 0.1, 50.0
+MERGED = Unit(
+    name="Plant",
+    capacity=1,
+    states=SHARES.tolist(),
+    transition_rates=[
+        [0, 3 * _FAILS, 0, _TRIPS],
+        [_REPAIRS, 0, 2 * _FAILS, _TRIPS],
+        [0, 2 * _REPAIRS, 0, _FAILS + _TRIPS],
+        [_RESTORES, _RESTORES, 3 * _REPAIRS + _RESTORES, 0],
+    ],
+).process.probabilities
 TABLE_5_10 = {  # case 2: peak in MW, lole and eens
     170: ("0.0308", "0.2542"),
     175: ("0.0505", "0.4283"),
@@ -122,44 +125,89 @@ def _brazil(solbergfoss: Study) -> Iterator[Check]:
     yield to_digits("Table 4.11: failure rate of a penstock", rates[0, 1], "3.4000")
     yield to_digits("Table 4.11: its repair rate (corrected)", rates[1, 0], "167.63")
     plant = hydro_plant(study)
-    yield from _table("Table 4.12", plant, TABLE_4_12_MW, "0.0000", TABLE_4_12)
+    yield from _table("Table 4.12", plant, TABLE_4_12, "0.0000", plant.flow_probability.values)
+    ege = 8760 * (plant.flow_probability @ plant.flow_capacity) * (MERGED @ SHARES)
+    yield to_digits("Table 4.12, the print's chain: ege", ege, "115598")
     yield to_digits("Table 4.12: ege (corrected)", plant.ege, "115344")
 
 
+def _states(plant: xr.Dataset, flows: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Ascending powers and their probabilities, given those of the flows and of `SHARES`."""
+    power, row = np.unique(np.outer(plant.flow_capacity, SHARES).ravel(), return_inverse=True)
+    return np.array([power, np.bincount(row, np.outer(flows, shares).ravel())])
+
+
 def _table(
-    name: str, plant: xr.Dataset, powers: str, digits: str, rows: list[tuple[float, str, float]]
+    name: str, plant: xr.Dataset, table: str, digits: str, printed_flows: np.ndarray
 ) -> Iterator[Check]:
-    printed = np.array(powers.split(), dtype=float)
-    miss = np.abs(plant.capacity.values - printed).max()
-    yield to_digits(f"{name}: largest difference in {printed.size} capacities, MW", miss, digits)
-    yield within(f"{name}: at 0 MW (corrected)", plant.probability[0], "0.0020038", 5e-5)
-    for power, source, tolerance in rows:
-        chance = plant.probability.sel(capacity=power, method="nearest")
-        yield within(f"{name}: at {power} MW", chance, source, tolerance)
+    powers, chances = table.split()[::2], table.split()[1::2]
+    miss = np.abs(plant.capacity.values - np.array(powers, dtype=float)).max()
+    yield to_digits(f"{name}: largest difference in {len(powers)} capacities, MW", miss, digits)
+    yield to_digits(f"{name}: at 0 MW (corrected)", plant.probability[0], "0.0020038")
+    stated = _states(plant, plant.flow_probability.values, STATED)[1]
+    miss = np.abs(plant.probability.values / stated - 1).max()
+    yield to_digits(f"{name}: relative distance from the closed form", miss, "0.000000000")
+    rebuilt = _states(plant, printed_flows, MERGED)[1]
+    for power, source, chance in zip(powers, chances, rebuilt, strict=True):
+        if source != "-":
+            yield to_digits(f"{name}, the print's chain: at {power} MW", chance, source)
 
 
 def _solbergfoss(seasonal: Study) -> Iterator[Check]:
     single = _with(seasonal, seasonal=False)
-    capped = hydro_plant(_with(single, max_flow=650))
+    capped = hydro_plant(_with(single, max_flow=650))  # as Table 5.8 has it; the text says 680
+    # Table 5.8 has one more month of the lowest flow than the record, as if its first came twice.
+    months = capped.sizes["period"] * capped.flow_probability.values
+    months[0] += 1
+    printed_flows = months / months.sum()
     # Centroids printed to 0.1 m³/s leave up to 0.008 MW.
-    yield from _table("Table 5.8 at 650 m3/s", capped, TABLE_5_8_MW, "0.0", TABLE_5_8)
+    yield from _table("Table 5.8", capped, TABLE_5_8, "0.0", printed_flows)
 
     found = evaluate(single)
     yield to_digits("Table 5.12, one plant: lole (corrected)", found.lole, "5.104")
-    # 601.35, on the edge between two roundings.
-    yield within("Table 5.12, one plant: eens (corrected)", found.eens, "601.3", 1e-4)
-    yield within("Table 5.12, one plant: lole as printed", found.lole, "5.0728", 0.01)
-    yield within("Table 5.12, one plant: eens as printed", found.eens, "598.3960", 0.01)
-    plant = single.run_of_river[0]
-    found = evaluate(single.replace(run_of_river=[plant.replace(name=n, river=n) for n in "AB"]))
-    yield within("Table 5.12, two plants on two rivers: lole", found.lole, "2.6255", 0.01)
-    yield within("Table 5.12, two plants on two rivers: eens", found.eens, "295.2286", 0.01)
+    yield to_digits("Table 5.12, one plant: eens (recomputed)", found.eens, "601.35")
     found = evaluate(seasonal)
     yield to_digits("One plant, seasonal chain: lole (exact)", found.lole, "5.345")
     yield to_digits("One plant, seasonal chain: eens (exact)", found.eens, "636.0")
 
-    rbts = load_study("rbts").replace(run_of_river=[plant.replace(head=plant.head / 4)])
+    plant, rts, rbts = single.run_of_river[0], load_study("rts79"), load_study("rbts")
+    cases = {
+        "Table 5.12, one plant": (rts, 1, 1, ("5.0728", "598.3960")),
+        "Table 5.12, two plants on two rivers": (rts, 2, 1, ("2.6255", "295.2286")),
+    }
     for peak, printed in TABLE_5_10.items():
-        found = evaluate(rbts.replace(load=rbts.load.replace(peak=peak)))
-        for name, source in zip(("lole", "eens"), printed, strict=True):
-            yield within(f"Table 5.10, case 2, {peak} MW: {name}", found[name], source, 0.02)
+        study = rbts.replace(load=rbts.load.replace(peak=peak))
+        cases[f"Table 5.10, case 2, {peak} MW"] = study, 1, 1 / 4, printed
+    table = hydro_plant(single)
+    stated = _states(table, table.flow_probability.values, STATED)
+    merged = _states(table, printed_flows, MERGED)
+    for label, (study, count, size, printed) in cases.items():
+        plants = [plant.replace(name=n, river=n, head=size * plant.head) for n in "AB"[:count]]
+        ours = System(study.replace(run_of_river=plants)).assess().indices
+        exact = _by_enumeration(study, [stated * [[size], [1]]] * count)
+        theirs = _by_enumeration(study, [merged * [[size], [1]]] * count)
+        for index, source in zip(exact, printed, strict=True):
+            yield within(f"{label}: {index}, enumerated", ours[index], f"{exact[index]:.10g}", 1e-9)
+            # Up to 0.9 % apart even with the print's chain, for a reason that was not found.
+            yield within(f"{label}: {index}, the print's chain", theirs[index], source, 0.01)
+
+
+def _by_enumeration(study: Study, plants: list[np.ndarray]) -> dict[str, float]:
+    """Units of whole MW and every joint state of the plants, without mcsim's tables."""
+    available = np.ones(1)
+    for unit in study.units:
+        own = np.zeros(int(unit.capacity) + 1)
+        own[[-1, 0]] = unit.process.probabilities
+        for _ in range(unit.count):
+            available = np.convolve(available, own)
+    power, chance = np.zeros(1), np.ones(1)
+    for own in plants:
+        power, chance = np.add.outer(power, own[0]).ravel(), np.outer(chance, own[1]).ravel()
+    net = study.load.values()[0, :, None] - power
+    below = np.clip(np.ceil(net - 1e-9), 0, available.size).astype(int)
+    short = np.append(0, available.cumsum())[below]
+    supplied = np.append(0, (available * np.arange(available.size)).cumsum())[below]
+    return {
+        "lole": short.sum(axis=0) @ chance,
+        "eens": (net * short - supplied).sum(axis=0) @ chance,
+    }
