@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
-from math import comb, prod
+from math import comb, isqrt, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +64,8 @@ class Fleet:
         count = len(lineups) * prod(map(len, flows))
         if count > _MAX_BOUNDARIES or count * len(changing) > _MAX_ADDITIONS:
             raise InputError(
-                f"Maintenance, capacity series and rivers change {len(changing):,} units in "
-                f"{count:,} ways, too many for the frequency and duration method. "
-                "Use the simulator's lolf."
+                "Maintenance, capacity series and rivers change the capacities too often for the "
+                f"frequency and duration method: in {count:,} ways. Use the simulator's lolf."
             )
         return cls(firm, constant, changing, list(_together(lineups, flows)))
 
@@ -152,6 +151,12 @@ def _flow_changes(study: Study, plants: tuple[RunOfRiver, ...]) -> list[Boundary
     walk = river_walk(study, plants[0])
     full = np.transpose([plant.megawatts(walk.flows, plant.penstocks) for plant in plants])
     capacities, level = np.unique(full * study.units_per_megawatt, axis=0, return_inverse=True)
+    if len(capacities) ** 2 > _MAX_BOUNDARIES:
+        raise InputError(
+            f"The river of {plants[0].name!r} gives {len(capacities)} levels of output, and the "
+            f"frequency and duration method takes {isqrt(_MAX_BOUNDARIES)}. Use fewer clusters, "
+            "or the simulator's lolf."
+        )
     to_level = np.eye(len(capacities))[level.ravel()]
     flow = walk.distributions()
     within = flow @ to_level
@@ -171,8 +176,6 @@ def _flow_changes(study: Study, plants: tuple[RunOfRiver, ...]) -> list[Boundary
         chance = np.repeat(within[:, new] * (old == new), lengths)
         chance[walk.period_starts] = entering[:, old, new]
         changes.append(Boundary(capacities[old], capacities[new], steps, chance))
-        if len(changes) > _MAX_BOUNDARIES:
-            break  # enough to refuse the study
     return changes
 
 

@@ -1,13 +1,15 @@
+from datetime import date, datetime
 from itertools import product
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
-from mcsim import InputError, Load, Storage, Study, Unit, frequency_duration, simulate
-from mcsim.analytical import onsets
+from mcsim import InputError, Load, RunOfRiver, Storage, Study, Unit, frequency_duration, simulate
+from mcsim.analytical import onsets, state_table
 
 # It only ever goes full, half, out, full, so it is not reversible.
 CYCLIC = Unit(
@@ -17,6 +19,19 @@ CYCLIC = Unit(
     transition_rates=[[0, 900, 0], [0, 0, 2000], [3000, 0, 0]],
 )
 PAIR = Unit(name="Pair", count=2, capacity=5, mttf=20, mttr=4)
+PLANT = RunOfRiver(
+    name="Falls",
+    inflow={"flows": [10, 10, 40, 60, 10, 60], "start": date(2000, 1, 1), "step": "day"},
+    clusters=3,
+    seasonal=False,
+    head=20,
+    efficiency=1,
+    max_flow=40,
+    penstocks=2,
+    mttf=30,
+    mttr=6,
+    transformer={"mttf": 80, "mttr": 9},
+)
 
 
 def whole_chain(study):
@@ -132,9 +147,38 @@ def test_peaks_without_chronology_equal_a_series_with_the_same_risk(curve):
 
 def test_lolf_is_what_the_simulator_counts():
     units = [CYCLIC, PAIR.replace(maintenance=[{"start_hour": 5, "hours": 9, "copies": [1]}])]
-    study = Study(load=Load(profile=[19, 12, 6, 14] * 6), units=units)
+    study = Study(load=Load(profile=[24, 17, 9, 19] * 18), units=units, run_of_river=[PLANT])
     found = simulate(study, years=20_000, jobs=1)
     assert abs(found.lolf - frequency_duration(study).lolf) < 4 * found.lolf_se
+
+
+def test_a_plant_falls_short_by_failures_and_by_its_river():
+    """It carries the load only at high flow (half of all days) with nothing out."""
+    load = Load(profile=[5] * 48)
+    result = frequency_duration(Study(load=load, run_of_river=[PLANT], start=datetime(2001, 1, 1)))
+    whole, falls_by_night = (30 / 36) ** 2 * 80 / 89, 2 / 6
+    assert result.lolp == pytest.approx(1 - whole / 2)
+    assert result.frequency == pytest.approx(whole * (24 * (2 / 30 + 1 / 80) + falls_by_night))
+
+
+@pytest.mark.parametrize("exposure", [None, 0.4])
+@pytest.mark.parametrize("is_exact", [True, False])
+def test_a_grid_is_exact_or_within_its_bounds(is_exact, exposure, monkeypatch):
+    windows = [] if exposure else [{"start_hour": 5, "hours": 9, "copies": [1]}]
+    units = [CYCLIC, PAIR.replace(capacity=4.37, count=9, maintenance=windows)]
+    study = Study(load=Load(profile=np.linspace(25, 45, 72), uncertainty=0.03), units=units)
+    exact = frequency_duration(study, exposure=exposure)
+    monkeypatch.setattr(state_table, "_MAX_LIST_WORK", 0)
+    monkeypatch.setattr(state_table, "_MAX_EXACT_WORK", 1e9 if is_exact else 1)
+    monkeypatch.setattr(state_table, "_MAX_ROUNDED_WORK", 20_000)
+    found = frequency_duration(study, exposure=exposure)
+    if is_exact:
+        xr.testing.assert_allclose(found, exact, rtol=1e-9, atol=0)
+        return
+    assert f"grid of {found.grid_step:g} MW" in found.notes
+    assert "outage" not in found.dims
+    for name in ("lole", "frequency"):
+        assert 0 < abs(found[name] - exact[name]) <= found[f"{name}_error_bound"] < exact[name] / 2
 
 
 def test_rare_states_keep_their_accuracy():
@@ -163,6 +207,12 @@ def test_lolf_is_absent_when_it_is_too_much_work(monkeypatch):
         ({"units": [Unit(name="G", capacity=1, forced_outage_rate=0.1)]}, {}, "'G'.*mttr"),
         ({"units": [PAIR.replace(capacity=[[1, 2], [2, 2]])]}, {}, "'Pair'.*weather year"),
         ({"units": [PAIR.replace(capacity=[1, 2])]}, {"exposure": 0.5}, "no dates.*'Pair'"),
+        ({"run_of_river": [PLANT]}, {"exposure": 0.5}, "no dates.*'Falls'"),
+        (
+            {"run_of_river": [PLANT.replace(clusters=None, centroids=list(range(32)))]},
+            {},
+            "32 levels",
+        ),
         ({"load": {"daily_peaks": {"load": [1], "days": [1]}}}, {}, "give exposure"),
         ({"load": {"duration_steps": {"load": [1], "hours": [1]}}}, {}, "gives no frequency"),
         ({}, {"exposure": 1}, "exposure: must be below 1"),

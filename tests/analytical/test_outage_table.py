@@ -118,3 +118,10 @@ def test_commands(tmp_path):
     assert "cumulative_probability" in run(app, ["copt", "rbts", *options]).stdout
     assert open_results(path).installed_capacity == 200
     assert run(app, ["copt", "rbts", "--remove", "nothing"]).exit_code == 2
+
+
+def test_rounded_wind_gives_no_outage_below_zero():
+    curve = {"weibull_scale": 9, "weibull_shape": 2, "cut_in": 3, "rated_speed": 12, "cut_out": 25}
+    table = copt(Study(load=Load(profile=[1]), wind=[{"name": "W", "capacity": 10 / 3, **curve}]))
+    assert table.outage[0] == 0
+    assert table.probability.sum() == pytest.approx(1)

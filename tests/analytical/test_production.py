@@ -87,5 +87,28 @@ def test_what_it_cannot_represent_is_refused():
     study = Study(load=Load(profile=[1]), units=[{"name": "A", "cost": 1, **unit}])
     with pytest.raises(InputError, match="no cost for 'B'"):
         production_cost(study.replace(units=[*study.units, {"name": "B", **unit}]))
-    with pytest.raises(InputError, match="energy_limited 'Dam'"):
+    with pytest.raises(InputError, match="no cost for 'Dam'"):
         production_cost(study.replace(energy_limited=[{"name": "Dam", "energy": 1, **unit}]))
+
+
+@pytest.mark.parametrize("few", [100, 0])
+@pytest.mark.parametrize(
+    ("method", "energies"),
+    [
+        ("capacity", {"Coal": 81, "Dam": 2.2}),  # 2 MW
+        ("forced_outage_rate", {"Coal": 81, "Dam": 2.2}),  # 10 MW for a fifth of the time
+        ("base_load", {"Dam": 4, "Coal": 79.2}),
+        ("peak_shaving", {"Dam": 4, "Coal": 81}),
+    ],
+)
+def test_limited_energy_is_loaded_by_its_method(few, method, energies, monkeypatch):
+    monkeypatch.setattr(production, "_FEW_RESOURCES", few)
+    coal = Unit(name="Coal", capacity=50, forced_outage_rate=0.1, cost=1)
+    dam = {"name": "Dam", "capacity": 10, "forced_outage_rate": 0, "energy": 4, "cost": 2}
+    study = Study(
+        load=Load(profile=[40, 60]), units=[coal], energy_limited=[dam | {"method": method}]
+    )
+    result = production_cost(study)
+    assert result.resource.values.tolist() == list(energies)
+    np.testing.assert_allclose(result.energy, list(energies.values()))
+    assert result.eens == pytest.approx(evaluate(study).eens.item())

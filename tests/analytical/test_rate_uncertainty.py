@@ -43,6 +43,14 @@ def test_draws_depend_on_the_seed_and_not_on_file_order():
     assert not first.equals(rate_uncertainty(study(UNIT, other), samples=5, seed=0).sample_eens)
 
 
+def test_an_energy_limited_unit_draws_its_rates_too():
+    dam = UNIT.to_dict() | {"energy": 1000, "method": "capacity"}
+    limited = rate_uncertainty(study().replace(energy_limited=[dam]), samples=5)
+    np.testing.assert_allclose(
+        limited.sample_lole, rate_uncertainty(study(UNIT), samples=5).sample_lole
+    )
+
+
 def test_bad_requests_are_refused():
     with pytest.raises(InputError, match="No unit has a forced_outage_rate_sd"):
         rate_uncertainty(study(UNIT.replace(forced_outage_rate_sd=None)))

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import binom
 
 from mcsim import InputError, Load, Storage, Study, Unit, short_term_risk
+from mcsim.analytical import convolution
 
 SMALL = Unit(name="Small", count=4, capacity=10, mttf=1000, mttr=50)
 LARGE = Unit(
@@ -77,3 +78,24 @@ def test_caveats_are_noted_by_name():
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         short_term_risk(STUDY, **{"lead_time": 1} | options)
+
+
+def test_a_unit_that_is_always_out_is_no_reserve():
+    units = [
+        Unit(name="G", capacity=10, mttf=100, mttr=5),
+        Unit(name="Broken", capacity=50, forced_outage_rate=1),
+    ]
+    result = short_term_risk(Study(load=Load(profile=[8]), units=units), lead_time=1)
+    assert result.resource.values.tolist() == ["G"]
+    assert (result.spinning_reserve, result.risk) == pytest.approx((2, 0.01))
+
+
+def test_a_grid_bounds_both_figures(monkeypatch):
+    units = [Unit(name=str(n), capacity=10 + n**0.5, mttf=20, mttr=5) for n in range(6)]
+    study = Study(load=Load(profile=[56.5]), units=units)
+    fine = short_term_risk(study, lead_time=1)
+    monkeypatch.setattr(convolution, "MAX_WORK", 500)
+    coarse = short_term_risk(study, lead_time=1)
+    assert coarse.grid_step == 1
+    for name in ("risk", "edns"):
+        assert 1e-4 < abs(coarse[name] - fine[name]) <= coarse[f"{name}_error_bound"]

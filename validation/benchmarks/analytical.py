@@ -5,7 +5,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mcsim import EnergyLimitedUnit, Load, Study, Unit, evaluate, load_study
+from mcsim import (
+    EnergyLimitedUnit,
+    Load,
+    Study,
+    Unit,
+    evaluate,
+    frequency_duration,
+    load_study,
+    production_cost,
+)
 from mcsim.errors import import_extra
 from validation.measure import Measurement, best_seconds
 
@@ -27,6 +36,10 @@ def run() -> Iterator[Measurement]:
         weekly = best_seconds({"weekly": lambda study=maintained: evaluate(study)}, rounds=1)
         ratio = weekly["weekly"] / seconds
         yield Measurement("  each unit out for one of 52 weeks", ratio, "times", at_most=52)
+    large = _large_study(1, weekly_maintenance=False)
+    jobs = {f.__name__: lambda f=f: f(large) for f in (frequency_duration, production_cost)}
+    for name, seconds in best_seconds(jobs, rounds=1).items():
+        yield Measurement(f"{UNITS:,} units, capacities to 0.1 MW: {name}", seconds, "s")
     for method in ("base_load", "peak_shaving"):
         study = _hydro_study(method)
         seconds = best_seconds({method: lambda study=study: evaluate(study)}, rounds=2)[method]
@@ -69,6 +82,7 @@ def _large_study(decimals: int, weekly_maintenance: bool) -> Study:
             name=f"G{number}",
             capacity=capacity,
             forced_outage_rate=rate,
+            mttr=50,
             maintenance=[{"start_week": number % 52 + 1, "weeks": 1}] * weekly_maintenance,
         )
         for number, (capacity, rate) in enumerate(zip(capacities, rates, strict=True))

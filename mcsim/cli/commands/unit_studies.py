@@ -6,13 +6,13 @@ import typer
 
 from mcsim.cli.common import (
     JsonOption,
-    OptionError,
     OutputOption,
     OverwriteOption,
     SeedOption,
     StudyArgument,
     check_output,
     deliver,
+    named_copies,
 )
 
 
@@ -100,10 +100,10 @@ def short_term(
     from mcsim import load_study, short_term_risk
 
     check_output(output, overwrite)
-    committed = _commitment(commit) if commit else None
-    result = short_term_risk(
-        load_study(study), lead_time=lead_time, hour=hour, load=load, committed=committed
-    )
+    loaded = load_study(study)
+    names = {resource.name for resource in loaded.resources}
+    committed = named_copies("--commit", commit, names) if commit else None
+    result = short_term_risk(loaded, lead_time=lead_time, hour=hour, load=load, committed=committed)
     deliver(result, output, as_json, overwrite)
 
 
@@ -118,18 +118,6 @@ def production(
 
     check_output(output, overwrite)
     deliver(production_cost(load_study(study)), output, as_json, overwrite)
-
-
-def _commitment(entries: list[str]) -> dict[str, int | None]:
-    committed: dict[str, int | None] = {}
-    for entry in entries:
-        name, _, copies = entry.rpartition("=")
-        counted = bool(name) and copies.strip().isdecimal()
-        name = name if counted else entry
-        if name in committed:
-            raise OptionError(f"--commit names {name!r} twice. Give it once, as NAME=COPIES.")
-        committed[name] = int(copies) if counted else None
-    return committed
 
 
 def register(app: typer.Typer) -> None:
