@@ -27,7 +27,6 @@ from mcsim.model.study import RESOURCE_TABLES
 Entry = dict[str, Any]
 
 _TABLES = ("areas", *RESOURCE_TABLES, "ties", "interfaces")
-_LONGEST_STEP = 10**9  # minutes; beyond any table, and within what NumPy can count
 _TIME_KEY_OF_CURVE = {
     "daily_peaks": "days",
     "daily_peak_curve": "days",
@@ -39,8 +38,7 @@ _TIME_KEY_OF_CURVE = {
 def read_references(data: Entry, folder: Path) -> list[str]:
     """Change `data` in place, and return a line about each file read."""
     _check_settings(data)
-    minutes = round(min(max(data.get("step_hours", 1) * 60, 1), _LONGEST_STEP))
-    reader = Reader(folder, data.get("power_unit", "MW"), minutes)
+    reader = Reader(folder, data.get("power_unit", "MW"), round(data.get("step_hours", 1) * 60))
     for key in (key for key in _TABLES if key in data):
         model = typing.get_args(Study.model_fields[key].annotation)[0]
         data[key] = _entries(reader, data[key], _column_keys(model), key)

@@ -32,9 +32,9 @@ _TYPING_SLIPS = (
 )
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
+def load_study(path_or_name: str | os.PathLike[str]) -> Study:
     """Read a study file, a ready study by name, a .pras file, or the study in a results file."""
-    return read_study(path)[0]
+    return read_study(path_or_name)[0]
 
 
 def read_study(
@@ -58,6 +58,7 @@ def read_study(
         )
     data = _parse(decode(read_bytes(file), str(file), None, fix="Save it as UTF-8."), file)
     try:
+        _lift_tables(data)
         _refuse_misplaced_keys(data)
         account = read_references(data, data_folder or file.parent)
         return Study.model_validate(data), account
@@ -93,6 +94,15 @@ def _parse(text: str, file: Path) -> dict[str, Any]:
         line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()
         fix = next((f" {fix}" for slip, fix in _TYPING_SLIPS if re.search(slip, line)), "")
         raise InputError(f"{file} is not valid TOML: {error}, in {line[:80]!r}.{fix}") from None
+
+
+def _lift_tables(data: dict[str, Any]) -> None:
+    """`units = { file = ... }` may stand where [[units]] would, though TOML puts it in [load]."""
+    for table in ("load", "load_transfer", "simulation"):
+        part = data.get(table)
+        for key in (*RESOURCE_TABLES, "maintenance") if isinstance(part, dict) else ():
+            if isinstance(data[table].get(key), dict) and isinstance(data.get(key, []), list):
+                data[key] = [data[table].pop(key), *data.get(key, [])]
 
 
 def _refuse_misplaced_keys(data: dict[str, Any]) -> None:

@@ -42,6 +42,7 @@ class _DataFiles:
             rows = (",".join(map(repr, row)) for row in value.values.T.tolist())
             header = ",".join(names) if len(names) > 1 else "value"
             reference = self._add("\n".join([header, *rows]), place)
+            reference["time"] = False
             return reference | ({"columns": "*"} if len(names) > 1 else {})
         if isinstance(value, list):
             return [self.extract(item, place) for item in value]

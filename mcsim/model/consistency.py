@@ -1,13 +1,16 @@
 """Checks that the parts of a study fit together."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mcsim.errors import suggest
 from mcsim.model import limits
 from mcsim.model.base import Model
-from mcsim.model.series import Series
+from mcsim.model.series import Series, values_of
 
 if TYPE_CHECKING:
     from mcsim.model.study import Study
@@ -43,11 +46,26 @@ def within_limits(study: "Study") -> None:
         ("units", units, limits.MAX_UNITS),
         ("steps", study.steps, limits.MAX_STEPS),
         ("areas", len(study.areas), limits.MAX_AREAS),
+        ("wind farms", len(study.wind), limits.MAX_WIND_FARMS),
         ("weather years", study.weather_years, limits.MAX_WEATHER_YEARS),
         ("load values (areas x weather years x steps)", values, limits.MAX_LOAD_VALUES),
     ):
         if size > limit:
             raise ValueError(f"the study has {size:,} {what}. The limit is {limit:,}")
+
+
+def powers_are_within_limits(study: "Study") -> None:
+    sizes = [(repr(unit.name), unit.rating) for unit in (*study.units, *study.energy_limited)]
+    sizes += [(repr(farm.name), farm.capacity) for farm in study.wind]
+    sizes += [(repr(s.name), values_of(s.power).max()) for s in (*study.storage, *study.reservoirs)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes += [("the load", max(map(abs, load.extremes()))) for load in study.loads]
+    for name, size in sizes:
+        if not size <= limits.MAX_POWER:
+            raise ValueError(
+                f"{name} reaches {size:g} {study.power_unit}. The limit is {limits.MAX_POWER:,}: "
+                "check the unit, and look for a number that marks a missing value"
+            )
 
 
 def names_are_unique(study: "Study") -> None:
@@ -84,10 +102,12 @@ def interfaces_have_ties(study: "Study") -> None:
 
 
 def steps_fit_days(study: "Study") -> None:
-    ratio = max(24 / study.step_hours, study.step_hours / 24)
-    if abs(ratio - round(ratio)) > 1e-6:
+    minutes = round(60 * min(study.step_hours, 366 * 24))
+    fits = minutes > 0 and (1440 % minutes == 0 or minutes % 1440 == 0)
+    if not (fits and math.isclose(60 * study.step_hours, minutes, rel_tol=1e-8)):
         raise ValueError(
-            f"step_hours is {study.step_hours:g}. It must divide a day, or be whole days"
+            f"step_hours is {study.step_hours:g}. It must divide a day into whole minutes, "
+            f"or be up to 366 whole days{f', such as {minutes / 60:.15g}' * fits}"
         )
     if study.step_hours != 1 and not all(isinstance(x.profile, Series) for x in study.loads):
         raise ValueError("step_hours applies to a load series only. Remove it, or give a series")
@@ -147,6 +167,7 @@ def rivers_agree(study: "Study") -> None:
 CHECKS = (
     one_kind_of_load,
     within_limits,
+    powers_are_within_limits,
     names_are_unique,
     areas_exist,
     interfaces_have_ties,

@@ -1,11 +1,13 @@
 """Turns a pydantic failure into one sentence that names the place and the fix."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+_FILE_NAME = re.compile(r"^'.*\.(csv|tsv|txt|xlsx|nc)'$", re.I)
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 _EXPECTED = {
     "tuple_type": "a list (for a list of tables, double the brackets: [[name]])",
@@ -14,6 +16,7 @@ _EXPECTED = {
     "float_type": "a number",
     "int_type": "a whole number",
     "int_from_float": "a whole number",
+    "int_parsing_size": "a much smaller whole number",
     "bool_type": "true or false",
     "bool_parsing": "true or false",
     "finite_number": "a finite number",
@@ -52,6 +55,8 @@ def _explain(problem: ErrorDetails) -> str:
         return str(context["error"])
     if kind == "missing":
         return "this key is required. Add it"
+    if kind in ("tuple_type", "model_type") and _FILE_NAME.search(given):
+        return f'to read a file, write {{ file = "{problem["input"]}" }}'
     if kind in _EXPECTED:
         return f"must be {_EXPECTED[kind]}, not {given}"
     for key, words in _BOUNDS.items():

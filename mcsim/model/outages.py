@@ -128,8 +128,17 @@ class Outages(Model):
 
     @model_validator(mode="after")
     def _check_outages(self) -> Self:
-        _ = self.process
+        self._checked_process()
         return self
+
+    def _checked_process(self) -> OutageProcess:
+        with np.errstate(all="ignore"):
+            process = self.process
+        if not all(
+            np.isfinite(x).all() for x in (process.probabilities, process.rates) if x is not None
+        ):
+            raise ValueError("its times or rates are too extreme to compute with. Correct them")
+        return process
 
 
 def stationary_distribution(rates: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Values that change from step to step, for one weather year or for several."""
 
-import math
+import sys
 from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Annotated, Any
@@ -95,8 +95,8 @@ def _number_or_series(accept: Callable[[Any], Any], expected: str) -> PlainValid
             raise ValueError(f"must be a number or a series, not {value!r}")
         if not isinstance(value, Real):
             return checked_series(value, accept, expected)
-        if not math.isfinite(value):
-            raise ValueError(f"must be a finite number, not {value}")
+        if not abs(value) <= sys.float_info.max:  # type: ignore[operator]
+            raise ValueError(f"must be a finite number, not {str(value)[:20]}")
         if not accept(value):
             raise ValueError(f"must be {expected}, not {float(value):g}")
         return float(value)

@@ -112,7 +112,7 @@ class Unit(Outages, Resource):
             raise ValueError("add states: the capacity available in each state")
         elif not self.has_outage_data:
             raise ValueError(f"it has no outage data. {HOW_TO_GIVE_OUTAGES}")
-        process = self.process
+        process = self._checked_process()
         if self.forced_outage_rate_sd:
             if self.states is not None or not process.is_stationary:
                 raise ValueError("forced_outage_rate_sd needs two states and one outage rate")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from mcsim.analytical.chronology import check_fit_curve
 from mcsim.errors import StudyWarning
 from mcsim.model import EnergyLimitedUnit, Load, RunOfRiver, Series, Storage, Study, Unit, rules
 from mcsim.model.base import Resource
@@ -20,8 +21,11 @@ def check(study: Study) -> xr.Dataset:
     """Summarise `study` without evaluating it.
 
     The reserve margin is installed capacity / peak load - 1. Each likely mistake is raised as a
-    `StudyWarning` and kept in the notes.
+    `StudyWarning` and kept in the notes. A load curve beside resources that change in time is
+    refused, as every method would refuse it.
     """
+    if study.load and study.load.curve:
+        check_fit_curve(study.resources, study.load.curve)
     result = new_result(study, "check")
     if study.start:
         result.attrs["start"] = f"{study.start:%Y-%m-%d %H:%M}"
@@ -98,7 +102,11 @@ def _add_resources(result: xr.Dataset, study: Study) -> None:
         "resource",
         copies=([r.count if isinstance(r, Unit) else 1 for r in resources], "copies", "1"),
         capacity=([rules.capacity_of(study, [r]) for r in resources], "of all copies", "{power}"),
-        unavailability=(list(map(_unavailability, processes)), "share lost to outages", "1"),
+        unavailability=(
+            [_unavailability(p, study) for p in processes],
+            "share lost to outages",
+            "1",
+        ),
         mttr=(list(map(_repair_hours, processes)), "mean time to repair", "h"),
     )
 
@@ -109,8 +117,9 @@ def _process(resource: Resource) -> OutageProcess:
     return resource.process if isinstance(resource, Outages) else OutageProcess.fixed(1.0)
 
 
-def _unavailability(process: OutageProcess) -> float:
-    return float((1 - process.shares) @ process.probabilities)
+def _unavailability(process: OutageProcess, study: Study) -> float:
+    steps = 1 if process.is_stationary else study.steps
+    return float(process.probabilities_by_step(steps).mean(axis=0) @ (1 - process.shares))
 
 
 def _repair_hours(process: OutageProcess) -> float:
@@ -174,7 +183,7 @@ def _resource_doubts(study: Study, peak: float) -> Iterator[str]:
 
 def _doubts_about(resource: Resource, study: Study, peak: float) -> Iterator[str]:
     process = _process(resource)
-    lost, repair = _unavailability(process), _repair_hours(process)
+    lost, repair = _unavailability(process, study), _repair_hours(process)
     if lost >= 0.5:
         yield (
             "out at least half of the time. The outage rate may be a percentage or an "
@@ -182,6 +191,8 @@ def _doubts_about(resource: Resource, study: Study, peak: float) -> Iterator[str
         )
     elif 0 < lost < 5e-4:
         yield "out less than 0.05 % of the time. A fraction may have been given as a percentage."
+    if lost == 0 and isinstance(resource, Outages) and (resource.mttf or resource.failure_rate):
+        yield "forced_outage_rate is 0, so it never fails, whatever mttf or failure_rate says."
     if repair < 1 or repair > 8760:
         yield (
             "a repair takes under an hour or over a year. Times are in hours, and failure_rate "

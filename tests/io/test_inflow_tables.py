@@ -17,6 +17,7 @@ LAYOUTS = {
     "last days": timed("1931-01-31", 24, "ME", "%m/%d/%Y"),
     "months": timed("1931-01-01", 24, "MS", "%Y-%m", header="month,Flow (m³/s)"),
     "named months": timed("1931-01-01", 24, "MS", "%b %Y"),
+    "months as numbers": timed("1931-01-01", 24, "MS", "%Y%m"),
     "year and month": timed("1931-01-01", 24, "MS", "%Y,%B", header="Year,Month,Q"),
 }
 
@@ -24,6 +25,11 @@ LAYOUTS = {
 @pytest.mark.parametrize("table", LAYOUTS.values(), ids=LAYOUTS)
 def test_every_layout_gives_the_same_record(files, table):
     assert files.inflow(table) == InflowRecord(flows=range(24), start=date(1931, 1, 1))
+
+
+def test_months_as_a_spreadsheet_saves_them(files):
+    record = files.inflow(timed("1999-11-01", 4, "MS", "%b-%y"))
+    assert record == InflowRecord(flows=range(4), start=date(1999, 11, 1))
 
 
 def test_daily_flows_in_another_unit(files):

@@ -32,6 +32,8 @@ FORMS = (
     "%Y-%m-%dT%H:%M:%S.000Z",
     "%Y-%m-%d %H:%M+01:00",
     "%d.%m.%Y %H:%M",
+    "%d.%m.%Y %H.%M",
+    "%Y-%m-%d %H",
     "%d/%m/%y %H:%M",
     "%m/%d/%Y %I:%M %p",
     "%d-%b-%Y %H:%M",
@@ -54,6 +56,11 @@ LAYOUTS = {form: timed("2025-01-13", 48, form=form) for form in FORMS} | {
     "ranges": rows("date,time,MW", lambda d, h, n: f"2025-01-{d},{h:02}:00-{h + 1:02}:00,{n}"),
     "periods": rows("Year,Month,Day,Period,1", lambda d, h, n: f"2025,1,{d},{h + 1},{n}"),
     "spreadsheet days": rows("time,load", lambda d, h, n: f"{45670 + n / 24:.5f},{n}"),
+    "from and to": rows(
+        "to,from,MW", lambda d, h, n: f"2025-01-{d} {h + 1}:00,2025-01-{d} {h}:00,{n}"
+    ),
+    "dates once": rows("date,hour,MW", lambda d, h, n: f"{f'2025-01-{d}' * (h == 0)},{h},{n}"),
+    "an early midnight": timed("2025-01-13", 48).replace("14 00:00", "13 23:59:59.9"),
     "days by 24": by_day(map(str, range(1, 25))),
     "days by HE": descending(by_day(f"HE{hour:02}" for hour in range(1, 25))),
     "days by clock": by_day(f"{hour}:00" for hour in range(24)),
@@ -80,6 +87,11 @@ def test_every_layout_of_time_gives_the_same_load(files, table):
         "hour;load\n3;30\n2;2000\n1;1000,5",
         "Load in MW\nload\n1000.5\n2000\n30",
         "load_W\n1000.5e6\n2000e6\n30e6",
+        "kWLoad\n1000500\n2000000\n30000",
+        "Load (GWh/h)\n1.0005\n2\n0.03",
+        "hour,load,unit\n1,1.0005,GW\n2,2,GW\n3,0.03,GW",
+        "hour,load\n# high case\n1,1000.5\n2,2000\n3,30",
+        "hour  load\n1   1000.5\n2   2000\n3   30",
         ",load\n0,1000.5\n1,2000\n2,30",
     ],
 )
@@ -113,6 +125,18 @@ def test_numbers_survive_any_locale(tmp_path_factory, values, marks, delimiter, 
         ("Nr,Forbruk\n1,lost\n2,5\n3,5", ["'Nr', 'Forbruk'"]),
         ("Tid,Forbruk\n2025-01-13 00:00,lost\n2025-01-13 01:00,5", ["row 2", "not a number"]),
         ("Load (1000 kW)\n1\n2", ["scales its unit"]),
+        ("Load (10 MW)\n1\n2", ["scales its unit"]),
+        ("Load (kW/h)\n1\n2", ["unit is not known"]),
+        ("hour,load\n1,5\n2,5\nNote: all in kW", ['unit = "kW"']),
+        ("hour,load,unit\n1,5,kW\n2,5,MW", ["differ in unit"]),
+        ('load\n1\n2\n""\n', ["row 4", "has no value"]),
+        ("load\n" + "1\n" * 23 + "\n", ["23 values", "blank first or last"]),
+        ("BKW\n1\n2", ["unit is not known"]),
+        ("day,hour,load\n" + "".join(f"{d},{h},5\n" for d in "1313" for h in "12"), ["row 4"]),
+        ("day,load\n1,5\n2,5", ["step_hours = 24"]),
+        ("minute,load\n0,5\n15,5", ["step_hours = 0.25"]),
+        ("month,load\nJan,5\nFeb,5", ["one row for each month"]),
+        ("Zeit,load\n01/13 00:00,5\n01/13 00:15,5", ["row 2", "not a date"]),
         ("load\n1\n-2\n3", ["row 3, column 'load'", "negative"]),
         ("load\n1.234\n2.850", ["row 2", 'decimal = ","']),
         ("hour,load\n1,5\n2,5\n4,5", ["row 4", "4 follows 2"]),
@@ -145,6 +169,12 @@ def test_a_large_load_is_not_taken_for_a_date(files):
 def test_blank_rows_are_skipped_on_request_or_in_a_whole_year(files):
     assert files.load("load\n\n1\n2\n\n3", "skip_blank_rows = true") == [[1, 2, 3]]
     assert files.load("load\n\n" + "7\n" * 8760) == [[7] * 8760]
+
+
+def test_a_year_that_lacks_its_last_value_is_refused(files):
+    with refused("8,759 values", "time = false"):
+        files.load("load\n" + "7\n" * 8759)
+    assert files.load("load\n" + "7\n" * 8759, "time = false") == [[7] * 8759]
 
 
 def test_numbered_days_are_put_in_order(files):

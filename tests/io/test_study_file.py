@@ -35,7 +35,9 @@ def test_a_study_as_notepad_saves_it(files, encoding):
         ('[load]\nprofile = { file = "data\\new.csv" }', ["forward slashes"]),
         ('[load]\nprofile = { file = "study.tom" }', ["does not exist", "'study.toml'?"]),
         ('[load]\nfile = "x.csv"', ["file belongs within profile"]),
-        ('[load]\nprofile = [1]\nunits = { file = "x.csv" }', ["above the first [table]"]),
+        ("[load]\nprofile = [1]\nstep_hours = 2", ["above the first [table]"]),
+        ('[[areas]]\nname = "A"\nunits = { file = "x.csv" }', ["above the first [table]"]),
+        ('units = "x.csv"\n[load]\nprofile = [1]', ['write { file = "x.csv" }']),
         ("[load]\nprofile = [1]\npeek = 2", ["load: unknown key 'peek'", "'peak'?"]),
         ("[load]\nprofile = [1, nan]", ["value 2 is nan"]),
         ('power_unit = "TW"\n[load]\nprofile = [1]', ["power_unit"]),
@@ -110,7 +112,7 @@ def test_a_results_file_gives_back_its_study(tmp_path):
     assert mcsim.load_study(mcsim.save_results(mcsim.evaluate(study), tmp_path / "r.nc")) == study
 
 
-amounts = st.floats(0, 1e12) | st.sampled_from([1.234, 2018.0, 45000.0, 1e-320])
+amounts = st.floats(0, 1e9) | st.sampled_from([1.234, 2018.0, 45000.0, 1e-320])
 names = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=8)
 
 

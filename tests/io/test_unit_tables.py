@@ -34,10 +34,12 @@ SPELLINGS = {
     "case and spaces": "NAME , Count, CAPACITY,Forced Outage Rate,MTTR\n"
     + ROWS.replace(",", " , "),
     "units in headers": "Unit,Qty,Capacity (kW),FOR [%],MTTR days\n"
-    "Coal,2,1200500,1.1,2\nGas,,5e4,10,.5",
+    "Coal,2,1200500,1.1,2\nGas,1,5e4,10,.5",
     "row of units": HEADER + ",,GW,%,h\nCoal,2,1.2005,1.1,48\nGas,1,0.05,10,12",
     "units twice": HEADER.replace("mttr", "mttr_h") + ",,MW,,h\n" + ROWS,
     "units in cells": HEADER + "Coal,2,1.2005 GW,0.011,2 days\nGas,1,50 MW,0.1,12 h",
+    "column of units": "name,count,capacity,unit,for,mttr\n"
+    "Coal,2,1.2005,GW,0.011,48\nGas,1,0.05,GW,0.1,12",
     "repeated header": HEADER + ROWS.replace("\nGas", f"\n{HEADER}Gas"),
 }
 
@@ -76,6 +78,7 @@ def test_a_row_of_totals_is_left_out_aloud(files):
         ("In kW\nname,capacity,for\nA,9,0", "title", 'unit = { capacity = "kW" }', 0.009),
         ("name,pmax,rating,for\nA,9,7,0", "'rating'", 'columns = { capacity = "pmax" }', 9),
         ("name,capcity,for\nA,9,0", "not a known key", 'columns = { capacity = "capcity" }', 9),
+        ("name,count,capacity,for\nA,,9,0", "row 2", "defaults = { count = 1 }", 9),
         ("name,capacity,for,cuont\nA,9,0,4", "the count", 'ignore = ["cuont"]', 9),
     ],
 )
@@ -113,6 +116,7 @@ def test_other_columns_show_which_mark_is_decimal(files):
         ("name,capacity,for,zone\nA,1,0,N", ["row 2, column 'zone'", "in ignore"]),
         ("name;capacity;for\n1.2;1,234;0", ["decimal ="]),
         ("name,capacity (MVA),for\nA,1,0", ["apparent"]),
+        ("name,count,capacity,for\nA,1e30,1,0", ["row 2, column 'count'", "smaller"]),
         ("name,for\nA,0", ["no column for it", "columns = { capacity"]),
         ("a,b\n1,2", ["none of the columns"]),
         (HEADER, ["no rows of data"]),
@@ -132,6 +136,31 @@ def test_unused_columns_are_named_unless_ignored(files):
     with pytest.warns(StudyWarning, match="did not use 'Fuel'"):
         files.units(table)
     assert files.units(table, 'ignore = "fuel"') == files.units(table, 'ignore = "*"')
+
+
+@pytest.mark.parametrize(
+    ("table", "phrase"),
+    [
+        (CLEAN.replace("Gas", "Thermal total"), "row 3: 'Thermal total'"),
+        (CLEAN.replace("Gas", "# Gas"), "row 3: '# Gas'"),
+        (CLEAN.replace("capacity", "Installed capacity"), "one copy"),
+    ],
+)
+def test_a_doubtful_row_or_column_is_read_aloud(files, table, phrase):
+    with pytest.warns(StudyWarning, match=phrase):
+        assert [unit.capacity for unit in files.units(table)] == [1200.5, 50]
+
+
+def test_a_mapped_column_with_an_unknown_unit_is_not_taken_for_hours(files):
+    table, keys = "name,capacity,for,Repair (min)\nA,9,0.1,90", 'columns.mttr = "Repair (min)"'
+    with refused("unit is not known", "unit = { mttr"):
+        files.units(table, keys)
+    assert files.units(table, f'{keys}\nunit.mttr = "minutes"')[0].mttr == 1.5
+
+
+def test_a_table_may_be_named_where_its_entries_would_stand(files):
+    text = '[load]\nprofile = [1]\n\nunits = { file = "units.csv" }'
+    assert files.study(text, units=CLEAN).units == EXPECTED
 
 
 def test_mapping_filters_and_defaults(files):
@@ -178,10 +207,14 @@ def test_any_components_come_from_tables_and_mix_with_inline_entries(files):
     ]
 
 
-def test_a_file_past_the_size_limit_is_refused(files, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 200)
-    with refused("units.csv", "The limit is 200"):
-        files.units(CLEAN + " " * 200)
+@pytest.mark.parametrize(
+    ("limit", "what"),
+    [("TEXT_BYTES", "bytes"), ("TABLE_ROWS", "rows"), ("TABLE_CELLS", "cells"), ("UNITS", "rows")],
+)
+def test_a_file_past_a_limit_is_refused(files, monkeypatch, limit, what):
+    monkeypatch.setattr(limits, f"MAX_{limit}", 200)
+    with refused("units.csv", f"{what} or more. The limit is 200"):
+        files.units(CLEAN + ROWS * 100)
 
 
 def _windows(files, table, top=""):

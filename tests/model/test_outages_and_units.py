@@ -95,6 +95,8 @@ DERATED = {"states": [100, 0]}
         ({"forced_outage_rate": 0.1, "forced_outage_rate_sd": 0.4}, "below 0.3"),
         (DERATED | {"state_probabilities": [0.9, 0.2]}, "sum to 1.1"),
         (DERATED | {"transition_rates": [[0, 1], [0, 0]]}, "no way from state 2 to state 1"),
+        (DERATED | {"transition_rates": [[0, 1e308], [1e-308, 0]]}, "too extreme"),
+        (PERFECT | {"capacity": 10**400}, "finite"),
         (DERATED | PERFECT, "Remove its two-state"),
         ({"states": [90, 0], "state_probabilities": [0.9, 0.1]}, "capacity of 100"),
     ],

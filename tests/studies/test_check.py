@@ -51,6 +51,7 @@ def test_ready_studies_raise_no_doubt(name):
         ({"units": [UNIT | {"forced_outage_rate": 0.95}]}, "'G': out at least half"),
         ({"units": [UNIT | {"forced_outage_rate": 0.0002}]}, "less than 0.05 %"),
         ({"units": [UNIT | {"mttr": 0.006}]}, "Times are in hours"),
+        ({"units": [UNIT | {"forced_outage_rate": 0, "mttr": None, "mttf": 9}]}, "never fails"),
         ({"units": [UNIT | {"mttr": None}]}, "simulator needs"),
         (
             {"units": [UNIT, UNIT | {"name": "Big", "count": 1, "capacity": 5e3}]},
@@ -67,6 +68,19 @@ def test_a_likely_mistake_is_named(changes, phrase):
     with pytest.warns(mcsim.StudyWarning, match=phrase) as caught:
         result = mcsim.check(study)
     assert [str(warning.message) for warning in caught] == [result.attrs["notes"]]
+
+
+def test_a_load_curve_is_refused_beside_maintenance():
+    unit = UNIT | {"maintenance": [{"start_hour": 1, "hours": 2}]}
+    study = mcsim.Study(load={"duration_steps": {"load": [300], "hours": [24]}}, units=[unit])
+    with pytest.raises(mcsim.InputError, match="maintenance of 'G'"):
+        mcsim.check(study)
+
+
+def test_a_changing_outage_probability_is_averaged_over_the_horizon():
+    unit = {"name": "G", "capacity": 400, "failure_probability": [0.1, 0.5, 0]}
+    study = mcsim.Study(load={"profile": LOAD}, units=[unit | {"repair_probability": 0.4}])
+    assert mcsim.check(study).unavailability.item() == pytest.approx((0.2 + 0.52 + 0.312) / 3)
 
 
 def test_init_then_edit_then_check(tmp_path):

@@ -5,18 +5,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.tables.cells import Cell, Grid, text_of
 from mcsim.io.tables.source import Source
-from mcsim.io.tables.text import check_size
+from mcsim.io.tables.text import check_shape
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[xr.Dataset]:
     try:
+        with netCDF4.Dataset(path) as file:  # xarray would read a dimension's labels at once
+            check_shape(str(path), max(map(len, file.dimensions.values()), default=0), 0)
         with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
             yield dataset
     except InputError:
@@ -35,7 +38,7 @@ def read_arrays(path: Path, source: Source) -> Grid:
     """Variables of one dimension are columns. One of two dimensions is a table by itself."""
     with _opened(path) as dataset:
         chosen = _choose(dataset, source)
-        check_size(f"{source.file}, unpacked,", chosen.nbytes)
+        check_shape(source.file, 0, sum(variable.size for variable in chosen.variables.values()))
         columns = _columns(chosen.load())
     return Grid(source.file, [list(row) for row in zip(*columns, strict=True)], header_row=1)
 

@@ -22,8 +22,10 @@ _NAMED_DATE = re.compile(rf"(?:\w+,? |\d+[-. ]+)?(?:{_MONTH})[-., ]+\d", re.I)
 _WORD = re.compile(r"(?<![a-z])(?!days|hours|weeks)[a-z]{4}|.[(\[_]", re.I)
 
 
-class Percentage(float):
-    """A fraction that a spreadsheet shows in percent, so that no header may scale it again."""
+class Measured(float):
+    """A number whose unit a spreadsheet's format shows, so that no header may scale it again."""
+
+    unit: str
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import copy
 import difflib
 import math
+import re
 from collections.abc import Collection
 from fractions import Fraction
 from pathlib import PurePath
@@ -13,12 +14,16 @@ from mcsim.io.tables.cells import is_missing
 from mcsim.io.tables.dates import read_stamps
 from mcsim.io.tables.keys import ALIASES, KIND_OF
 from mcsim.io.tables.measures import fold
-from mcsim.io.tables.numbers import Numbers, Quantity
+from mcsim.io.tables.numbers import Numbers
+from mcsim.io.tables.quantity import Quantity, unit_columns
 from mcsim.io.tables.source import ComponentSource
 from mcsim.io.tables.table import Table, matches
-from mcsim.io.tables.text import warn
+from mcsim.io.tables.text import check_size, warn
+from mcsim.model import limits
 
 _LISTS = {"states", "state_probabilities", "energy", "energy_probabilities", "centroids", "copies"}
+_NOT_A_COMPONENT = re.compile(r"(?i)^(sub-?)?total\b|\b(sub)?total$|^(#|//) ?[^\W\d]")
+_NO_MISSPELLING = {"availability", "status", "state", "unit", "country", "county"}
 _HOURS_IN = {"days": 24, "weeks": 168}
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
@@ -41,6 +46,7 @@ def read_rows(
     table: Table, source: ComponentSource, keys: Collection[str], power_unit: str
 ) -> list[Row]:
     """`keys` are those that a column may give."""
+    check_size(table.name, len(table.rows), "rows", limits.MAX_UNITS)
     column_of = _match_columns(table, source, keys)
     for key in source.unit:
         if key not in column_of:
@@ -56,7 +62,30 @@ def read_rows(
         for row, value in zip(rows, values, strict=True):
             if value is not None:
                 row[key] = value
+    _check_rows(table, rows, source)
     return rows
+
+
+def _check_rows(table: Table, rows: list[Row], source: ComponentSource) -> None:
+    column_of = rows[0].column_of
+    for row in rows:
+        if "count" in column_of and "count" not in row:
+            raise InputError(
+                f"{row.place('count')}: the count is missing. Fill it in, or add "
+                "defaults = { count = 1 }."
+            )
+        if "name" in column_of and _NOT_A_COMPONENT.search(str(row.get("name"))):
+            warn(
+                f"{row.place()}: {row['name']!r} was read like any other row. If it is a total or "
+                "a comment, remove it or list it in exclude."
+            )
+    if "capacity" in column_of.keys() - source.columns.keys() and "count" in column_of:
+        header = table.headers[column_of["capacity"]]
+        if fold(header).startswith("installed") and any(row["count"] != 1 for row in rows):
+            warn(
+                f"{table.name}: {header!r} was taken as the capacity of one copy, not of all. "
+                f'If so, add columns = {{ capacity = "{header}" }}. If not, divide it by the count.'
+            )
 
 
 def _match_columns(table: Table, source: ComponentSource, keys: Collection[str]) -> dict[str, int]:
@@ -65,6 +94,7 @@ def _match_columns(table: Table, source: ComponentSource, keys: Collection[str])
             raise InputError(f"columns: {key!r} is not a key of this table. {suggest(key, keys)}")
     column_of = {key: table.find(header) for key, header in source.columns.items()}
     ignored = {table.find(name) for name in source.ignore if "*" not in name}
+    ignored.update(unit_columns(table))
     free = [c for c in range(len(table.headers)) if c not in {*ignored, *column_of.values()}]
     # "Start week" is a key in full, and not a start in weeks.
     known = header_names(keys)
@@ -107,6 +137,8 @@ def _match_columns(table: Table, source: ComponentSource, keys: Collection[str])
 
 
 def _misspelt_key(name: str, keys: list[str]) -> str | None:
+    if name in _NO_MISSPELLING:
+        return None
     key_of = {form: key for key in keys for form in sorted(header_names([key])) if len(form) > 3}
     near = difflib.get_close_matches(name, key_of, n=1, cutoff=0.75)
     if near and abs(len(near[0]) - len(name)) <= 2:
@@ -145,6 +177,4 @@ def _values(
                 f"{table.place(row, column)}: {key} must be from 0 to 1, not {value:g}. If the "
                 f"column is in percent, add {quantity.setting.format('%')}."
             )
-        if math.isnan(value) and table.columns[column][row] != "" and key == "count":
-            raise InputError(f"{table.place(row, column)}: the count is missing. Fill it in.")
     return [None if math.isnan(value) else value for value in values]

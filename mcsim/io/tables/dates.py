@@ -23,8 +23,9 @@ _CLOCK = re.compile(
 )
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d[ T]")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
-_YEAR_AND_MONTH = re.compile(r"(\d{4})[-/m](\d{1,2})|(\d{1,2})[-/](\d{4})", re.I)
+_YEAR_AND_MONTH = re.compile(r"(\d{4})(?:[-/m]|(?=\d\d$))(\d{1,2})|(\d{1,2})[-/](\d{4})", re.I)
 _COMPACT = re.compile(r"((?:18|19|20|21)\d\d)([01]\d)([0-3]\d)(?:[T :]?(\d\d)(\d\d)?(?:00)?)?")
+_LOOSE_CLOCK = re.compile(r"(\d+[-./]\d+[-./]\d+)[ T](\d\d?)(?:\.([0-5]\d)(?:\.00)?)?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
 
 
@@ -127,6 +128,8 @@ def _split_clock(text: str) -> tuple[str, int, int | None]:
 
 def _split_any(text: str) -> tuple[str, int, int | None]:
     text = " ".join(text.split()).split(" - ")[0]  # of a range, its start
+    if loose := _LOOSE_CLOCK.fullmatch(text):
+        text = f"{loose[1]} {loose[2]}:{loose[3] or '00'}"
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute = compact.groups()
         return f"{year}-{month}-{day}", int(hour) * 60 + int(minute or 0) if hour else -1, None
@@ -190,8 +193,9 @@ def _with_month_name(text: str) -> tuple[int, int, int] | None:
     words = re.findall(r"[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
     numbers = re.findall(r"[0-9]+", text)
     month = month_number(words[0]) if len(words) == 1 else None
-    if month and len(numbers) == 1 and len(numbers[0]) == 4:
-        return int(numbers[0]), month, 1
+    # Jan-90 is how a spreadsheet saves a month.
+    if month and len(numbers) == 1 and re.search(r"\d{4}|^[A-Za-z]{3}-\d\d$", text):
+        return (_full_year(numbers[0]), month, 1) if len(numbers[0]) <= 4 else None
     if month and len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
         return (_full_year(year), month, int(day)) if len(year) in (2, 4) else None

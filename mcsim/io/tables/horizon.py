@@ -11,7 +11,7 @@ from mcsim.io.tables.dates import DAY, is_leap_day, minutes_of, show
 from mcsim.io.tables.measures import split_header
 from mcsim.io.tables.series import Readings
 from mcsim.io.tables.source import SeriesSource
-from mcsim.io.tables.text import warn
+from mcsim.io.tables.text import check_shape, warn
 from mcsim.io.tables.timeline import Timeline
 from mcsim.model.series import Floats, Ints, Series
 
@@ -210,6 +210,8 @@ def _resample(
     if own > step:
         if source.resample != "repeat" or own % step:
             raise InputError(f'{steps}. Set {keep}, or hold each value with resample = "repeat".')
+        rows = len(starts) * (own // step)
+        check_shape(f"{source.file}, when repeated,", rows, rows * len(values))
         starts = (starts[:, None] + np.arange(0, own, step)).ravel()
         return np.repeat(values, own // step, axis=1), replace(timeline, starts=starts, step=step)
     if step % own or source.resample == "repeat":

@@ -1,6 +1,5 @@
 """Reads an inflow record: years by months, or a dated column of days or months."""
 
-from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
@@ -9,7 +8,8 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.cells import is_year, month_number, text_of
-from mcsim.io.tables.numbers import Numbers, Quantity
+from mcsim.io.tables.numbers import Numbers
+from mcsim.io.tables.quantity import Quantity
 from mcsim.io.tables.source import InflowSource
 from mcsim.io.tables.table import Table
 from mcsim.io.tables.text import warn
@@ -104,5 +104,5 @@ def _blanked(table: Table, column: int, marker: float) -> Table:
         except ValueError:
             return False
 
-    cells = tuple("" if is_marker(text_of(cell)) else cell for cell in table.columns[column])
-    return replace(table, columns=(*table.columns[:column], cells, *table.columns[column + 1 :]))
+    cells = ("" if is_marker(text_of(cell)) else cell for cell in table.columns[column])
+    return table.with_column(column, cells)

@@ -9,7 +9,7 @@ from mcsim.io.tables.cells import Cell, Grid, is_missing, is_value, is_year, tex
 from mcsim.io.tables.dates import looks_like_date
 from mcsim.io.tables.measures import fold, measure_of, split_header
 from mcsim.io.tables.table import Table
-from mcsim.io.tables.text import warn
+from mcsim.io.tables.text import check_shape, warn
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
 _FOOTNOTE = re.compile(r"(sources?|notes?):", re.I)
@@ -22,7 +22,7 @@ def lay_out(grid: Grid, header_row: int) -> Table:
     rows = list(grid.filled_rows())
     if header_row and header_row not in dict(rows):
         raise InputError(f"{grid.name}: row {header_row} is empty. Correct header_row.")
-    title = " ".join(text_of(cell) for n, row in rows if n < header_row for cell in row)
+    remarks = [row for n, row in rows if n < header_row]
     header = grid.rows[header_row - 1] if header_row else []
     body = [(n, row) for n, row in rows if n > header_row and row != header]
     names = [" ".join(text_of(cell).split()) for cell in header]
@@ -30,13 +30,14 @@ def lay_out(grid: Grid, header_row: int) -> Table:
         header_row, units = body.pop(0)
         for column, unit in enumerate(map(text_of, units[: len(names)])):
             names[column] = _with_unit(grid.name, names[column], unit)
-    body = _without_remarks(grid.name, body, _filled(header))
+    body, notes = _split_off_remarks(grid.name, body, _filled(header))
     if not body:
         raise InputError(f"{grid.name} has no rows of data. Add some, or name another file.")
     if grid.delimiter:
         _check_widths(grid, header or body[0][1], body)
 
     width = max(len(names), *(len(row) for _, row in body))
+    check_shape(grid.name, len(body), len(body) * width)
     columns = zip(*(row + [""] * (width - len(row)) for _, row in body), strict=True)
     names += [""] * (width - len(names))
     kept = [
@@ -50,7 +51,8 @@ def lay_out(grid: Grid, header_row: int) -> Table:
         columns=tuple(cells for _, cells in kept),
         rows=tuple(number for number, _ in body),
         header_end=header_row,
-        title=title,
+        remarks=" ".join(text_of(cell) for row in remarks + notes for cell in row),
+        blank_end=len(grid.rows) - rows[-1][0],
         delimiter=grid.delimiter,
     )
 
@@ -69,7 +71,7 @@ def find_header(grid: Grid, known: Collection[str]) -> int:
     def score(position: int) -> tuple[int, int]:
         row, words = rows[position][1], grid.first_words[position]
         is_comment = text_of(row[0]).startswith("#") and _filled(row) < len(rows[-1][1])
-        if not words or _filled(row) < least or is_comment:
+        if not words or _filled(row) < least or is_comment or _is_error(row[0]):
             return 0, 0
         names = {form for word in words for form in (fold(word), split_header(word)[0])}
         return sum(name in known for name in names), len(words)
@@ -142,23 +144,30 @@ def _with_unit(name: str, header: str, unit: str) -> str:
     return f"{header} ({unit.strip('()[]')})"
 
 
-def _without_remarks(name: str, body: _Numbered, width: int) -> _Numbered:
+def _split_off_remarks(
+    name: str, body: _Numbered, width: int
+) -> tuple[_Numbered, list[list[Cell]]]:
     kept: _Numbered = []
+    remarks = []
     for number, row in body:
         first = row[0] or next(cell for cell in row if cell != "")
         if not isinstance(first, str) or first[0].isdigit():
             kept.append((number, row))
         elif kept and _TOTAL.fullmatch(first):
             warn(f"{name}: row {number} ({first!r}) was left out, as a summary of the others.")
-        elif not (_FOOTNOTE.match(first) or (first[0] in "#*" and _is_prose(row, width))):
+        elif (first[0] in "#*" and _is_prose(row, width)) or (
+            _FOOTNOTE.match(first) and (_filled(row) < width or not any(map(is_value, row)))
+        ):
+            remarks.append(row)
+        else:
             kept.append((number, row))
     # Other text under the table is a footnote only if a blank row sets it apart.
     end = len(kept)
     while end and _is_prose(kept[end - 1][1], width):
         end -= 1
     if 0 < end < len(kept) and kept[end][0] > kept[end - 1][0] + 1:
-        return kept[:end]
-    return kept
+        return kept[:end], remarks + [row for _, row in kept[end:]]
+    return kept, remarks
 
 
 def _is_error(cell: Cell) -> bool:

@@ -85,6 +85,8 @@ def convert_ends(window: dict[str, Any], calendar: Ints | None) -> None:
             f"{_place(window, 'start')}: this is before the horizon, which starts at "
             f"{show(calendar[0])}. Move or remove the window."
         )
+    if start % 1:
+        raise InputError(f"{_place(window, 'start')}: a window starts on a whole hour. Move it.")
     window["start_hour"] = start + 1
     if "end" in window:
         window["hours"] = _hours_into(calendar, window, "end") - start

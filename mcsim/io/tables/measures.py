@@ -14,12 +14,13 @@ class Measure(NamedTuple):
     size: Fraction
 
 
+_KIND_OF_WATT = "(?:el?|p|[ad]c|h/h)?"
 _SPELLINGS = {
     "power": {
         "1e-6": "w|watts?",
-        "1e-3": "kwe?|kilowatts?",
-        "1": "mw(?:e|ac|h/h)?|megawatts?",
-        "1e3": "gwe?|gigawatts?",
+        "1e-3": f"kw{_KIND_OF_WATT}|kilowatts?",
+        "1": f"mw{_KIND_OF_WATT}|megawatts?",
+        "1e3": f"gw{_KIND_OF_WATT}|gigawatts?",
     },
     "energy": {"1e-6": "wh", "1e-3": "kw ?h", "1": "mw ?h", "1e3": "gw ?h", "1e6": "twh"},
     "cost": {
@@ -63,7 +64,8 @@ _IN_HEADER = (
     rf"[(\[] ?(?:in )?({_ANY}) ?[)\]]",
     rf"(?:^(?=[%/]|{_ELECTRIC}$)|(?<=\S)(?: in |[ ,/-]+?|(?=[%/]|{_ELECTRIC}$)))(?!w$)({_ANY})$",
     r"(?:(?<=load )|(?<=demand )|(?<=power )|(?<=capacity ))(w)$",  # but not "Farm W"
-    rf"(?<![a-z/])({_ELECTRIC}|%|percent)(?![a-z/])",
+    rf"(?<![a-z/])({_ELECTRIC}|(?:kilo|mega|giga)watts?(?![ -]?hour)|%|percent)(?![a-z/])",
+    rf"^({_ELECTRIC})(?=load|demand|power|capacity|energy)",
 )
 _MEGAWATTS_IN = {"kW": Fraction(1, 1000), "MW": Fraction(1), "GW": Fraction(1000)}
 
@@ -88,7 +90,9 @@ def measure_of(text: str) -> Measure | None:
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str | None]:
     """The folded name and the unit: "Capacity (kW)" gives ("capacity", "kw")."""
-    plain = _plain(header)
+    if re.fullmatch("[A-Z]{1,2}[KG]W", header):  # as likely a company's initials
+        return fold(header), None
+    plain = _plain(re.sub(r"(k|(?<![A-Z])[KMG])Wh?(?=[A-Z][a-z])", r" \g<0> ", header))  # kWLoad
     for pattern in _IN_HEADER:
         if found := re.search(pattern, plain):
             return fold(plain[: found.start()] + plain[found.end() :]), found[1]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -10,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.io.tables.cells import Cell, Percentage, is_missing, text_of
+from mcsim.io.tables.cells import Cell, Measured, is_missing, text_of
 from mcsim.io.tables.keys import ALIASES
-from mcsim.io.tables.measures import measure_of, size_in_study, split_header
+from mcsim.io.tables.measures import measure_of
+from mcsim.io.tables.quantity import Quantity
 from mcsim.io.tables.table import Table
 from mcsim.io.tables.time_columns import TIME_NAMES
 from mcsim.model.series import Floats
@@ -31,32 +31,7 @@ _WELL_FORMED = {
     )
     for mark, group in (".,", ",.")
 }
-_MULTIPLE = re.compile(r"(?i)thousand|million|10\^|(?:[(\[x*] ?1|')000\b|\b000s")
 _NAME_OF = {".": "point", ",": "comma"}
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """What a column must measure.
-
-    `accepted` gives, for each kind of unit, the factor from the study's unit of that kind to the
-    value wanted. `unit` overrides the header's. `setting` is how a user gives it, with {} for it.
-    """
-
-    accepted: dict[str, Fraction]
-    power_unit: str
-    unit: str | None = None
-    setting: str = 'unit = "{}"'
-
-    def factor(self, unit: str) -> Fraction | None:
-        measure = measure_of(unit)
-        if measure is None or measure.kind not in self.accepted:
-            return None
-        return size_in_study(measure, self.power_unit) * self.accepted[measure.kind]
-
-    @property
-    def expected(self) -> str:
-        return " or ".join(self.accepted) or "plain count"
 
 
 class Numbers:
@@ -68,7 +43,7 @@ class Numbers:
     def column(self, column: int, quantity: Quantity) -> Floats:
         """NaN stands for a cell that is blank, or says that it has no value."""
         cells = self._table.columns[column]
-        factor, mark = self._column_factor(column, quantity), self._mark(column, cells)
+        factor, mark = quantity.of_column(self._table, column), self._mark(column, cells)
         if factor == 1 and (plain := _plain_numbers(cells, mark)) is not None:
             return plain
         return np.array(
@@ -84,52 +59,12 @@ class Numbers:
             list(re.split(rf"\s*[{separators}]\s*", cell)) if isinstance(cell, str) else [cell]
             for cell in self._table.columns[column]
         ]
-        factor = self._column_factor(column, quantity)
+        factor = quantity.of_column(self._table, column)
         mark = self._mark(column, [part for cell in parts for part in cell])
         return [
             [self._read(x, row, column, quantity, factor, mark) for x in cell if not is_missing(x)]
             for row, cell in enumerate(parts)
         ]
-
-    def _column_factor(self, column: int, quantity: Quantity) -> Fraction:
-        table = self._table
-        unit = quantity.unit or split_header(table.headers[column])[1]
-        if not quantity.unit and _MULTIPLE.search(table.headers[column]):
-            raise InputError(
-                f"{table.name}, column {table.headers[column]!r}: the header scales its unit. "
-                f"State the true unit with {quantity.setting.format('...')}."
-            )
-        if unit is not None and (factor := quantity.factor(unit)) is not None:
-            return factor
-        if quantity.unit:
-            given = quantity.setting.format(unit)
-            raise InputError(f"{given} is not a unit of {quantity.expected}. Correct it.")
-        measure = measure_of(unit or "")
-        # "Zone D" and "Load per hour" end in a unit only by chance.
-        by_chance = measure and measure.kind in ("time", "length", "rate")
-        if (
-            measure
-            and measure.kind == "fraction"
-            and quantity.accepted.keys() >= {"power", "energy"}
-        ):
-            raise InputError(
-                f"{table.name}, column {table.headers[column]!r}: {unit!r} is a unit of fraction. "
-                "Give the power that it is a share of, with scale, or a load's peak."
-            )
-        if measure and not (by_chance and not quantity.accepted.keys() & {"time", "rate"}):
-            raise InputError(
-                f"{table.name}, column {table.headers[column]!r}: {unit!r} is a unit of "
-                f"{measure.kind}, not of {quantity.expected}. Use another column, or state its "
-                f"true unit with {quantity.setting.format('...')}."
-            )
-        for word in re.findall(r"(?i)\b[kmg]wh?\b|\bcfs\b", table.title):
-            if quantity.factor(word) not in (None, 1):
-                raise InputError(
-                    f"{table.name}: the title mentions {word}, and column "
-                    f"{table.headers[column]!r} has no unit. State it, as in "
-                    f"{quantity.setting.format(word)}."
-                )
-        return Fraction(1)
 
     def _mark(self, column: int, cells: Iterable[Cell]) -> str | None:
         if self._decimal:
@@ -171,7 +106,7 @@ class Numbers:
 def _plain_numbers(cells: tuple[Cell, ...], mark: str | None) -> Floats | None:
     """The quick way, for a column that Python reads as it is meant."""
     text = "".join(cell for cell in cells if isinstance(cell, str))
-    if "_" in text or ("." in text and mark != "."):
+    if "_" in text or ("." in text and mark != ".") or Measured in set(map(type, cells)):
         return None
     try:
         values = np.array(list(map(float, cells)))
@@ -197,7 +132,7 @@ def _marks_shown(cells: Iterable[Cell]) -> Iterator[str]:
 def _parse(cell: Cell, mark: str | None, delimiter: str | None) -> tuple[Decimal, str]:
     """The number, and the unit written after it."""
     if not isinstance(cell, str):
-        return Decimal(repr(float(cell))), "fraction" if isinstance(cell, Percentage) else ""
+        return Decimal(repr(float(cell))), cell.unit if isinstance(cell, Measured) else ""
     if is_missing(cell):
         return Decimal("nan"), ""
     parts = _CELL.fullmatch(cell)

@@ -18,7 +18,8 @@ from mcsim.io.tables.inflow import read_inflow
 from mcsim.io.tables.keys import KIND_OF
 from mcsim.io.tables.layout import find_header, lay_out
 from mcsim.io.tables.measures import fold, split_header
-from mcsim.io.tables.numbers import Numbers, Quantity
+from mcsim.io.tables.numbers import Numbers
+from mcsim.io.tables.quantity import Quantity
 from mcsim.io.tables.series import choose_columns, read_series, refuse_cells
 from mcsim.io.tables.source import ComponentSource, InflowSource, ListSource, SeriesSource, Source
 from mcsim.io.tables.table import Table
@@ -57,7 +58,7 @@ class Reader:
             raise InputError("each makes an entry of every column, so it needs a [[table]].")
         if source.column and is_matrix(self._path(source.file), source.column[0]):
             source = source.replace(variable=source.column[0], column=None)
-        table = self._table(source, _SERIES_NAMES, (*source.chosen, *(source.time or ())))
+        table = self._series_table(source)
         accepted = {KIND_OF[key]: Fraction(1)}
         if source.scale or has_peak:
             accepted["fraction"] = Fraction(1)
@@ -73,7 +74,7 @@ class Reader:
 
     def headers_of_each(self, reference: Mapping[str, Any]) -> list[str]:
         source = SeriesSource.from_dict(reference)
-        table = self._table(source, _SERIES_NAMES, (*source.chosen, *(source.time or ())))
+        table = self._series_table(source)
         others = find_time_columns(table, source.time)[1]
         if source.weather_year_column:
             others = [c for c in others if c != table.find(source.weather_year_column)]
@@ -108,6 +109,9 @@ class Reader:
             f"{record['start']}, with {record['flows'].count(None)} gaps."
         )
         return record
+
+    def _series_table(self, source: SeriesSource) -> Table:
+        return self._table(source, _SERIES_NAMES, (*source.chosen, *(source.time or ())))
 
     def _table(self, source: Source, usual: Collection[str], named: Collection[str]) -> Table:
         file = (source.file, source.sheet, source.variable, source.encoding, source.delimiter)

@@ -8,16 +8,15 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.cells import is_missing, is_value, is_year, text_of
-from mcsim.io.tables.numbers import Numbers, Quantity
+from mcsim.io.tables.numbers import Numbers
+from mcsim.io.tables.quantity import Quantity
 from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.table import Table, matches
 from mcsim.io.tables.text import warn
 from mcsim.io.tables.time_columns import Roles, find_time_columns, has_dates, hour_labels
 from mcsim.io.tables.timeline import Timeline, order_by_count, order_by_time
+from mcsim.io.tables.undated import TIME_KEYS, check_undated
 from mcsim.model.series import Floats
-
-_HOURS_IN_A_YEAR = (8736, 8760, 8784)
-_TIME_KEYS = ("time_zone", "hour_ending", "resample", "align", "drop_leap_day")
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,7 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
         group = roles.pop("year")
     others = [column for column in others if column != group]
     if not has_dates(roles):
-        _refuse_time_keys(table, source)
-    if not (roles or source.where or source.exclude or source.skip_blank_rows):
-        _refuse_blank_rows(table)
+        check_undated(table, roles, source, step)
     if group is None:
         return _read_member(table, roles, others, source, quantity, step)
 
@@ -98,7 +95,7 @@ def _read_member(
         summary = ("the sum of " if source.sum else "") + table.listing(columns)
     timeline = None
     if has_dates(roles):
-        key = (*roles.items(), source.date_order, *(getattr(source, key) for key in _TIME_KEYS))
+        key = (*roles.items(), source.date_order, *(getattr(source, key) for key in TIME_KEYS))
         if key not in table.derived:
             table.derived[key] = order_by_time(table, roles, source, step)
         table, timeline = table.derived[key]
@@ -205,25 +202,3 @@ def refuse_cells(table: Table, columns: list[int], bad: np.ndarray, problem: str
     others = ", ".join(str(table.rows[other]) for other in np.unique(rows)[1:9])
     more = f" There are {len(rows)} such cells; the next are in rows {others}." if others else ""
     raise InputError(f"{table.place(row, column)}: {cell} {problem}.{more}")
-
-
-def _refuse_time_keys(table: Table, source: SeriesSource) -> None:
-    for key in _TIME_KEYS:
-        if getattr(source, key) != SeriesSource.model_fields[key].default:
-            raise InputError(
-                f"{key} needs dates, and none were found in {table.name}. Name their columns "
-                "with time, or remove it."
-            )
-
-
-def _refuse_blank_rows(table: Table) -> None:
-    """Without times, a blank row may be a missing value, and skipping it would shift the rest."""
-    rows = np.array([table.header_end or table.rows[0] - 1, *table.rows])
-    blanks = np.diff(rows) - 1
-    is_double_spaced = len(blanks) > 2 and (blanks[1:] == 1).all()
-    is_complete = len(table.rows) in _HOURS_IN_A_YEAR and blanks.sum() % 24
-    if blanks.any() and not is_double_spaced and not is_complete:
-        raise InputError(
-            f"{table.name}, row {rows[(blanks > 0).argmax()] + 1}: has no value, and there are no "
-            "times to show whether one is missing. Fill it in, or set skip_blank_rows = true."
-        )

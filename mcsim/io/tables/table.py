@@ -16,7 +16,8 @@ from mcsim.io.tables.source import Source
 class Table:
     """Rows and columns are addressed by position. `rows` holds the file's own row numbers.
 
-    `header_end` is the file's last row of headers, or 0. `unfolded_from` names, for each row, the
+    `header_end` is the file's last row of headers, or 0. `remarks` holds its titles and footnotes,
+    and `blank_end` counts the blank rows that end it. `unfolded_from` names, for each row, the
     column that it came from in a wide table.
     """
 
@@ -25,7 +26,8 @@ class Table:
     columns: tuple[tuple[Cell, ...], ...]
     rows: tuple[int, ...]
     header_end: int
-    title: str = ""
+    remarks: str = ""
+    blank_end: int = 0
     delimiter: str | None = None
     unfolded_from: tuple[str, ...] = ()
 
@@ -90,6 +92,10 @@ class Table:
             rows=tuple(self.rows[row] for row in rows),
             unfolded_from=tuple(self.unfolded_from[row] for row in rows if self.unfolded_from),
         )
+
+    def with_column(self, column: int, cells: Iterable[Cell]) -> Self:
+        before, after = self.columns[:column], self.columns[column + 1 :]
+        return replace(self, columns=(*before, tuple(cells), *after))
 
     def filtered(self, source: Source) -> Self:
         """The rows that match every column of `where`, and none of `exclude`."""

@@ -32,22 +32,29 @@ def nearest_file(path: Path) -> str:
     return f" {nearest}" if nearest.endswith("?") else ""
 
 
-def check_size(name: str, size: int) -> None:
-    if size > limits.MAX_FILE_BYTES:
+def check_size(name: str, size: int, what: str, limit: int) -> None:
+    if size > limit:
         raise InputError(
-            f"{name} holds {size:,} bytes. The limit is {limits.MAX_FILE_BYTES:,}: "
-            "remove the rows and columns that the study does not use."
+            f"{name} holds {size:,} {what} or more. The limit is {limit:,}: "
+            "remove what the study does not use."
         )
 
 
+def check_shape(name: str, rows: int, cells: int) -> None:
+    check_size(name, rows, "rows", limits.MAX_TABLE_ROWS)
+    check_size(name, cells, "cells", limits.MAX_TABLE_CELLS)
+
+
 def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The whole of a file that is small enough to be read as text, or its first `count` bytes."""
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
         fix = nearest_file(path) or " A table's path is relative to the study file."
         raise InputError(f"{path} does not exist.{fix}")
     if not path.is_file():
         raise InputError(f"{path} is a folder or a device. Name a file.")
     try:
-        check_size(str(path), path.stat().st_size)
+        limit = limits.MAX_TEXT_BYTES if count < 0 else limits.MAX_FILE_BYTES
+        check_size(str(path), path.stat().st_size, "bytes", limit)
         with path.open("rb") as file:
             return file.read(count)
     except OSError as error:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.io.tables.cells import month_number, text_of
+from mcsim.io.tables.cells import is_value, month_number, text_of
 from mcsim.io.tables.dates import (
     Stamps,
     clock_minutes,
@@ -24,7 +24,7 @@ Roles = dict[str, int]
 """The column of each of: date, clock, year, month, day, hour and minute."""
 
 _NAMES = {
-    "date": "date datetime timestamp time datum dato fecha",
+    "date": "date datetime timestamp time datum dato fecha epoch unixtime",
     "year": "year yr weatheryear climateyear",
     "month": "month",
     "day": "day dayofmonth dayofyear",
@@ -36,6 +36,8 @@ _ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split
 _LABELS = {"week", "weekday", "dayofweek", "season", "quarter", "dstflag"}
 TIME_NAMES = frozenset(_ROLE_OF) | _LABELS
 
+_START = re.compile(r"(?i)(?<![a-z])(from|von|start|begin(ning)?)(?![a-z])")
+_END = re.compile(r"(?i)(?<![a-z])(to|bis|end(ing)?)(?![a-z])")
 _LEAP_YEAR, _COMMON_YEAR = 2004, 2001
 
 
@@ -61,6 +63,10 @@ def find_time_columns(
         if len(named) > 5:
             raise InputError("time takes at most five columns: year, month, day, hour, minute.")
         found = {c: found.get(c, role) for c, role in zip(columns, in_order, strict=False)}
+    else:  # of an interval's two ends, the start
+        starts = {role for c, role in found.items() if _START.search(table.headers[c])}
+        ends = [c for c, role in found.items() if role in starts and _END.search(table.headers[c])]
+        found = {c: r for c, r in found.items() if c not in ends or _START.search(table.headers[c])}
     roles: Roles = {}
     has_clock = any(
         role == "clock" or (role == "date" and any(map(is_after_midnight, table.texts(column)[:3])))
@@ -87,6 +93,8 @@ def _role(table: Table, column: int) -> str | None:
     role = _ROLE_OF.get(fold(header)) or _ROLE_OF.get(table.names[column])
     if (":" in first or role in ("hour", "date")) and clock_minutes(first) is not None:
         return "clock"
+    if re.search(r"\d:\d\d", first) and is_value(first):
+        return "date"  # in a form that is then refused, not passed over
     start, end = _whole(first), _whole(text_of(cells[-1]))
     counts_from_start = start is not None and end is not None and min(start, end) <= 1
     if role == "date":
@@ -132,6 +140,11 @@ def has_dates(roles: Roles) -> bool:
 def read_dates(table: Table, roles: Roles, date_order: str | None) -> Stamps:
     """From a date column, or from year, month and day. Without a year, a nominal one is used."""
     if "date" in roles:
+        if roles.keys() & {"hour", "clock"}:  # a date may be written once, or in a merged cell
+            dates = table.texts(roles["date"])
+            for row in range(1, len(dates)):
+                dates[row] = dates[row] or dates[row - 1]
+            table = table.with_column(roles["date"], dates)
         stamps = read_stamps(table, roles["date"], date_order)
     else:
         stamps = Stamps(_midnights(table, roles), np.full(len(table.rows), -1))

@@ -81,11 +81,11 @@ def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table
 
     If the numbers show the length of a step, it must be `step` minutes.
     """
-    role = next((role for role in ("hour", "clock", "day") if role in roles), None)
+    role = next((role for role in ("hour", "clock", "minute", "day") if role in roles), None)
     if role is None:
         return table
     counts = read_counts(table, roles, role)
-    own_step = _commonest_step(counts) if role == "clock" else None
+    own_step = _commonest_step(counts) if role in ("clock", "minute") else None
     counts = counts // (own_step or 1)
     cycle = int(np.ptp(counts)) + 1
     if len(counts) >= 1.5 * cycle:
@@ -96,10 +96,14 @@ def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table
             counts = days * cycle + counts
         else:  # each step forward is 1, round the cycle, unless a row is missing or repeated
             counts = np.cumsum(np.diff(counts, prepend=counts[0]) % cycle)
-    if step and own_step not in (None, step):
+            if days is not None:
+                counts += cycle * np.cumsum(np.diff(days, prepend=days[0]) > 1)
+    elif role == "day" and len(counts) == cycle > 1:
+        own_step = DAY
+    if step and own_step and own_step != step:
         raise InputError(
             f"{table.name} has a value every {own_step} minutes, and the study a step of {step}. "
-            "Set step_hours to match, or add dates so that the values can be resampled."
+            f"Set step_hours = {own_step / 60:.15g}, or add dates to resample the values."
         )
     order = np.argsort(counts, kind="stable")
     table, jumps = table.take(order.tolist()), np.diff(counts[order])
@@ -141,7 +145,8 @@ def _labels(
     closes_day = np.append(False, (clock[1:] == 0) & (np.diff(stamps.days) == 0) & (clock[:-1] > 0))
     if closes_day.any() and (np.diff(stamps.days + clock + DAY * closes_day) >= 0).all():
         clock = clock + DAY * closes_day
-    if ending is None and ((clock == DAY).any() or (_ENDING.search(headers) and clock.any())):
+    has_24 = (clock == DAY).any() and clock.all()  # beside a 00:00, it is a rounded 23:59:59
+    if ending is None and (has_24 or (_ENDING.search(headers) and clock.any())):
         ending = True
     elif ending is None and _BEGINNING.search(headers):
         ending = False
@@ -239,6 +244,7 @@ def _check_regular(
         fix += '. If the clocks changed then, name the zone, as in time_zone = "Europe/Oslo"'
     elif jump == 0 and step == DAY:
         fix += '. If another column gives the hour, name both, as in time = ["Date", "Hour"]'
+        fix += ". If the rows are in order, set time = false"
     others = ", ".join(str(table.rows[fault + 1]) for fault in faults[1:9])
     more = (
         f" Other gaps or repeats, {faults.size - 1} in all, are at rows {others}" if others else ""

@@ -4,14 +4,18 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from contextlib import closing
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Any
 
 from mcsim.errors import InputError, import_extra, suggest
-from mcsim.io.tables.cells import Cell, Grid, Percentage, is_value
+from mcsim.io.tables.cells import Cell, Grid, Measured, is_value
+from mcsim.io.tables.measures import measure_of
 from mcsim.io.tables.source import Source
-from mcsim.io.tables.text import check_size
+from mcsim.io.tables.text import check_shape, check_size
+from mcsim.model import limits
 
 UNCALCULATED = "a formula with no saved result"
 
@@ -24,12 +28,13 @@ def read_sheet(content: bytes, source: Source) -> Grid:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_size(f"{source.file}, unpacked,", sum(f.file_size for f in archive.infolist()))
+            unpacked = sum(member.file_size for member in archive.infolist())
+        check_size(f"{source.file}, unpacked,", unpacked, "bytes", limits.MAX_TEXT_BYTES)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             with workbook(results=True) as book:
                 sheet = _choose_sheet(book, source)
-                rows = [[_cell(cell) for cell in row] for row in sheet.iter_rows()]
+                rows = [[_cell(cell) for cell in row] for row in _rows(sheet, source)]
             if any(None in row for row in rows):
                 with workbook(results=False) as book:
                     _mark_uncalculated(rows, book[sheet.title])
@@ -54,7 +59,7 @@ def _choose_sheet(book: Any, source: Source) -> Any:
         fix = suggest(source.sheet, book.sheetnames)
         raise InputError(f"{source.file} has no sheet {source.sheet!r}. {fix}")
     visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    filled = [sheet for sheet in visible if _holds_values(sheet)]
+    filled = [sheet for sheet in visible if _holds_values(sheet, source)]
     if len(filled) > 1:
         names = ", ".join(repr(sheet.title) for sheet in filled)
         raise InputError(
@@ -63,9 +68,18 @@ def _choose_sheet(book: Any, source: Source) -> Any:
     return (filled or visible or book.worksheets)[0]
 
 
-def _holds_values(sheet: Any) -> bool:
+def _rows(sheet: Any, source: Source) -> Iterator[Any]:
+    """A small file can place its few cells very far apart."""
+    cells = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        cells += len(row)
+        check_shape(source.file, number, cells)
+        yield row
+
+
+def _holds_values(sheet: Any, source: Source) -> bool:
     """A sheet of notes does not."""
-    cells = (cell for row in sheet.iter_rows(values_only=True) for cell in row)
+    cells = (cell.value for row in _rows(sheet, source) for cell in row)
     return any(cell is not None and is_value(str(cell)) for cell in cells)
 
 
@@ -84,12 +98,27 @@ def _cell(cell: Any) -> Cell | None:
     if isinstance(value, bool | str):
         return str(value).strip()
     if isinstance(value, datetime):
+        # Adding 1/24 down a column leaves midnight a few milliseconds early.
+        value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
         has_clock = value.time() != time() or "h" in cell.number_format.lower()
         return value.isoformat(" ") if has_clock else value.date().isoformat()
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    # A quoted or escaped % is only a label, and does not scale the number.
-    in_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-    return Percentage(value) if in_percent else float(value)
+    if not (unit := _unit_shown(cell.number_format)):
+        return float(value)
+    number = Measured(value)
+    number.unit = unit
+    return number
+
+
+@lru_cache(maxsize=256)
+def _unit_shown(number_format: str) -> str:
+    """0.0% shows a fraction, and 0 "kW" its label, unless a last comma divides it by 1000."""
+    literal, positive = r'"[^"]*"|\\.', number_format.partition(";")[0]
+    codes = re.sub(literal, "", positive)
+    if "%" in codes:
+        return "fraction"
+    label = re.sub(r'["\\]', "", "".join(re.findall(literal, positive)))
+    return label if measure_of(label) and not re.search(r",(?![#0?])", codes) else ""
