@@ -9,7 +9,8 @@ LAYERS = [
     ("results",),
     ("analytical",),
     ("simulation",),
-    ("io", "report", "studies"),
+    ("io",),
+    ("report", "studies"),
     ("cli", "ui"),
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}

@@ -42,13 +42,18 @@ def within_limits(study: "Study") -> None:
     units = sum(unit.count for unit in (*study.units, *study.energy_limited))
     units += sum(plant.penstocks for plant in study.run_of_river)
     values = max(len(study.areas), 1) * study.weather_years * study.steps
+    values *= len(study.load_levels)
     for what, size, limit in (
         ("units", units, limits.MAX_UNITS),
         ("steps", study.steps, limits.MAX_STEPS),
         ("areas", len(study.areas), limits.MAX_AREAS),
         ("wind farms", len(study.wind), limits.MAX_WIND_FARMS),
         ("weather years", study.weather_years, limits.MAX_WEATHER_YEARS),
-        ("load values (areas x weather years x steps)", values, limits.MAX_LOAD_VALUES),
+        (
+            "load values (areas x weather years x steps x uncertainty levels)",
+            values,
+            limits.MAX_LOAD_VALUES,
+        ),
     ):
         if size > limit:
             raise ValueError(f"the study has {size:,} {what}. The limit is {limit:,}")

@@ -14,6 +14,7 @@ from mcsim.model.units import Unit
 from mcsim.model.wind import WindFarm
 
 _RELATIVE_NOISE = 1e-12
+_MOST_CAPACITY_PER_LOAD = 1e5
 
 
 def shortfall_tolerance(study: Study) -> float:
@@ -23,7 +24,9 @@ def shortfall_tolerance(study: Study) -> float:
 
 
 def tolerance_for(peak: float, installed: float) -> float:
-    return _RELATIVE_NOISE * max(peak, installed)
+    # A huge number that stands for "unlimited" must not turn real shortfalls into noise.
+    counted = min(installed, _MOST_CAPACITY_PER_LOAD * peak) if peak else installed
+    return _RELATIVE_NOISE * max(peak, counted)
 
 
 def installed_capacity(study: Study) -> float:

@@ -78,10 +78,12 @@ def status_of(study: Study, ledger: Ledger, estimator: Estimator) -> Status:
     )
 
 
-def has_converged(study: Study, status: Status) -> bool:
-    trusted = status.loss_years >= least_loss_years(study, study.simulation.converge_on)
-    trusted |= study.simulation.stopping_rule == "running_mean"
-    return trusted and status.cov <= status.target_cov
+def has_converged(study: Study, status: Status, estimator: Estimator) -> bool:
+    settings = study.simulation
+    estimated = [index for index in settings.converge_on if not estimator.is_exact(index)]
+    evidence = status.loss_years if estimated else status.years
+    trusted = evidence >= least_loss_years(study, estimated)
+    return (trusted or settings.stopping_rule == "running_mean") and status.cov <= settings.cov
 
 
 def _running_mean_spread(ledger: Ledger, column: int) -> float:

@@ -19,6 +19,9 @@ from mcsim.simulation.kernels.layout import (
 from mcsim.simulation.ledger import Ledger
 
 _CONSTANT = 1e-12  # a column whose spread is this share of its mean varies by rounding alone
+_LEAST_LOSS_YEARS_TO_FIT = 100
+_LEAST_RESIDUAL_SHARE = 1e-10
+_MOST_CONCENTRATION = 0.2  # as if the residual came from five years
 
 
 class Estimate(NamedTuple):
@@ -33,6 +36,12 @@ class Estimate(NamedTuple):
 
     def scaled(self, factor: float, offset: float = 0.0) -> "Estimate":
         return Estimate(offset + factor * self.value, abs(factor) * self.se, self.exact)
+
+
+class _Fit(NamedTuple):
+    controls: list[int]
+    slopes: Floats
+    correction: float
 
 
 class Estimator:
@@ -50,11 +59,15 @@ class Estimator:
     def column(self, column: int) -> Estimate:
         if column in self._exact:
             return Estimate(self._exact[column], 0.0, exact=True)
-        value = float(self._ledger.totals.means[column])
-        if self._controls:
-            _, slopes, misses = self._regression(column)
-            value -= float((slopes * misses).sum())
-        return Estimate(value, math.sqrt(max(self._covariance(column, column), 0.0)))
+        value, fit = float(self._ledger.totals.means[column]), self._fit(column)
+        variance = self._covariance(column, column, fit)
+        return Estimate(value - (fit.correction if fit else 0.0), math.sqrt(max(variance, 0.0)))
+
+    def is_exact(self, index: str) -> bool:
+        return TALLIES.index(index) in self._exact
+
+    def is_plain_mean(self, index: str) -> bool:
+        return not self.is_exact(index) and self._fit(TALLIES.index(index)) is None
 
     def indices(self, row: int, area: str | None) -> dict[str, Estimate]:
         """Every index of one row of the tallies: the system (0) or an area."""
@@ -77,33 +90,51 @@ class Estimator:
         ratio = above.value / below.value
         variance = above.se**2 + (ratio * below.se) ** 2
         if not above.exact:
-            variance -= 2 * ratio * self._covariance(top, bottom)
+            fit = self._fit(top)
+            pair = (top, bottom, fit) if fit else (bottom, top, self._fit(bottom))
+            variance -= 2 * ratio * self._covariance(*pair)
         return Estimate(ratio, math.sqrt(max(variance, 0.0)) / below.value)
 
-    def _covariance(self, first: int, second: int) -> float:
-        """Of the two columns' estimates."""
+    def _covariance(self, first: int, second: int, fit: _Fit | None) -> float:
+        """Of the two columns' estimates. `fit` is that of the first."""
         years, comoment = self._ledger.years, self._ledger.comoment(first, second)
-        fitted = 0
-        if self._controls:
-            controls, slopes, _ = self._regression(first)
-            comoment -= (slopes * [self._ledger.comoment(second, c) for c in controls]).sum()
-            fitted = len(controls)
-        return comoment / (years * (years - 1 - fitted)) if years > 1 + fitted else math.inf
+        freedom = years - 1
+        if fit:
+            comoment -= (
+                fit.slopes * [self._ledger.comoment(second, c) for c in fit.controls]
+            ).sum()
+            freedom -= len(fit.controls)
+        return comoment / (years * freedom) if freedom > 0 else math.inf
 
-    def _regression(self, column: int) -> tuple[list[int], Floats, Floats]:
-        """The controls that vary, the column's slopes on them, and how far off their means are."""
+    def _fit(self, column: int) -> _Fit | None:
+        """The column's regression on the controls that vary, if its error can be trusted."""
         ledger, means = self._ledger, self._ledger.totals.means
+        if not self._controls or ledger.loss_years < _LEAST_LOSS_YEARS_TO_FIT:
+            return None
         exact = {len(means) + control: mean for control, mean in self._controls.items()}
         controls = [
             control
             for control in exact
             if ledger.comoment(control, control) > ledger.years * (_CONSTANT * means[control]) ** 2
-        ][: max(ledger.years - 2, 0)]
+        ]
         slopes = _least_squares(
             [[ledger.comoment(a, b) for b in controls] for a in controls],
             [ledger.comoment(column, control) for control in controls],
         )
-        return controls, slopes, np.array([means[control] - exact[control] for control in controls])
+        if not controls or not self._residual_is_spread(column, controls, slopes):
+            return None
+        misses = [means[control] - exact[control] for control in controls]
+        return _Fit(controls, slopes, float((slopes * misses).sum()))
+
+    def _residual_is_spread(self, column: int, controls: list[int], slopes: Floats) -> bool:
+        """A residual that comes from a few years, or none, says nothing of how large it can be."""
+        totals, years = self._ledger.totals, self._ledger.years
+        groups = len(totals.group_sums)
+        sizes = years // groups + (np.arange(groups) < years % groups)
+        deviations = totals.group_sums - np.outer(sizes, totals.means)
+        squares = (deviations[:, column] - (deviations[:, controls] * slopes).sum(axis=1)) ** 2
+        is_seen = squares.sum() > _LEAST_RESIDUAL_SHARE * self._ledger.comoment(column, column)
+        return bool(is_seen and (squares**2).sum() < _MOST_CONCENTRATION * squares.sum() ** 2)
 
 
 def _least_squares(products: list[list[float]], targets: list[float]) -> Floats:

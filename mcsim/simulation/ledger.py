@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mcsim.errors import InputError
-from mcsim.model import Study, rules
+from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.dataset import Variables
 from mcsim.results.indices import INDICES, attributes
@@ -17,6 +17,7 @@ from mcsim.simulation.simulator import Simulator
 STREAM_VERSION = 1
 """Raised whenever a seed would give other histories, or the saved totals another layout."""
 RECENT_YEARS = 500
+_GROUPS = 256
 _DEPTH_BINS_PER_DECADE = 10
 _DEPTH_DECADES = 5
 
@@ -33,9 +34,10 @@ class Ledger:
         self._pairs = np.array(pairs, dtype=np.int64)
         self._pair_numbers = {pair: number for number, pair in enumerate(pairs)}
         self._deviations = np.empty(columns)
-        self.depth_edges = _depth_edges(study)
+        self.depth_edges = _depth_edges(simulator.highest_load)
 
         shapes = [(4,), (columns,), (len(pairs),), (RECENT_YEARS, TALLY_COUNT)]
+        shapes.append((_GROUPS if study.simulation.control_variates else 0, columns))
         shapes += [(rows, steps), (rows, steps), (steps,), self.depth_edges.shape]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         self._state = np.zeros(ends[-1])
@@ -119,9 +121,8 @@ def check_same_streams(dataset: xr.Dataset) -> None:
         )
 
 
-def _depth_edges(study: Study) -> Floats:
+def _depth_edges(peak: float) -> Floats:
     """Upper edges of the depth bins, evenly spaced in the logarithm, past the highest load."""
-    peak = float(rules.system_load(study, study.load_levels[-1][0]).max())
     top = math.floor(_DEPTH_BINS_PER_DECADE * math.log10(peak if peak > 0 else 1.0)) + 1
     numbers = range(top - _DEPTH_DECADES * _DEPTH_BINS_PER_DECADE, top + 1)
     return np.array([float(f"{10 ** (n / _DEPTH_BINS_PER_DECADE):.3g}") for n in numbers])

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Generator, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from typing import Any
 
 from mcsim.errors import InputError, import_extra
@@ -82,9 +82,25 @@ def simulate_in_order(
     else:
         # A short run is over before a pool would have started.
         while work.is_open and (jobs == 1 or not work.is_paced):
-            yield from work.accept(_simulate(*next(work.tasks(1, 1))))
+            yield from _one_task(work)
         if work.is_open:
             yield from _from_background(work, _on_threads(work, jobs))
+
+
+def _one_task(work: _Work) -> Iterator[Batch | None]:
+    """A single year can be slow, so it runs aside while the caller waits, free to stop."""
+    task, future = next(work.tasks(1, 1)), Future[_Outcome]()
+
+    def compute() -> None:
+        try:
+            future.set_result(_simulate(*task))
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=compute, name="mcsim task", daemon=True).start()
+    while wait([future], _HEARTBEAT_SECONDS).not_done:
+        yield None
+    yield from work.accept(future.result())
 
 
 def _active_client() -> Any:

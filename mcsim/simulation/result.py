@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from mcsim.model import Study, rules
+from mcsim.model import Study
 from mcsim.results.dataset import (
     Variables,
     hour_coordinate,
@@ -84,13 +84,16 @@ def read_trace(dataset: xr.Dataset) -> dict[int, list[float]]:
     )
 
 
-def upper_bounds(study: Study, years: int, most_hours: float) -> tuple[Variables, str]:
+def upper_bounds(
+    study: Study, estimator: Estimator, years: int, most_hours: float, peak: float
+) -> tuple[Variables, str]:
     """For a run that saw no shortfall: the chance of a year with one is at most `chance`, and
-    such a year can do no worse than lose the whole load for `most_hours`."""
+    such a year can do no worse than lose `peak` for `most_hours`."""
     chance = -np.expm1(np.log(1 - _CONFIDENCE) / years)
-    peak = max(float(rules.system_load(study, study.load_levels[-1][0]).max()), 0.0)
     variables = {}
     for name, bound in (("lole", chance * most_hours), ("eens", chance * most_hours * peak)):
+        if estimator.is_exact(name):
+            continue
         meaning = f"{100 * _CONFIDENCE:g} % upper bound on {INDICES[name].long_name}"
         variables[f"{name}_upper_bound"] = xr.Variable(
             (), bound, attributes(meaning, INDICES[name].unit, study)
@@ -105,7 +108,7 @@ def upper_bounds(study: Study, years: int, most_hours: float) -> tuple[Variables
     return variables, note
 
 
-def method_notes(study: Study, ledger: Ledger) -> list[str]:
+def method_notes(study: Study, ledger: Ledger, estimator: Estimator) -> list[str]:
     settings, notes = study.simulation, []
     for index, subject in (
         ("lole", "standard errors are"),
@@ -127,6 +130,11 @@ def method_notes(study: Study, ledger: Ledger) -> list[str]:
             "The indices use control variates. Hourly risk, quantiles and event frequencies do "
             "not, so they add up to the indices only within their sampling error."
         )
+        if plain := list(filter(estimator.is_plain_mean, settings.converge_on)):
+            notes.append(
+                f"Control variates are left out of {', '.join(plain)}: too few years departed "
+                "from the controls to tell the error that remains."
+            )
     if settings.stopping_rule == "running_mean":
         notes.append(
             "The running_mean rule stops long before the standard errors are as small as its cov."

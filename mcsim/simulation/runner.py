@@ -85,7 +85,8 @@ class Run:
     def faster_method(self) -> str | None:
         """A suggestion, if loss-conditioned years would get there much sooner."""
         short_steps = self._ledger.totals.means[UNITS_ALONE_LOLE]
-        if not conditioning_would_help(self._study, self._simulator.system, short_steps):
+        system = self._simulator.system
+        if not (self._can_fall_short and conditioning_would_help(self._study, system, short_steps)):
             return None
         return (
             "Shortfalls are rare here. --sampling conditional simulates only years that can have "
@@ -98,7 +99,7 @@ class Run:
         dataset.attrs |= {
             "years": ledger.years,
             "loss_years": ledger.loss_years,
-            "converged": int(has_converged(study, status)),
+            "converged": int(has_converged(study, status, self._estimator)),
             "stop_reason": self._stop_reason() or stop_reason,
             "cov": status.cov,
             "seed": study.simulation.seed,
@@ -110,10 +111,16 @@ class Run:
         if ledger.loss_years:
             dataset.attrs["worst_year"] = int(ledger.totals.counts[WORST_YEAR])
         else:
-            bounds, note = result.upper_bounds(study, ledger.years, self._most_short_hours())
+            bounds, note = result.upper_bounds(
+                study,
+                self._estimator,
+                ledger.years,
+                self._most_short_hours(),
+                self._simulator.highest_load,
+            )
             variables |= bounds
             add_notes(dataset, [note])
-        add_notes(dataset, result.method_notes(study, ledger) + tail_notes)
+        add_notes(dataset, result.method_notes(study, ledger, self._estimator) + tail_notes)
         variables |= tail | tail_risk.event_variables(study, ledger)
         variables |= result.trace_variables(
             study, self._trace | {ledger.years: self._trace_point()}
@@ -141,7 +148,7 @@ class Run:
 
     def _stop_reason(self) -> str | None:
         may_stop_here = self._study.simulation.years is None and self._is_at_check
-        if may_stop_here and has_converged(self._study, self.status()):
+        if may_stop_here and has_converged(self._study, self.status(), self._estimator):
             return "converged"
         return self._end_reason if self._ledger.years == self._end_year else None
 
@@ -156,12 +163,13 @@ class Run:
         return self._study.hours if self._can_fall_short else 0.0
 
     def _shortfall_is_possible(self) -> bool:
-        study, system = self._study, self._simulator.system
+        study, system, steps = self._study, self._simulator.system, self._simulator.steps
         names = sorted(area.name for area in study.areas) or [""]
-        at_risk = np.zeros((len(names), 1))
-        for unit in study.units:
-            most = unit.count * unit.rating * np.ptp(unit.process.shares)
-            at_risk[names.index(unit.area or "")] += most
-        certain = np.maximum(system.demand.scheduled - at_risk, 0.0)
+        certain = np.zeros_like(system.demand.scheduled)
+        for unit in (unit for unit in study.units if unit.process.shares.min() > 0):
+            area, least_share = names.index(unit.area or ""), unit.process.shares.min()
+            for copy in range(1, unit.count + 1):
+                capacity = unit.scheduled_capacity(copy, steps, study.step_hours)
+                certain[:, area] += capacity * least_share
         load = system.demand.load.reshape(-1, *certain.shape)
         return bool((load > certain + system.settings["tolerance"][0]).any())

@@ -100,6 +100,11 @@ class Simulator:
         if not self._foreign:
             self.__dict__.update(pickle.loads(state[1]))
 
+    @property
+    def highest_load(self) -> float:
+        """The most that could go unserved in one step."""
+        return max(float(load.clip(0).sum(axis=0).max()) for load in self.system.demand.load)
+
     def simulate(self, first_year: int, years: int) -> list[Batch]:
         """Years `first_year` (from 0) onwards, in as many batches as their shortfalls need."""
         if self._foreign:

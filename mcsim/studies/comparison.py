@@ -34,7 +34,6 @@ _JUDGED_FIRST = ("lole", "eens")
 # At a run's usual 1 %, a bias of 3 % would mostly pass. Here it is 7.5 standard errors.
 _SHARP_TARGET = {"cov": 0.004, "converge_on": _JUDGED_FIRST}
 _MOST_NAMED = 8
-_MOST_UNITS_FOR_FREQUENCY = 150  # beyond this it can take longer than the simulation
 _MEANINGS = {
     "analytical": "analytical value, in the unit of its index",
     "analytical_error_bound": "bound on the error of the analytical value, in the same unit",
@@ -107,15 +106,13 @@ def _asks_the_same(exact: xr.Dataset) -> bool:
 def _analytical(study: Study) -> xr.Dataset:
     """The analytical indices, with the frequency of shortfalls where that method applies."""
     exact = evaluate(study)
-    if sum(unit.count for unit in study.units) > _MOST_UNITS_FOR_FREQUENCY:
-        add_notes(exact, ["lolf is left to 'mcsim frequency', which is slow for so many units."])
-        return exact
     try:
         found = frequency_duration(study)
     except InputError as reason:
         add_notes(exact, [f"lolf is absent. {str(reason).split('. ')[0]}."])
         return exact
-    return exact.assign({name: found[name] for name in ("lolf", "frequency") if name in found})
+    wanted = ("lolf", "frequency", "frequency_error_bound")
+    return exact.assign({name: found[name] for name in wanted if name in found})
 
 
 def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.Dataset:

@@ -75,7 +75,7 @@ def test_wind_is_weibull_with_a_gaussian_copula(correlation):
 
 
 def test_autocorrelated_wind_is_ar1_across_its_anchors():
-    speeds = wind_speeds(1500, 200, wind_autocorrelation=0.98)
+    speeds = wind_speeds(1500, 200, wind_autocorrelation=0.98**2, step_hours=0.5)
     scores = stats.norm.ppf(stats.weibull_min(2, scale=8).cdf(speeds)).swapaxes(1, 2)
     scores = scores.reshape(-1, 200)
     steps = np.array([0, 1, 40, 95, 96, 97, 150, 192, 199])

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -10,6 +12,9 @@ from mcsim.simulation.tail_risk import tail_measures
 from tests.simulation.systems import random_study, run
 
 RBTS = mcsim.load_study("rbts")
+SPARE = mcsim.Unit(
+    name="Spare", capacity=5, mttf=9, mttr=1, maintenance=[{"start_hour": 1, "hours": 1}]
+)
 
 
 def fixed(load, *capacities, **study):
@@ -101,17 +106,57 @@ def test_no_shortfall_seen_is_not_convergence():
     result = run(RBTS.replace(load=RBTS.load.replace(peak=60)), max_years=1000)
     assert (result.lole, result.converged, result.stop_reason) == (0, 0, "max_years")
     assert float(result.lole_upper_bound) == pytest.approx(8736 * (1 - 0.05**0.001))
+    assert float(result.eens_upper_bound) == pytest.approx(60 * result.lole_upper_bound)
+
+
+def test_the_upper_bound_of_conditioned_years_counts_only_their_hours():
+    unit = {"name": "G", "capacity": 5, "mttf": 99, "mttr": 1}
+    battery = {"name": "B", "power": 5, "energy": 50}
+    study = mcsim.Study(load={"profile": [4, 4]}, units=[unit], storage=[battery])
+    result = run(study, years=100, sampling="conditional")
+    assert float(result.lole_upper_bound) == pytest.approx(0.02 * (1 - 0.05**0.01))
+
+
+def test_a_surplus_in_another_area_does_not_lower_the_upper_bound():
+    loads = {"A": {"profile": [50]}, "B": {"profile": [0], "shift": -100}}
+    study = mcsim.Study(
+        areas=[{"name": name, "load": load} for name, load in loads.items()],
+        units=[{"name": "G", "area": "A", "capacity": 60, "mttf": 1e9, "mttr": 1}],
+    )
+    result = run(study, years=100)
+    assert float(result.eens_upper_bound) == pytest.approx(50 * result.lole_upper_bound)
+
+
+def test_a_slow_year_does_not_keep_the_caller_from_stopping(monkeypatch):
+    simulation, release = Run(RBTS), threading.Event()
+    simulate = parallel._simulate
+    monkeypatch.setattr(parallel, "_simulate", lambda *task: release.wait(60) and simulate(*task))
+    steps = simulation.advance(jobs=1)
+    next(steps)
+    steps.close()
+    release.set()
+    assert simulation.status().years == 0
 
 
 @pytest.mark.parametrize(
     "study",
-    [fixed([0.1 + 0.2], 0.3), fixed([0.8], 0.1, 0.7), RBTS.replace(load=RBTS.load.replace(peak=0))],
-    ids=["noisy load", "noisy capacity", "zero load"],
+    [
+        fixed([0.1 + 0.2], 0.3),
+        fixed([0.8], 0.1, 0.7),
+        RBTS.replace(load=RBTS.load.replace(peak=0)),
+        fixed([8, 8], 10).replace(units=[*fixed([8], 10).units, SPARE]),
+    ],
+    ids=["noisy load", "noisy capacity", "zero load", "a spare unit in maintenance"],
 )
 def test_a_system_that_cannot_fall_short_ends_at_once(study):
     result = run(study)
     assert (result.stop_reason, result.years) == ("no_shortfall_possible", 100)
     assert (result.lole, result.neens, result.eir, result.lole_upper_bound) == (0, 0, 1, 0)
+
+
+def test_an_unlimited_capacity_does_not_hide_a_small_shortfall():
+    study = fixed([10.001], 10, storage=[{"name": "B", "power": 1e10, "energy": 0}])
+    assert run(study, years=2).lole == mcsim.evaluate(study).lole == 1
 
 
 def test_a_system_that_always_fails():
@@ -137,6 +182,7 @@ def test_load_transfer_and_events_by_hand():
 def test_steps_longer_than_a_day_count_all_their_days():
     result = run(fixed([11, 9], 10, step_hours=48), years=2)
     assert (result.lole, result.lole_days, result.lole_daily_peak, result.eens) == (48, 2, 2, 48)
+    assert result.event_duration.values.tolist() == [48]
 
 
 def test_tail_measures_of_an_exponential_tail():

@@ -86,11 +86,45 @@ def test_distributions_and_hourly_risk_are_weighted(plain_with_storage):
 )
 def test_an_index_that_the_method_makes_exact_is_labelled(method, exact):
     study = mcsim.load_study("rbts")
+    study = study.replace(load={"profile": study.load.values()}, step_hours=0.5)
     result, copt = run(study, years=100, **METHODS[method]), mcsim.evaluate(study)
     assert {name for name in result if result[name].attrs.get("exact")} == exact
     for index in exact:
         assert float(result[index]) == pytest.approx(float(copt[index]), rel=1e-10)
         assert result[f"{index}_se"] == 0
+
+
+def test_control_variates_give_the_least_squares_estimate_and_its_error():
+    study = mcsim.load_study("rts79")
+    result, exact = run(study, years=3000, control_variates=True), mcsim.evaluate(study)
+    controls = [result[f"yearly_{name}"].values - exact[name].item() for name in ("lole", "eens")]
+    design = np.column_stack([np.ones(3000), *controls])
+    coefficients, squares, _, _ = np.linalg.lstsq(design, result.yearly_lolf.values)
+    assert result.lolf.item() == pytest.approx(coefficients[0])
+    assert result.lolf_se.item() == pytest.approx(np.sqrt(squares[0] / (3000 * 2997)))
+
+
+def test_a_fit_that_no_year_has_departed_from_is_not_trusted():
+    # Unless the battery fails too, which is rare, eens is exactly a multiple of the control.
+    battery = {"name": "B", "power": 9, "energy": 1e4, "mttf": 1e7, "mttr": 1}
+    study = units().replace(load={"profile": [9.5] * 24}, storage=[battery])
+    plain, result = run(study, years=5000), run(study, years=5000, control_variates=True)
+    assert (result.eens, result.eens_se) == (plain.eens, plain.eens_se)
+    assert "left out of lole, eens" in result.notes
+
+
+def test_control_variates_wait_for_enough_shortfalls():
+    rts = mcsim.load_study("rts79")
+    study = rts.replace(load=rts.load.replace(peak=2200))
+    plain, result = (run(study, years=300, seed=38, control_variates=on) for on in (False, True))
+    assert result.lolf == plain.lolf > 0
+
+
+def test_exact_targets_need_no_shortfalls_to_converge():
+    study = units(mttf=1e9).replace(load_transfer={"fraction": 0})
+    result = run(study, control_variates=True)
+    assert (result.converged, result.years, result.loss_years) == (1, 1000, 0)
+    assert "lole_upper_bound" not in result
 
 
 def units(**keys):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import mcsim
 from mcsim import InputError
 from mcsim.io.ready import ready_studies
+from mcsim.model.limits import MAX_POWER
 from mcsim.ui.draft import Draft, cell_text
 from mcsim.ui.uploads import open_upload
 from mcsim.ui.workspace import Workspace
@@ -38,7 +39,7 @@ def test_a_study_survives_retyping_every_number(name):
     assert draft.study() == study
 
 
-@given(st.floats(min_value=0, max_value=1e20))
+@given(st.floats(min_value=0, max_value=MAX_POWER))
 def test_a_cell_reads_back_as_the_same_number(capacity):
     draft = Draft(SMALL)
     draft.rows["units"][0]["capacity"] = cell_text(capacity)

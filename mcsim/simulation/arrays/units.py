@@ -60,30 +60,35 @@ def build_demand(builder: Builder, scheduled: Floats, resting_need: Floats) -> l
     study, (years, areas, steps) = builder.study, scheduled.shape
     loads = [area.load for area in by_name(study.areas)] or [study.load]
     levels = study.load_levels
-    load = np.zeros((len(levels), years, areas, steps))
+    by_level = np.zeros((len(levels), years, areas, steps))
     for area, area_load in enumerate(loads):
         for level, (deviations, _) in enumerate(levels if area_load else ()):
             assert area_load is not None
-            load[level, :, area] = area_load.values(deviations)
+            by_level[level, :, area] = area_load.values(deviations)
 
     scenarios = np.zeros(len(levels) * years, layout.SCENARIO)
     scenarios["weather"] = np.tile(np.arange(years), len(levels))
     scenarios["cumulative"] = scenario_probabilities(study).cumsum()
-    least_reserve = np.minimum.reduceat(scheduled - load, np.arange(0, steps, BLOCK), axis=3)
-    least_reserve -= resting_need[:, None]
+    blocks, load = np.arange(0, steps, BLOCK), by_level.reshape(-1, areas, steps)
+    least_reserve = np.array(
+        [
+            np.minimum.reduceat(scheduled[weather] - scenario_load, blocks, axis=1)
+            for weather, scenario_load in zip(scenarios["weather"], load, strict=True)
+        ]
+    )
 
     forecasts = [rules.system_load(study)]
-    forecasts += list(load[len(levels) // 2].swapaxes(0, 1)) if study.areas else []
+    forecasts += list(by_level[len(levels) // 2].swapaxes(0, 1)) if study.areas else []
     day_length = rules.steps_per_day(study)
     peaks = [
         rules.daily_peak_steps(np.broadcast_to(f, (years, steps)), day_length) for f in forecasts
     ]
     return layout.Demand(
         scenarios,
-        load.reshape(-1, areas, steps),
+        load,
         scheduled,
         resting_need,
-        least_reserve.reshape(len(scenarios), areas, -1),
+        least_reserve - resting_need[:, None],
         np.ascontiguousarray(np.stack(peaks, axis=1), dtype=np.int64),
     )
 

@@ -43,7 +43,7 @@ def build_wind(builder: Builder) -> layout.Wind:
         records(layout.FARM, farms),
         records(layout.LOADING, loadings),
         records(layout.FACTOR, [{"key": keys[factor]} for factor in used]),
-        _bridge(study.wind_autocorrelation**study.step_hours),
+        _bridge(min(study.wind_autocorrelation**study.step_hours, math.nextafter(1, 0))),
     )
 
 

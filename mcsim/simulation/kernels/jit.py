@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import functools
 import hashlib
 import threading
 from collections.abc import Callable
@@ -36,6 +37,7 @@ def entry_point(function: Function) -> Function:
     return compiled
 
 
+@functools.cache  # of the code that was imported, whatever is installed later
 def source_digest() -> int:
     """Changes with any kernel file.
 

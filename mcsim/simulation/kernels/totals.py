@@ -19,6 +19,8 @@ class Totals(NamedTuple):
     """Sums of products of deviations from the mean, for each pair of columns in `pairs`."""
     recent_means: Array
     """The system's running means after each of the latest years, in a ring."""
+    group_sums: Array
+    """Sums of each column over the years dealt in turn to each group. May have no groups."""
     hourly_short: Array
     hourly_power: Array
     durations: Array
@@ -73,6 +75,10 @@ def _update_moments(
     slot = int(totals.counts[YEARS]) % len(totals.recent_means)
     for column in range(TALLY_COUNT):
         totals.recent_means[slot, column] = totals.means[column]
+    if len(totals.group_sums):
+        group = int(totals.counts[YEARS] - 1) % len(totals.group_sums)
+        for column in range(len(outcome)):
+            totals.group_sums[group, column] += weight * outcome[column]
 
 
 @inlined
