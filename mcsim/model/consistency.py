@@ -50,7 +50,7 @@ def within_limits(study: "Study") -> None:
         ("wind farms", len(study.wind), limits.MAX_WIND_FARMS),
         ("weather years", study.weather_years, limits.MAX_WEATHER_YEARS),
         (
-            "load values (areas x weather years x steps x uncertainty levels)",
+            "load values (areas x weather years x steps x levels)",
             values,
             limits.MAX_LOAD_VALUES,
         ),

@@ -39,7 +39,7 @@ def _gen_adequacy() -> Callable[[int], object]:
 def _assetra() -> Callable[[int], object]:
     from assetra import metrics, simulation, system, units
 
-    hours = pd.date_range("2001-01-01", periods=len(LOAD), freq="h")
+    hours = pd.date_range("2001-01-01", periods=len(LOAD), freq="h", unit="ns")
 
     def hourly(values) -> xr.DataArray:
         return xr.DataArray(np.broadcast_to(values, len(hours)).copy(), {"time": hours})
