@@ -79,7 +79,7 @@ def _sum_of_draws(count: int) -> float:
 
 # The package, how it is run, the years in a round, and how many times faster mcsim must be.
 PEERS = (
-    ("gen_adequacy", _gen_adequacy, 1500, 75),
+    ("gen_adequacy", _gen_adequacy, 1800, 75),
     ("assetra", _assetra, 200, None),
     ("VeraGridEngine", _veragrid, 5000, None),
 )
@@ -88,9 +88,9 @@ PEERS = (
 def run() -> Iterator[Measurement]:
     draws = round(sum(2 + 2 * len(LOAD) / (unit.mttf + unit.mttr) for unit in UNITS))
     jobs = {
-        "one": simulation(RTS, 500_000),
-        "two": simulation(RTS, 1_000_000, jobs=2),
-        "floor": (lambda years: _sum_of_draws(years * draws), 1_000_000),
+        "one": simulation(RTS, 300_000),
+        "two": simulation(RTS, 600_000, jobs=2),
+        "floor": (lambda years: _sum_of_draws(years * draws), 800_000),
     }
     for package, build, years, _ in PEERS:
         if importlib.util.find_spec(package):
@@ -99,7 +99,7 @@ def run() -> Iterator[Measurement]:
             print(
                 f'  {package} is left out. Install it with: pip install ".[peers]"', file=sys.stderr
             )
-    cost = seconds_per_year(jobs)
+    cost = seconds_per_year(jobs, rounds=10)  # each round of each job lasts over a second
     yield Measurement("mcsim, one core", 1 / cost["one"], "years/s")
     yield Measurement("mcsim, two cores over one", cost["one"] / cost["two"], "times", at_least=1.7)
     yield Measurement(

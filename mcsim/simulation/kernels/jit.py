@@ -24,7 +24,8 @@ def inlined(function: Function) -> Function:
 
 def called(function: Function) -> Function:
     """A part of a kernel that is too large, or too rarely run, to be worth merging."""
-    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    # Unless it is set here, Numba takes forceinline from the caller.
+    return register_jitable(forceinline=False, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def entry_point(function: Function) -> Function:

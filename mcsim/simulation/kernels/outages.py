@@ -115,17 +115,17 @@ def _two_state_run(
             return count
         near = int(time) + 1
     while True:
-        draw, stream = exponential(stream)
-        time += draw * mttr
+        repair, stream = exponential(stream)
+        failure, stream = exponential(stream)
+        time += repair * mttr
         far = int(min(time, horizon)) + 1
+        time += failure * mttf
         if near < far:
             first, end = _steps_between(run, near, far)
             if shapes is None:
                 count = _log_outage(log, count, area, first, end, capacity)
             else:
                 count = _log_share(log, count, shapes, unit, run.weather, first, end, 1.0)
-        draw, stream = exponential(stream)
-        time += draw * mttf
         if time >= horizon:
             return count
         near = int(time) + 1
