@@ -57,7 +57,7 @@ class System:
         self.load_slack = 0.0
         """The most by which load modification has moved a load so far, by rounding."""
         self.supply = Supply(study, self.tabulated)
-        self._installed = rules.installed_capacity(study)
+        self._capacities = rules.noisy_capacities(study)
 
     def assess(self, load: Load | None = None, *, shift: float = 0.0) -> Assessment:
         """The indices for the study's load or another of the same length, raised by `shift`."""
@@ -67,7 +67,7 @@ class System:
         if shift:
             load = load.model_copy(update={"shift": load.shift + shift})
         study = self.study.model_copy(update={"load": load, "areas": ()})
-        tolerance = rules.tolerance_for(max(map(abs, load.extremes())), self._installed)
+        tolerance = rules.tolerance_for(max(map(abs, load.extremes())), *self._capacities)
         if load.curve:
             check_fit_curve(self._given, load.curve)
             mean = sum(

@@ -20,13 +20,23 @@ _MOST_CAPACITY_PER_LOAD = 1e5
 def shortfall_tolerance(study: Study) -> float:
     """A shortfall is load above available capacity by more than this rounding noise."""
     peak = sum(max(map(abs, load.extremes())) for load in _in_name_order(study))
-    return tolerance_for(peak, installed_capacity(study))
+    return tolerance_for(peak, *noisy_capacities(study))
 
 
-def tolerance_for(peak: float, installed: float) -> float:
+def noisy_capacities(study: Study) -> tuple[float, float]:
+    """The capacity of the units that can fail, whose sums are the noisiest, and of all else."""
+    units = (*study.units, *study.energy_limited)
+    failing = {unit.name for unit in units if not unit.process.is_fixed}
+    return (
+        capacity_of(study, (unit for unit in units if unit.name in failing)),
+        capacity_of(study, (other for other in study.resources if other.name not in failing)),
+    )
+
+
+def tolerance_for(peak: float, failing: float, other: float) -> float:
     # A huge number that stands for "unlimited" must not turn real shortfalls into noise.
-    counted = min(installed, _MOST_CAPACITY_PER_LOAD * peak) if peak else installed
-    return _RELATIVE_NOISE * max(peak, counted)
+    most_other = _MOST_CAPACITY_PER_LOAD * peak or other
+    return _RELATIVE_NOISE * max(peak, failing, min(other, most_other))
 
 
 def installed_capacity(study: Study) -> float:

@@ -49,7 +49,12 @@ def test_areas(seed, areas, stores, headroom):
 @given(seeds, st.booleans())
 def test_conditioned_years(seed, stores):
     study = random_study(seed, stores=stores, per_step=False)
-    assume(not all(unit.process.is_fixed for unit in study.units))
+    assume(
+        mcsim.evaluate(
+            mcsim.Study(load=study.load, units=study.units, step_hours=study.step_hours)
+        ).lole
+        > 0
+    )
     batch = assert_equals_reference(with_settings(study, sampling="conditional"), years=2)
     assert (batch.outcomes[:, -2] >= 1).all()
 
