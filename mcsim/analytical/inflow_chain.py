@@ -64,7 +64,9 @@ def _fit(record: InflowRecord, clusters: int | tuple[float, ...], seasons: int) 
     # An unbroken stretch is closed into a loop, last value to first, where the seasons allow.
     edges = np.diff(known.astype(int), prepend=0, append=0)
     firsts, lasts = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1) - 1
-    loops = (lasts > firsts) & (calendar_month(periods[lasts] + 1) % seasons == season[firsts])
+    loops = (lasts > firsts) & (
+        calendar_month(periods[lasts] + record.period_length) % seasons == season[firsts]
+    )
     closed = counts + tally(lasts[loops], firsts[loops])
 
     seen = np.zeros((seasons, flows.size))

@@ -54,7 +54,8 @@ def river_walk(study: Study, plant: RunOfRiver) -> RiverWalk:
     periods, starts = np.unique(
         step_moments(study).astype(plant.inflow.period_type), return_index=True
     )
-    season = chain.season_of(np.arange(periods[0], periods[-1] + 1))
+    length = plant.inflow.period_length
+    season = chain.season_of(np.arange(periods[0], periods[-1] + length, length))
     moves = np.concatenate([chain.within, chain.entering])
     move_into = (season + len(chain.steady) * (season != np.roll(season, 1))).tolist()
 

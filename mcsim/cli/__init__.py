@@ -1,6 +1,7 @@
 """The `mcsim` command."""
 
 import gc
+import importlib.util
 import io
 import os
 import signal
@@ -41,7 +42,16 @@ def _shorten_start() -> None:
     timer = threading.Timer(_START_SECONDS, gc.enable)
     timer.daemon = True
     timer.start()
-    # Where Dask is installed, xarray imports it and SciPy for the first array that it sees.
     may_use_dask = any(word == "ui" or word.startswith("--scheduler") for word in sys.argv[1:])
-    if not may_use_dask and "xarray" not in sys.modules:
+    if not may_use_dask and "xarray" not in sys.modules and _xarray_would_import_dask():
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+
+
+def _xarray_would_import_dask() -> bool:
+    """Up to 2026.9, xarray imports Dask and SciPy for the first array that it sees. Later
+    versions need no help, and would take a hidden Dask for an imported one."""
+    if importlib.util.find_spec("dask") is None:
+        return False
+    from importlib.metadata import version
+
+    return tuple(map(int, version("xarray").split(".")[:2])) <= (2026, 9)

@@ -44,9 +44,14 @@ class InflowRecord(Model):
         return "datetime64[M]" if self.step == "month" else "datetime64[D]"
 
     @property
+    def period_length(self) -> np.timedelta64:
+        return np.timedelta64(1, "M") if self.step == "month" else np.timedelta64(1, "D")
+
+    @property
     def periods(self) -> NDArray[np.datetime64]:
         """The month or day of each flow."""
-        return np.datetime64(self.start).astype(self.period_type) + np.arange(len(self.flows))
+        first = np.datetime64(self.start).astype(self.period_type)
+        return first + self.period_length * np.arange(len(self.flows))
 
     @model_validator(mode="after")
     def _check_record(self) -> Self:

@@ -15,8 +15,7 @@ from tests.small_runs import ENDLESS, cli, strict_json
 
 # Saves without a pause, so that most kills land in the middle of a write.
 ALWAYS_SAVING = """
-import signal, sys
-sys.modules["dask"] = None
+import signal
 from mcsim.cli import main
 from mcsim.studies import run
 signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored in a background shell

@@ -162,7 +162,9 @@ def _year_of(start: int) -> str:
 def _years_later(times: Ints, years: int) -> Ints:
     moments = times.astype("datetime64[m]")
     months = moments.astype("datetime64[M]")
-    return ((months + 12 * years).astype("datetime64[m]") + (moments - months)).astype(np.int64)
+    return (
+        (months + np.timedelta64(12 * years, "M")).astype("datetime64[m]") + (moments - months)
+    ).astype(np.int64)
 
 
 def _split_into_years(timeline: Timeline, source: SeriesSource, *, choose: bool) -> Ints:

@@ -167,22 +167,24 @@ def _serve_year(
             continue
 
         for step in range(first, end):
-            least = 0.0
             for area in range(areas):
                 balance.margin[area] = balance.block_margin[area, step - first]
-                least = min(least, balance.margin[area] - demand.resting_need[area])
-            if step < calm_until and least >= 0:
+            if step < calm_until and _is_covered(balance, demand, areas):
                 continue
             if balance.margin[0] < -tolerance:
                 outcome[UNITS_ALONE_LOLE] += 1
                 outcome[UNITS_ALONE_EENS] -= balance.margin[0]
-            if len(system.wind.farms):
-                add_wind(system.wind, step, balance.margin, trace.weather)
             if len(system.rivers.plants):
                 add_rivers(
                     system.rivers, processes, walkers, year_key, step, steps,
                     balance.margin, trace.weather,
                 )  # fmt: skip
+                if step < calm_until and _is_covered(balance, demand, areas):
+                    continue
+            if len(system.wind.farms):
+                add_wind(system.wind, step, balance.margin, trace.weather)
+                if step < calm_until and _is_covered(balance, demand, areas):
+                    continue
             if network is not None:
                 set_capacities(
                     network, processes, profiles, walkers, year_key, weather, step, step, steps
@@ -230,6 +232,14 @@ def _next_block(slack: Array, block: int, calm_until: int, steps: int) -> int:
     while block < calm_blocks and slack[np.uint64(block)] >= 0:
         block += 1
     return block
+
+
+@inlined
+def _is_covered(balance: Balance, demand: Demand, areas: int) -> bool:
+    covered = True
+    for area in range(areas):
+        covered &= balance.margin[area] >= demand.resting_need[area]
+    return covered
 
 
 @inlined
