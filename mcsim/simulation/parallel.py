@@ -21,6 +21,7 @@ from mcsim.simulation.simulator import Simulator
 _THREAD_TASK_SECONDS = 0.025
 _CLUSTER_TASK_SECONDS = 0.25
 _TASK_BYTES = 4e6
+_YEARS_IN_A_PREDICTABLE_TASK = 256
 _THREAD_TASKS_PER_ROUND = 48
 _CLUSTER_TASKS_PER_ROUND = 12
 _HEARTBEAT_SECONDS = 0.1
@@ -88,8 +89,15 @@ def simulate_in_order(
 
 
 def _one_task(work: _Work) -> Iterator[Batch | None]:
-    """A single year can be slow, so it runs aside while the caller waits, free to stop."""
-    task, future = next(work.tasks(1, 1)), Future[_Outcome]()
+    """A single year can be slow, so it runs aside while the caller waits, free to stop.
+
+    Years that have proved quick run in place, since a thread for each task costs a tenth more.
+    """
+    task = next(work.tasks(1, 1))
+    if work.task_years >= _YEARS_IN_A_PREDICTABLE_TASK:
+        yield from work.accept(_simulate(*task))
+        return
+    future = Future[_Outcome]()
 
     def compute() -> None:
         try:
