@@ -94,7 +94,7 @@ def _add_resources(result: xr.Dataset, study: Study) -> None:
         return
     tables = [table for table in RESOURCE_TABLES for _ in getattr(study, table)]
     result["resource"] = labels("resource", (resource.name for resource in resources))
-    result.coords["table"] = ("resource", np.array(tables, dtype=object), {"long_name": "table"})
+    result.coords["table"] = ("resource", np.array(tables, dtype=str), {"long_name": "table"})
     processes = [_process(resource) for resource in resources]
     add_variables(
         result,
