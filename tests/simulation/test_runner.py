@@ -8,6 +8,7 @@ import mcsim
 from mcsim.simulation import parallel, simulator
 from mcsim.simulation.convergence import next_check
 from mcsim.simulation.runner import Run
+from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.tail_risk import tail_measures
 from tests.simulation.systems import random_study, run
 
@@ -136,6 +137,22 @@ def test_a_slow_year_does_not_keep_the_caller_from_stopping(monkeypatch):
     steps.close()
     release.set()
     assert simulation.status().years == 0
+
+
+@pytest.mark.parametrize(("seconds_a_year", "ends_in_place"), [(1e-5, True), (1e-2, False)])
+def test_only_years_that_proved_quick_hold_up_the_caller(
+    monkeypatch, seconds_a_year, ends_in_place
+):
+    caller, in_place = threading.get_ident(), []
+
+    def simulate(simulator, first_year, years):
+        in_place.append(threading.get_ident() == caller)
+        return simulator.simulate(first_year, years), seconds_a_year * years
+
+    monkeypatch.setattr(parallel, "_simulate", simulate)
+    list(parallel.simulate_in_order(Simulator(RBTS), 0, 100, 1, None))
+    assert in_place[:2] == [False, False]
+    assert set(in_place[2:]) == {ends_in_place}
 
 
 @pytest.mark.parametrize(
