@@ -14,7 +14,7 @@ from mcsim.model.mistakes import likely_mistakes
 from mcsim.results.embedding import embed_study
 from mcsim.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Variables = dict[str, xr.Variable]
 Described = tuple[ArrayLike, str, str]
