@@ -3,7 +3,6 @@
 import errno
 import os
 import re
-import threading
 from pathlib import Path
 
 import netCDF4
@@ -12,10 +11,9 @@ import xarray as xr
 from mcsim.errors import InputError, some_of
 from mcsim.io.atomic import writing
 from mcsim.io.checksums import add_checksums, changed_parts
+from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.results.dataset import FORMAT_VERSION
 
-# The netCDF library is not thread-safe, and a run may save while another thread opens a file.
-_LIBRARY = threading.Lock()
 _HEADER_BYTES = 250_000
 
 
@@ -37,7 +35,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
         reason = "is a folder" if source.is_dir() else "does not exist"
         raise InputError(f"{source} {reason}. Name a results file (.nc) that mcsim saved.")
     try:
-        with _LIBRARY, netCDF4.Dataset(source.absolute()) as file:
+        with HDF5_LOCK, netCDF4.Dataset(source.absolute()) as file:
             changed = changed_parts(file)
             result = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False)
             result.load().set_close(None)
@@ -76,7 +74,7 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
     _claim_space(path, result.nbytes + len(str(result.attrs)) + _HEADER_BYTES)
     try:
         # Not to_netcdf, which imports Dask's scheduler and asks any active cluster for a lock.
-        with _LIBRARY, netCDF4.Dataset(path, "w") as file:
+        with HDF5_LOCK, netCDF4.Dataset(path, "w") as file:
             result.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
             add_checksums(file)
     except RuntimeError as error:

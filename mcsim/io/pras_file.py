@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, import_extra
+from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.model import limits
 from mcsim.model.series import Floats
 
@@ -91,7 +92,7 @@ def open_pras(path: Path) -> PrasFile:
         raise InputError(f"it is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes.")
     h5py = import_extra("h5py", extra="pras", purpose="Reading a .pras file")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with HDF5_LOCK, h5py.File(path, "r", locking=False) as file:
             return _contents(file, h5py)
     except InputError:
         raise

@@ -16,6 +16,7 @@ import tomli_w
 
 import mcsim
 from mcsim import InputError
+from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.io.study_file import read_study
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -142,7 +143,7 @@ def _refuse_links(path: Path) -> None:
         return bool(is_stored_outside) or isinstance(link, h5py.ExternalLink) or None
 
     try:
-        with h5py.File(path) as file:
+        with HDF5_LOCK, h5py.File(path) as file:
             has_links = file.visititems_links(leads_outside)
     except (OSError, RuntimeError, KeyError, ValueError, SystemError):
         raise InputError(f"{path.name} is damaged. Upload a whole copy.") from None

@@ -9,6 +9,7 @@ import netCDF4
 import xarray as xr
 
 from mcsim.errors import InputError, suggest
+from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.io.tables.cells import text_of
 from mcsim.io.tables.column import Column
 from mcsim.io.tables.grid import Grid
@@ -20,9 +21,10 @@ from mcsim.io.tables.typed import column_of, grid_of
 @contextmanager
 def _opened(path: Path) -> Iterator[xr.Dataset]:
     try:
-        with netCDF4.Dataset(path) as file:  # xarray would read a dimension's labels at once
+        # The size is checked first, as xarray would read a dimension's labels at once.
+        with HDF5_LOCK, netCDF4.Dataset(path) as file:
             check_shape(str(path), max(map(len, file.dimensions.values()), default=0), 0)
-        with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+        with HDF5_LOCK, xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
             yield dataset
     except InputError:
         raise
