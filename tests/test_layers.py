@@ -9,7 +9,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "mcsim"
 LAYERS = [
-    ("errors", "version", "indices", "frame_reader"),
+    ("errors", "spelling", "version", "indices", "frame_reader"),
     ("model",),
     ("results",),
     ("analytical",),

@@ -13,10 +13,12 @@ import typer
 
 from mcsim.cli import commands
 from mcsim.cli.common import BAD_INPUT, STOPPED, OptionError, printing, say
+from mcsim.cli.flag_spelling import FlagSpelling
 from mcsim.errors import InputError, StudyWarning
 from mcsim.io.atomic import OutputError
 from mcsim.io.read_progress import listening
 from mcsim.report.reading import ReadingProgress
+from mcsim.spelling import using
 from mcsim.version import __version__
 
 _LISTED_FIRST = ("run", "analytical", "compare", "check", "init", "show", "report")
@@ -53,8 +55,9 @@ def _located(error: InputError, study: object) -> str:
     return str(error) if Path(str(study)).name in str(error) else f"{study}: {error}"
 
 
-def _guarded(command: Callable[..., Any]) -> Callable[..., None]:
+def _guarded(command: Callable[..., Any], spelling: FlagSpelling) -> Callable[..., None]:
     @functools.wraps(command)
+    @using(spelling)
     def guarded(**options: Any) -> None:
         try:
             progress = None if options.get("quiet") else ReadingProgress()
@@ -88,8 +91,9 @@ def build_app() -> typer.Typer:
             is_own = inspect.isfunction(function) and function.__module__ == module.__name__
             if is_own and not name.startswith("_"):
                 found[name.replace("_", "-")] = function
+    parameters = {key for each in found.values() for key in inspect.signature(each).parameters}
     for name in dict.fromkeys((*_LISTED_FIRST, *found)):
-        built.command(name)(_guarded(found[name]))
+        built.command(name)(_guarded(found[name], FlagSpelling(name, parameters)))
     return built
 
 

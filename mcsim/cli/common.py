@@ -12,6 +12,7 @@ import typer
 
 from mcsim.io.atomic import OutputError, check_writable
 from mcsim.running.options import OptionError as OptionError
+from mcsim.spelling import spelt
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,7 +23,7 @@ DISAGREED, BAD_INPUT, STOPPED = 1, 2, 130
 def say(message: str) -> None:
     """A line on standard error, which is where everything but the result goes."""
     with contextlib.suppress(OSError):  # a full log is no reason to lose a run
-        typer.echo(message, err=True)
+        typer.echo(spelt(message), err=True)
 
 
 @contextlib.contextmanager

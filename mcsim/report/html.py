@@ -28,7 +28,7 @@ from mcsim.report.inputs import input_tables
 from mcsim.report.names import capitalised, in_field_terms, words_for
 from mcsim.report.plots import plot, plot_names
 from mcsim.report.wording import heading_lines
-from mcsim.results.dataset import notes_of
+from mcsim.results.dataset import notes_to_read
 from mcsim.results.embedding import embedded_study
 from mcsim.results.figures import percent, rough
 from mcsim.results.standard import MET, NOT_MET
@@ -190,7 +190,7 @@ def _bullets(sentences: list[str]) -> list[str]:
 
 
 def _notes(result: xr.Dataset) -> list[str]:
-    renamed = ((note, in_field_terms(note)) for note in notes_of(result))
+    renamed = ((note, in_field_terms(note)) for note in notes_to_read(result))
     return _bullets([new if new[:4] == old[:4] else capitalised(new) for old, new in renamed])
 
 

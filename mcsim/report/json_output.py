@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mcsim.results.dataset import notes_of
+from mcsim.results.dataset import notes_to_read
 from mcsim.results.tables import QUALIFIERS, facts_of, tables_of
 from mcsim.results.view import view_of
 
@@ -37,7 +37,7 @@ def to_json(result: xr.Dataset) -> str:
 
 
 def _text(document: dict[str, Any], result: xr.Dataset) -> str:
-    complete = _strict(document | {"notes": notes_of(result)})
+    complete = _strict(document | {"notes": notes_to_read(result)})
     return json.dumps(complete, allow_nan=False, default=str)
 
 

@@ -50,7 +50,8 @@ _WITHIN_A_NAME = re.compile(
 _IN_PROSE = [*_ABBREVIATED, "eens_avoidable", "eens_foresight", "efc", "elcc", "firm_margin"]
 # What stands in quotes, or after "area", is a user's name.
 _IDENTIFIER = re.compile(
-    rf"(?<!\w)'[^']*'|\barea \S+|(?<![\w.-])({'|'.join([*_IN_PROSE, 'peak_capability'])})(?![\w-])"
+    r"(?<!\w)'[^']*'|\u2018[^\u2019]*\u2019|\barea \S+|"  # names and options stay as they are
+    rf"(?<![\w.-])({'|'.join([*_IN_PROSE, 'peak_capability'])})(?![\w-])"
 )
 
 

@@ -10,7 +10,7 @@ from mcsim.report.answers import answer
 from mcsim.report.html_tables import with_headings
 from mcsim.report.terminal import render
 from mcsim.report.wording import heading_lines, readable
-from mcsim.results.dataset import notes_of
+from mcsim.results.dataset import notes_to_read
 from mcsim.results.tables import BREAKDOWNS, tables_to_read
 from mcsim.running.corrections import with_corrections_noted
 
@@ -39,7 +39,7 @@ class Summary:
                 parts.append(tag("p", f"The first {_MOST_ROWS} of {len(table):,} rows."))
         if any("±" in part for part in parts):
             parts.append(tag("p", "± is one standard error."))
-        parts += (tag("p", f"Note: {note}") for note in notes_of(self._result))
+        parts += (tag("p", f"Note: {note}") for note in notes_to_read(self._result))
         return f"<div>{''.join(parts)}</div>"
 
 

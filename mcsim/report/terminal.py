@@ -13,7 +13,7 @@ from mcsim.indices import INDICES
 from mcsim.report.answers import answer
 from mcsim.report.names import OPAQUE, copies_together, plain_meaning
 from mcsim.report.wording import CAUSES, heading_lines, readable
-from mcsim.results.dataset import notes_of
+from mcsim.results.dataset import notes_to_read
 from mcsim.results.tables import BREAKDOWNS, tables_to_read
 
 _MOST_ROWS, _LAST_ROWS = 60, 5
@@ -41,7 +41,7 @@ def render(result: xr.Dataset, *, width: int = 120, brief: bool = False) -> str:
     if "worst_event" in left_out:
         by = " and ".join(dim.replace("_", " ") for dim in left_out[:-1])
         blocks[-1] += f"\n'mcsim show' gives the worst events{by and f', and the risk by {by}'}."
-    if notes := notes_of(result):
+    if notes := notes_to_read(result):
         wrapped = (textwrap.fill(f"Note: {note}", width, subsequent_indent=_GAP) for note in notes)
         blocks.append("\n".join(wrapped))
     return "\n\n".join(blocks).translate(_NO_CONTROLS)

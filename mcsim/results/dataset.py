@@ -12,6 +12,7 @@ from mcsim.indices import INDICES
 from mcsim.model import Study
 from mcsim.model.mistakes import likely_mistakes
 from mcsim.results.embedding import embed_study
+from mcsim.spelling import spelt, with_flags_named
 from mcsim.version import __version__
 
 FORMAT_VERSION = 3
@@ -136,3 +137,9 @@ def add_notes(dataset: xr.Dataset, notes: Iterable[str]) -> None:
 
 def notes_of(dataset: xr.Dataset) -> list[str]:
     return [line for line in str(dataset.attrs.get("notes", "")).split("\n") if line]
+
+
+def notes_to_read(dataset: xr.Dataset) -> list[str]:
+    """The notes for display, with their options worded for the front end in use."""
+    holds_flags = int(dataset.attrs["format_version"]) < 3
+    return [spelt(with_flags_named(note) if holds_flags else note) for note in notes_of(dataset)]

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mcsim.indices import INDICES
-from mcsim.results.dataset import notes_of
+from mcsim.results.dataset import notes_to_read
 from mcsim.results.transfer import transfer_fraction
 from mcsim.results.view import view_of
 
@@ -108,7 +108,7 @@ def facts_of(result: xr.Dataset) -> dict[str, Any]:
 
 def about_table(result: xr.Dataset) -> pd.DataFrame:
     """The facts and the notes, for an export that must stand on its own."""
-    rows = [*facts_of(result).items(), *(("note", note) for note in notes_of(result))]
+    rows = [*facts_of(result).items(), *(("note", note) for note in notes_to_read(result))]
     return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
 
 

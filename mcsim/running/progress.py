@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mcsim.model import Simulation
 from mcsim.results.figures import estimate
+from mcsim.spelling import spelt
 
 if TYPE_CHECKING:
     from mcsim.simulation.runner import Run, Status
@@ -92,7 +93,8 @@ class Progress:
             self._years_told = status.years
             self._say(line)
 
-    def _say(self, line: str) -> None:
+    def _say(self, message: str) -> None:
+        line = spelt(message)
         with contextlib.suppress(OSError):  # a closed log is no reason to lose a run
             if self._bar is None:
                 print(line, file=sys.stderr, flush=True)
@@ -110,7 +112,7 @@ class ProgressLog:
         if self._wanted and (now or time.monotonic() >= self._due):
             self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
             with contextlib.suppress(OSError):
-                print(line, file=sys.stderr, flush=True)
+                print(spelt(line), file=sys.stderr, flush=True)
 
 
 def describe(status: "Status") -> str:

@@ -1,13 +1,13 @@
 """The one table of what the page can run, and of the options that those functions take."""
 
 import inspect
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import mcsim
 from mcsim import InputError
+from mcsim.spelling import Spelling
 from mcsim.ui.cells import columns_of, value_of
 
 Choices = Callable[[mcsim.Study], Sequence[str] | Mapping[str, str]]
@@ -197,14 +197,13 @@ def keywords_of(function: str, typed: Mapping[str, Any]) -> dict[str, Any]:
     return keywords
 
 
-def in_page_words(message: str) -> str:
-    """A message with the page's name for each flag of the command line."""
+class PageSpelling(Spelling):
+    """The page words an option as the label of its field."""
 
-    def named(flag: re.Match[str]) -> str:
-        key = flag[1].replace("-", "_")
-        return _named(key) if key in OPTIONS else flag[0]
-
-    return re.sub(r"(?<![\w'-])--([a-z-]+)", named, message)
+    def word(self, name: str, value: object) -> str | None:
+        if name not in OPTIONS or isinstance(value, dict):  # no field takes a number of copies
+            return None
+        return _named(name) if value is None or value is True else f"{_named(name)} {value}"
 
 
 def _named(key: str) -> str:

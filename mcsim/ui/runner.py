@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import mcsim
 from mcsim import InputError
 from mcsim.planning.sweep_grid import DONE
-from mcsim.ui.analyses import in_page_words, parameters_of
+from mcsim.spelling import using
+from mcsim.ui.analyses import PageSpelling, parameters_of
 from mcsim.ui.downloads import packed
 from mcsim.ui.runs import RunFolder, SavedRun
 from mcsim.ui.uploads import collecting_warnings
@@ -89,6 +90,7 @@ class Runner:
         if self._thread:
             self._thread.join(seconds)
 
+    @using(PageSpelling())
     def show(self, run: SavedRun, result: "xr.Dataset | None" = None) -> None:
         result = mcsim.open_results(run.results) if result is None else result
         self.shown = waiting = Shown(run, result)
@@ -137,10 +139,7 @@ class Runner:
         began: float,
     ) -> None:
         with self._explaining():
-            try:
-                result = self._compute(run, studies(), stop)
-            except InputError as error:
-                raise InputError(in_page_words(str(error))) from None
+            result = self._compute(run, studies(), stop)
             if self.running is run:
                 if "output" in parameters_of(run.function) and not run.results.exists():
                     raise InputError("The run was stopped before it had anything to keep.")

@@ -10,7 +10,8 @@ from typing import Any
 
 import mcsim
 from mcsim import InputError
-from mcsim.ui.analyses import keywords_of, options_of
+from mcsim.spelling import using
+from mcsim.ui.analyses import PageSpelling, keywords_of, options_of
 from mcsim.ui.assembly import Assembly
 from mcsim.ui.downloads import Download, packed, zipped
 from mcsim.ui.draft import Draft
@@ -177,6 +178,7 @@ class Workspace:
     def netcdf_download(self) -> Download:
         return packed(lambda to: mcsim.save_results(self._shown().result, to / "results.nc"))
 
+    @using(PageSpelling())
     def csv_download(self) -> Download:
         return packed(lambda to: mcsim.export_csv(self._shown().result, to), "results.zip")
 
@@ -191,6 +193,6 @@ class Workspace:
 
 def message_of(error: Exception) -> str:
     if isinstance(error, InputError):
-        return str(error)
+        return PageSpelling().spell(str(error))
     logging.getLogger(__name__).error("mcsim failed", exc_info=error)
     return f"mcsim failed: {error!r}. Your edits are kept."
