@@ -1,12 +1,17 @@
 """A message names an option, and Python, the command line and the page each spell it."""
 
+import ast
+import inspect
+import re
 from pathlib import Path
 
 import pytest
+import typer
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
+from mcsim.cli.app import app
 from mcsim.cli.flag_spelling import FlagSpelling
 from mcsim.results.dataset import add_notes
 from mcsim.spelling import option, with_flags_named
@@ -82,3 +87,42 @@ def test_a_stored_note_is_spelt_by_whoever_shows_it(version, note, tmp_path):
     assert "Raise --years." in cli("show", path, "--csv", tmp_path).stdout
     assert "Raise --years." in (tmp_path / "about.csv").read_text()
     assert "Raise --years." in strict_json(cli("show", path, "--json").stdout)["notes"]
+
+
+PACKAGE = Path(mcsim.__file__).parent
+# The page's own start is a command, and spelling.py reads the flags in older notes.
+MAY_HOLD_FLAGS = ("cli/", "ui/server.py", "ui/runs.py", "spelling.py")
+NOT_YET_CONVERTED = ("planning/risk.py",)
+LIBRARY = [
+    (name, node)
+    for path in PACKAGE.rglob("*.py")
+    if not (name := path.relative_to(PACKAGE).as_posix()).startswith(MAY_HOLD_FLAGS)
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+]
+
+
+def test_no_string_of_the_library_holds_a_flag():
+    flag = re.compile(r"(?<![\w-])(--([a-z]|$)|-[ojq](?!\w))")
+    texts = [(name, node) for name, node in LIBRARY if isinstance(node, ast.Constant)]
+    assert len(texts) > 1000
+    assert [
+        f"{name}:{node.lineno}: name the option with mcsim.spelling.option"
+        for name, node in texts
+        if flag.search(str(node.value)) and node.value != "--" and name not in NOT_YET_CONVERTED
+    ] == []
+
+
+def test_every_option_that_is_named_is_a_keyword_and_a_flag():
+    named = set()
+    for _, node in LIBRARY:
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "option":
+            named |= {each.value for each in node.args if isinstance(each, ast.Constant)}
+            named |= {each.arg for each in node.keywords}
+    named.remove("export_csv")  # a function, whose counterpart is a command
+    functions = filter(inspect.isfunction, (getattr(mcsim, name) for name in mcsim.__all__))
+    assert named <= {key for each in functions for key in inspect.signature(each).parameters}
+    commands = typer.main.get_command(app).commands.values()
+    parameters = [each for command in commands for each in command.params]
+    spelling = FlagSpelling("run", {each.name for each in parameters})
+    flags = {flag for each in parameters for flag in each.opts}
+    assert {spelling.word(name, None) for name in named} <= flags

@@ -20,6 +20,7 @@ from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
 from mcsim.model.part_steps import has_part_step_maintenance, study_in_slice
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes, add_variables, error_bound, labels, new_result
+from mcsim.spelling import option
 
 _SMALL_CHANCE = 0.1  # past this, rate * time overstates the chance of a failure by over 5 %
 
@@ -112,7 +113,7 @@ def _moment(study: Study, options: _Options) -> tuple[int, Floats, Floats]:
     if load.curve:
         check_fit_curve(study.all_units, load.curve)
         if options.load is None or options.hour is not None:
-            raise InputError("This load has no hours. Give load (--load), and no hour.")
+            raise InputError(f"This load has no hours. Give {option('load')}, and no hour.")
         step = 0
     elif options.hour is None:
         step = int(study.weather_mean(load.values()).argmax())

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mcsim.errors import InputError
+from mcsim.spelling import option
 
 _ADVICE = {
     errno.ENOSPC: "the disk is full. Free some space",
@@ -50,7 +51,9 @@ def check_writable(path: Path, *, overwrite: bool) -> None:
                 kind = "a folder" if path.is_dir() else "not an ordinary file"
                 raise OutputError(f"Cannot write {path}: it is {kind}. Name a file.")
             if not overwrite:
-                raise OutputError(f"{path} exists. Choose another name, or use --overwrite.")
+                raise OutputError(
+                    f"{path} exists. Choose another name, or use {option(overwrite=True)}."
+                )
             if not os.access(path, os.W_OK):
                 raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
         tempfile.TemporaryFile(dir=_beside(path, "tmp").parent).close()

@@ -24,6 +24,7 @@ from mcsim.results.dataset import add_notes, add_variables, labels
 from mcsim.results.figures import standard_error
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study, finite_number
+from mcsim.spelling import option
 
 _INCREMENT_PER_PEAK = 0.01
 _DECIMALS = 9  # beyond these, a rating differs only by the order of its sums
@@ -96,7 +97,9 @@ def accredit(
         candidate.check_method(method.simulated)
         additions += _as_addition(candidate)
     if not additions:
-        raise InputError("There is nothing to rate. Add resources, or give a --candidate.")
+        raise InputError(
+            f"There is nothing to rate. Add resources, or give {option('candidates')}."
+        )
     perfects = list(dict.fromkeys(each.perfect for each in additions))
     # A category that lies in one area is its own part there, and needs no second trial.
     changes = {(each.label, each.perfect): each.apply for each in additions}
@@ -213,7 +216,11 @@ def _with_perfect(study: Study, perfect: Perfect) -> Study:
 
 def _check_risk(method: RiskMethod, present: AssessedRisk, *, is_calibrated: bool) -> int:
     """The years with a shortfall. A rating is a share of the risk, and so needs some."""
-    fix = "Raise the limit" if is_calibrated else "Add a [standard], or give --index and --target"
+    fix = (
+        "Raise the limit"
+        if is_calibrated
+        else f"Add a [standard], or give {option('index')} and {option('target')}"
+    )
     if present.yearly is None:
         if present.risk.value <= 0:
             raise InputError(
@@ -224,7 +231,7 @@ def _check_risk(method: RiskMethod, present: AssessedRisk, *, is_calibrated: boo
         raise TooRare(
             f"The system has {'little' if count else 'no'} risk at this load: {count} of "
             f"{method.years:,} simulated years have a shortfall, and a rating needs "
-            f"{FEWEST_LOSS_YEARS}. {fix}, or raise --years.",
+            f"{FEWEST_LOSS_YEARS}. {fix}, or raise {option('years')}.",
             count,
         )
     return count
@@ -249,7 +256,10 @@ def _rating(saved: AssessedRisk, perfect: AssessedRisk) -> _Rating:
         if not fell_behind:
             doubt = "As good as perfect capacity in every simulated year"
         elif min(helped, fell_behind) < FEWEST_LOSS_YEARS:
-            doubt = "Too few years bear on these ratings to trust their errors, so raise --years"
+            doubt = (
+                "Too few years bear on these ratings to trust their errors, so raise "
+                f"{option('years')}"
+            )
     else:
         least = perfect.risk.value - perfect.risk.error
         spread = saved.risk.error + abs(ratio) * perfect.risk.error

@@ -9,6 +9,7 @@ from mcsim.planning.family import Family
 from mcsim.planning.load_search import Crossing, LoadEstimate, RiskCurve, Unreachable
 from mcsim.planning.risk import AssessedRisk, Risk, RiskMethod
 from mcsim.planning.variants import Shares
+from mcsim.spelling import option
 
 _EXACT_STEPS = 10**8
 _STEPS_PER_ROOT_YEAR = 40  # keeps the search's step well below the standard error
@@ -85,13 +86,15 @@ class LoadGain:
             if error.too_risky:
                 where = in_area(self._shares)
                 message = f"The system cannot reach {risk}, even with no load{where}. Choose a "
-                message += "higher --target" + (", or another --area." if where else ".")
+                message += f"higher {option('target')}" + (
+                    f", or another {option('area')}." if where else "."
+                )
             elif self._is_target:
                 message = f"No load that makes sense takes the risk above {risk}. Choose a lower "
-                message += "--target."
+                message += f"{option('target')}."
             else:
                 message = f"At {risk}, the system is so often short that more load cannot add to "
-                message += "the risk. Give a --target, or use --index eens."
+                message += f"the risk. Give a {option('target')}, or use {option(index='eens')}."
             raise Unreachable(message) from None
 
     def gain(self, crossings: tuple[Crossing, Crossing]) -> LoadEstimate:

@@ -21,6 +21,7 @@ from mcsim.results.dataset import add_notes, add_variables, labels, unit_of
 from mcsim.results.figures import Z_95, estimate
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
+from mcsim.spelling import option
 
 _ROUNDING = 1e-11
 _PER_MILLION = 1e6
@@ -53,8 +54,8 @@ def calibrate(
     shares = variants.load_shares(study, area)
     if not (limits := limits_of(study, target, options)):
         raise InputError(
-            "The study has no [standard]. Add one, such as lole_days = 0.1, or give --index and "
-            "--target."
+            "The study has no [standard]. Add one, such as lole_days = 0.1, or give "
+            f"{option('index')} and {option('target')}."
         )
     job = Job(study, options, "calibrate", target, area, precision)
     method = RiskMethod(job, [study], [limit.measure for limit in limits], precision)
@@ -90,7 +91,10 @@ def limits_of(study: Study, target: float | None, options: Mapping[str, Any]) ->
         measure = held_measure(study, options)
         return [Limit(measure, measure.checked_level("target", target, study))]
     if options["index"] is not None:
-        raise OptionError("--index needs a --target. Leave both out to use the study's [standard].")
+        raise OptionError(
+            f"{option('index')} needs a {option('target')}. Leave both out to use the study's "
+            "[standard]."
+        )
     variants.check_area(study, only := options["risk_area"])
     limits = []
     for area, standard in study.standards.items():
@@ -99,14 +103,17 @@ def limits_of(study: Study, target: float | None, options: Mapping[str, Any]) ->
             if index == "duration":
                 raise InputError(
                     "standard: duration need not rise with the load, so no load can be found for "
-                    "it. Remove it, or give --index and --target."
+                    f"it. Remove it, or give {option('index')} and {option('target')}."
                 )
             if index == "eir":
                 limits.append(Limit(Measure("neens", area), _PER_MILLION * (1 - level)))
             else:
                 limits.append(Limit(Measure(index, area), level))
     if only is not None and study.standards and not limits:
-        raise InputError(f"Area {only!r} has no standard of its own. Give --index and --target.")
+        raise InputError(
+            f"Area {only!r} has no standard of its own. Give {option('index')} and "
+            f"{option('target')}."
+        )
     return limits
 
 
@@ -167,10 +174,11 @@ def calibrated(family: Family, limits: Sequence[Limit], shares: Shares) -> Calib
         except Unreachable as error:
             if error.too_risky:
                 where = added_load.in_area(shares)
+                elsewhere = f" or choose another {option('area')}" if where else ""
                 raise InputError(
                     f"No load{where} can meet the limit of {curve.measure.words(level, study)}: "
                     f"the least load gives {curve.risk(no_load + 1).value:.6g}. Raise the limit, "
-                    f"add resources{' or choose another --area' if where else ''}."
+                    f"add resources{elsewhere}."
                 ) from None
     if found is None:
         words = " or ".join(measure.words(level, study) for measure, level in limits)

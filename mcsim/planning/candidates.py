@@ -16,6 +16,7 @@ from mcsim.model.kinds import KINDS, is_left_out, kind_of
 from mcsim.model.outages import Outages
 from mcsim.planning import variants
 from mcsim.running.options import OptionError, finite_number
+from mcsim.spelling import option
 
 _MODELS = {kind.key: kind.model for kind in KINDS}
 _EXAMPLE = "storage:power=100,energy=800"
@@ -53,7 +54,7 @@ class Candidate(NamedTuple):
         if study.areas and not area:
             raise InputError(
                 "The study has areas. Say where the candidate is built, with area=NAME among its "
-                "keys or with --area."
+                f"keys or with {option('area')}."
             )
         parts: list[Any] = [*study.resources, *study.ties]
         names, name = {*taken, *(part.name for part in parts)}, resource.name
@@ -67,8 +68,8 @@ class Candidate(NamedTuple):
         if not simulated and is_left_out(self.resource):
             raise InputError(
                 f"The analytical method cannot value {names_of([self.resource])}: what a store "
-                "gives depends on earlier hours. Use --method simulated, with the load as a "
-                "profile."
+                f"gives depends on earlier hours. Use {option(method='simulated')}, with the load "
+                "as a profile."
             )
 
     def added_to(self, study: Study, count: float) -> Study:
@@ -96,9 +97,10 @@ class Candidate(NamedTuple):
         correlation: Any = study.wind_correlation
         if isinstance(correlation, tuple):
             if self.origin not in names:
+                example = option(candidate=f"{names[0]}:size={self.capacity:g}")
                 raise InputError(
                     f"wind_correlation is a matrix, which has no row for {farm.name!r}. Copy a "
-                    f"farm of the study, as in --candidate {names[0]}:size={self.capacity:g}."
+                    f"farm of the study, as in {example}."
                 )
             order = [*range(len(names)), names.index(self.origin)]
             correlation = study.wind_correlations[np.ix_(order, order)]

@@ -22,6 +22,7 @@ from mcsim.planning.risk import Attempt, Risk, RiskMethod, TooRare
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
+from mcsim.spelling import option
 
 Resources = str | Iterable[str] | Mapping[str, int | None]
 
@@ -59,7 +60,7 @@ def elcc(
     if not method.simulated and (stores := list(filter(is_left_out, group.members))):
         raise InputError(
             f"The analytical method cannot value {names_of(stores)}: what a store gives depends "
-            "on earlier hours. Use --method simulated, with the load as a profile."
+            f"on earlier hours. Use {option(method='simulated')}, with the load as a profile."
         )
     level = None if target is None else method.target("target", target)
     area = _area_of(study, group, area)
@@ -157,7 +158,8 @@ class _Group(NamedTuple):
                 sizes.append(rules.capacity_of(study, [member]))
             labels.append(name + (f" ({taken} of {count} copies)" if count > 1 else ""))
             if count > 1 and copies is None and len(chosen) == 1 and category is None:
-                notes.append(f"All {count} copies are valued. For one, use --resource {name}=1.")
+                one = option(resource={name: 1})
+                notes.append(f"All {count} copies are valued. For one, use {one}.")
         members, without = [by_name[name] for name in chosen], variants.with_parts(study, rest)
         return cls(members, without, math.fsum(sizes), some_of(labels), notes)
 
@@ -172,7 +174,7 @@ def _chosen(study: Study, resource: Resources, category: str | None) -> dict[str
         if not isinstance(name, str):
             raise OptionError("resource: give the name of a resource that is in the study.")
         if name not in known:
-            fix = "It is a category: use --category." if name in categories else None
+            fix = f"It is a category: use {option('category')}." if name in categories else None
             raise InputError(f"There is no resource {name!r}. {fix or suggest(name, known)}")
     chosen = dict(resource) if isinstance(resource, Mapping) else dict.fromkeys(names)
     if category is not None:
@@ -181,7 +183,10 @@ def _chosen(study: Study, resource: Resources, category: str | None) -> dict[str
             raise InputError(f"No resource has the category {category!r}. {hint}")
         chosen = {r.name: None for r in study.resources if r.category == category} | chosen
     if not chosen:
-        raise OptionError(f"Say what to value, with --resource or --category. {suggest('', known)}")
+        raise OptionError(
+            f"Say what to value, with {option('resource')} or {option('category')}. "
+            f"{suggest('', known)}"
+        )
     return chosen
 
 
@@ -189,5 +194,7 @@ def _area_of(study: Study, group: _Group, area: str | None) -> str | None:
     variants.check_area(study, area)
     homes = {member.area for member in group.members}
     if area is None and len(homes) > 1:
-        raise InputError("The resources are in several areas. Say with --area where load is added.")
+        raise InputError(
+            f"The resources are in several areas. Say with {option('area')} where load is added."
+        )
     return area or homes.pop()

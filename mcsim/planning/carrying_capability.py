@@ -18,6 +18,7 @@ from mcsim.planning.risk import AssessedRisk, Attempt, Risk, RiskMethod
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import check_study
+from mcsim.spelling import option
 
 _MOST_TIMES_CAPACITY = 100
 
@@ -99,10 +100,11 @@ def _crossing(curve: RiskCurve, level: float, start: int, area: str | None) -> C
     except Unreachable as error:
         if not error.too_risky:
             raise InputError(
-                f"No peak that makes sense takes the risk above {target}. Choose a lower --target."
+                f"No peak that makes sense takes the risk above {target}. Choose a lower "
+                f"{option('target')}."
             ) from None
     where = f" in area {area!r}" if area else ""
     raise InputError(
         f"No load{where} can be carried at {target}: the least load gives "
-        f"{curve.risk(1).value:.6g}. Choose a higher --target."
+        f"{curve.risk(1).value:.6g}. Choose a higher {option('target')}."
     )

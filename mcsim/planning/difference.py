@@ -31,6 +31,7 @@ from mcsim.running.corrections import corrections_to
 from mcsim.running.differences import differences
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
+from mcsim.spelling import option
 
 Source = Study | xr.Dataset | str | os.PathLike[str]
 _TALLIED = indices_for(Use.TALLIED)
@@ -63,7 +64,10 @@ def diff(
     (first, first_run), (second, second_run) = _opened(a), _opened(b)
     _check_alike(first, second)
     if not firm_capacity and (target is not None or area is not None):
-        raise OptionError("--target and --area are for --firm-capacity. Add it, or leave them out.")
+        raise OptionError(
+            f"{option('target')} and {option('area')} are for {option(firm_capacity=True)}. Add "
+            "it, or leave them out."
+        )
     area = options["risk_area"] if area is None else area
     stored = _stored_years(first_run, second_run, options, precision)
     options = _as_simulated(options, first_run, second_run, precision)
@@ -214,7 +218,7 @@ def _compared(
     if loss_years and differing < FEWEST_LOSS_YEARS and differences(studies[0], studies[1]):
         notes.append(
             f"A and B differed in only {differing} years, too few to trust the errors of their "
-            "differences. Raise --years."
+            f"differences. Raise {option('years')}."
         )
     return paired.simulated(sides[0], sides[1], measures, method.years), loss_years, notes
 
@@ -260,7 +264,9 @@ def _notes(
         notes.append(f"The indices come from the first {method.years:,} years of the two runs.")
         notes += [note for run in given for note in corrections_to(run)]
         if method.study.areas:
-            notes.append("A run keeps no yearly figures by area. For those, add --years.")
+            notes.append(
+                f"A run keeps no yearly figures by area. For those, add {option('years')}."
+            )
     elif given:
         notes.append(
             "The stored studies were computed afresh. Two runs are compared as they are only if "

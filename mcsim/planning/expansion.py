@@ -25,6 +25,7 @@ from mcsim.results.dataset import add_notes, add_variables
 from mcsim.results.figures import Z_95
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study, finite_number
+from mcsim.spelling import option
 
 _DEFAULT_SPAN = 10
 _MAX_SPAN = 200
@@ -141,11 +142,11 @@ class _Builder:
         too_few, enough = built - 1, built
         while not suffices(enough):
             if enough >= most:
-                elsewhere = ", or another --area" if study.areas else ""
+                elsewhere = f", or another {option('area')}" if study.areas else ""
                 raise InputError(
                     f"The limit of {self._measure.words(self._level, study)} cannot be met in year "
                     f"{year}: {enough:,} added units leave {risk(enough).value:.6g}. Choose a "
-                    f"higher --limit or another candidate{elsewhere}."
+                    f"higher {option('limit')} or another candidate{elsewhere}."
                 )
             too_few, enough = enough, min(2 * enough - built + 1, most)
         count = bisect_left(range(enough), True, lo=too_few + 1, key=suffices)
@@ -161,10 +162,11 @@ class _Builder:
         notes, simulated = [], self._method.simulated
         if simulated and self.loss_years < FEWEST_LOSS_YEARS:
             notes.append(
-                "Too few simulated years have a shortfall to judge so low a limit. Raise --years."
+                "Too few simulated years have a shortfall to judge so low a limit. Raise "
+                f"{option('years')}."
             )
         if years := ", ".join(self._close):
-            fix = " More --years would settle it." * simulated
+            fix = f" More {option('years')} would settle it." if simulated else ""
             notes.append(
                 f"Too close to the limit to be sure of, given the errors: year {years}.{fix}"
             )
@@ -179,7 +181,9 @@ def _forecast(
     last_year: int | None,
 ) -> tuple[range, list[float]]:
     if (growth is None) == (peaks is None):
-        raise OptionError("Give the load's growth as either --growth or --peaks.")
+        raise OptionError(
+            f"Give the load's growth as either {option('growth')} or {option('peaks')}."
+        )
     for name, year in (("first_year", first_year), ("last_year", last_year or 0)):
         if isinstance(year, bool) or not isinstance(year, Integral) or abs(int(year)) > 9999:
             raise OptionError(f"{name}: must be a year such as 0 or 2030, not {year!r}.")
@@ -189,8 +193,8 @@ def _forecast(
     calendar = range(first_year, last_year + 1)
     if not 1 <= len(calendar) <= _MAX_SPAN + 1:
         raise OptionError(
-            f"The plan runs from year {first_year} to {last_year}. Set --first-year and "
-            f"--last-year in order, and at most {_MAX_SPAN} years apart."
+            f"The plan runs from year {first_year} to {last_year}. Set {option('first_year')} and "
+            f"{option('last_year')} in order, and at most {_MAX_SPAN} years apart."
         )
     present = variants.scalable_peak(study)
     if loads is None:

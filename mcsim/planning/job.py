@@ -28,6 +28,7 @@ from mcsim.results.dataset import add_notes, add_variables, new_result
 from mcsim.running.checkpoints import how_to_continue, results_path
 from mcsim.running.options import OptionError
 from mcsim.running.stopping import Interrupted
+from mcsim.spelling import option
 from mcsim.version import __version__
 
 UNFINISHED = "unfinished"
@@ -61,7 +62,7 @@ def _as_number(argument: Any) -> Any:
 
 def advice_on(unfinished: xr.Dataset, path: Path | None) -> str:
     trials = f"{(count := int(unfinished['trials'])):,} trial{'s' * (count != 1)}"
-    return how_to_continue(unfinished, path, trials, "repeat it with -o {}".format)
+    return how_to_continue(unfinished, path, trials)
 
 
 class Job(Watch):
@@ -125,8 +126,8 @@ class Job(Watch):
             return None
         if not self.options["resume"]:
             raise OutputError(
-                f"{path} exists. Use --resume to continue it, --overwrite to replace it, "
-                "or another name."
+                f"{path} exists. Use {option(resume=True)} to continue it, "
+                f"{option(overwrite=True)} to replace it, or another name."
             )
         saved = open_results(path)
         if saved.attrs.get(_QUESTION) != str(key_of(self._question)):
@@ -154,7 +155,13 @@ class Job(Watch):
             result["resume_keys"] = ("resume_trial", np.array(list(self._journal), np.int64), about)
             result["resume_ends"] = ("resume_trial", np.cumsum(list(map(len, figures))), about)
             result["resume_figures"] = ("resume_figure", np.concatenate(figures), about)
-        add_notes(result, ["There is no answer yet. Repeat the command with -o FILE --resume."])
+        add_notes(
+            result,
+            [
+                "There is no answer yet. Repeat the command with "
+                f"{option(output='FILE', resume=True)}."
+            ],
+        )
         return result
 
     def _save(self, result: xr.Dataset) -> xr.Dataset:

@@ -9,6 +9,7 @@ from mcsim.errors import InputError, suggest
 from mcsim.model import Study
 from mcsim.model.kinds import CHRONOLOGICAL_TABLES
 from mcsim.running.options import OptionError
+from mcsim.spelling import option
 
 METHODS = ("auto", "analytical", "simulated")
 _SIMULATING = (
@@ -26,7 +27,7 @@ def choose_method(
     if method == "analytical" and needs_simulation:
         raise OptionError(
             f"The analytical method cannot be used, since {needs_simulation}. "
-            "Use --method simulated."
+            f"Use {option(method='simulated')}."
         )
     if method != "auto":
         return method == "simulated", []
@@ -42,7 +43,10 @@ def check_analytical(study: Study) -> None:
 
 def unused_options(options: Mapping[str, Any]) -> list[str]:
     given = ", ".join(name for name in _SIMULATING if options.get(name) is not None)
-    note = f"Not used by the analytical method: {given}. To simulate, add --method simulated."
+    note = (
+        f"Not used by the analytical method: {given}. To simulate, add "
+        f"{option(method='simulated')}."
+    )
     return [note] if given else []
 
 

@@ -25,6 +25,7 @@ from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study, overridden
 from mcsim.running.progress import COMPILING, describe
 from mcsim.running.stopping import Interrupted
+from mcsim.spelling import option
 
 
 @spelt_out
@@ -91,7 +92,7 @@ def _refuse_stores(grid: SweepGrid) -> None:
         if swept := sorted(stores.intersection(place[0] for place in key.sets)):
             raise OptionError(
                 f"{key.text}: the analytical method leaves out {swept[0]!r}. "
-                "Use --method simulated, with the load as a profile."
+                f"Use {option(method='simulated')}, with the load as a profile."
             )
 
 
@@ -139,6 +140,4 @@ def _interruption(partial: xr.Dataset, path: Path | None) -> Interrupted:
     if not done.any():
         return Interrupted("Stopped before any point was done.")
     points = f"{int(done.sum())} of {done.size} points"
-    return Interrupted(
-        how_to_continue(partial, path, points, "repeat it with -o {}".format), partial
-    )
+    return Interrupted(how_to_continue(partial, path, points), partial)

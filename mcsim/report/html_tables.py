@@ -18,7 +18,7 @@ from mcsim.results.tables import tables_to_read
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 40, 500, 8
 _BRIEF_LETTERS = 18
 _NUMBER = re.compile(r"[-+\d.,e±% ]*(to [-+\d.,e]+)?")
-_FOR_THE_TERMINAL = re.compile(r" \((--hour|hours_elapsed) [^)]*\)")
+_FOR_THE_TERMINAL = re.compile(r" \((hours_elapsed [^)]*|[^)]* of short-term and copt)\)")
 _NAMING_INDICES = ("standard", "weather_interval", "index", "compared", "limit_on", "check")
 
 

@@ -27,6 +27,7 @@ from mcsim.simulation.foresight.result import KIND, foresight_result, losses_of
 from mcsim.simulation.foresight.years import Foresight
 from mcsim.simulation.kernels.jit import runs_from_cache
 from mcsim.simulation.running_totals import check_same_streams
+from mcsim.spelling import option
 
 DEFAULT_YEARS = 5000
 _PLAIN = {"sampling": "plain", "control_variates": False}
@@ -78,8 +79,8 @@ def foresight(
             if path:
                 save_results(result, path, overwrite=True)
         except OutputError as error:
-            done, command = f"{run.years:,} years", f"mcsim {KIND} {{}}".format
-            raise OutputError(f"{error} {how_to_continue(result, None, done, command)}") from None
+            done = f"{run.years:,} years"
+            raise OutputError(f"{error} {how_to_continue(result, None, done)}") from None
         if signalled():
             raise Interrupted(controls.how_to_continue(result), result)
     return result
@@ -131,8 +132,8 @@ def _start(
         return study, Foresight(study)
     if not resume:
         raise OutputError(
-            f"{path} exists. Use --resume to continue it, --overwrite to replace it, "
-            "or another name."
+            f"{path} exists. Use {option(resume=True)} to continue it, {option(overwrite=True)} to "
+            "replace it, or another name."
         )
     previous = open_results(path)
     if previous.attrs["kind"] != KIND:
@@ -151,7 +152,9 @@ def _start(
             "or start a new run in another file."
         )
     if (settings.years or DEFAULT_YEARS) < done:
-        raise OptionError(f"{path} already holds {done:,} years. Give --years of at least that.")
+        raise OptionError(
+            f"{path} already holds {done:,} years. Give {option('years')} of at least that."
+        )
     stored = stored.replace(simulation=settings)
     return stored, Foresight(stored, done, losses_of(previous))
 

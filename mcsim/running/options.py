@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from mcsim.errors import InputError
+from mcsim.spelling import option
 
 if TYPE_CHECKING:
     from mcsim.model import Simulation
@@ -25,7 +26,7 @@ def overridden(settings: "Simulation", options: Mapping[str, Any]) -> "Simulatio
     for key in given.keys() & {"cov", "max_years"}:
         if "years" in given:
             raise OptionError(
-                f"--years and --{key.replace('_', '-')} cannot be used together. "
+                f"{option('years')} and {option(key)} cannot be used together. "
                 "Ask for a number of years, or for a run to convergence."
             )
     if given.keys() & {"cov", "max_years"}:

@@ -19,6 +19,7 @@ from mcsim.running.options import OptionError, overridden
 from mcsim.simulation.convergence import targets_of
 from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.saved_totals import without_index
+from mcsim.spelling import option
 
 # The study's own settings, before any option. They tell an edit from an option not repeated.
 OWN_SETTINGS = "resume_own_settings"
@@ -63,8 +64,10 @@ def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start
     _refuse_changes(stored, study, settings, path)
     done = int(previous.attrs["years"])
     if (settings.years or settings.max_years) < done:
-        key = "years" if settings.years else "max-years"
-        raise OptionError(f"{path} already holds {done:,} years. Give --{key} of at least that.")
+        key = "years" if settings.years else "max_years"
+        raise OptionError(
+            f"{path} already holds {done:,} years. Give {option(key)} of at least that."
+        )
     # The stored study goes on, since the saved sums follow its order of areas and ties.
     labels = {key: getattr(study, key) for key in LABELS}
     areas = [area.replace(standard=study.standards.get(area.name)) for area in stored.areas]
@@ -100,7 +103,7 @@ def _edits(before: dict[str, Any], settings: Simulation) -> dict[str, Any]:
     now = settings.model_dump(mode="json")
     edited = {key for key in now if now[key] != before.get(key, now[key])}
     if "cov" in edited:
-        edited.add("years")  # a new target replaces an earlier --years
+        edited.add("years")  # a new target replaces an earlier number of years
     return {key: now[key] for key in edited}
 
 

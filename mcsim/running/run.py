@@ -22,6 +22,7 @@ from mcsim.running.progress import COMPILING, Progress
 from mcsim.running.resuming import OWN_SETTINGS, Start, fresh_start, resumed_start
 from mcsim.running.stopping import Interrupted, deferred_signals, unless_signalled
 from mcsim.simulation.runner import Run, Status
+from mcsim.spelling import option
 
 CHECKPOINT_SECONDS = 3.0
 RUNNING_PER_SAVING = 10  # a large file on a slow disk is saved less often
@@ -67,7 +68,7 @@ class Controls:
 
     def how_to_continue(self, result: xr.Dataset) -> str:
         years = f"{result.attrs['years']:,} years"
-        return how_to_continue(result, self.path, years, f"mcsim {self.command} {{}}".format)
+        return how_to_continue(result, self.path, years)
 
 
 def run_to_target(study: Study, controls: Controls) -> xr.Dataset:
@@ -150,8 +151,8 @@ class _Results:
             if isinstance(error, RefusedError) or not (self._saved_years and self.path.is_file()):
                 raise
             raise OutputError(
-                f"{error} The file is intact with {self._saved_years:,} years, and --resume "
-                "continues it."
+                f"{error} The file is intact with {self._saved_years:,} years, and "
+                f"{option(resume=True)} continues it."
             ) from None
         self._saved_years = result.attrs["years"]
 
@@ -172,8 +173,8 @@ def _start(study: Study, options: RunOptions, path: Path | None) -> Start:
         if options["resume"]:
             return resumed_start(study, options, path)
         raise OutputError(
-            f"{path} exists. Use --resume to continue it, --overwrite to replace it, "
-            "or another name."
+            f"{path} exists. Use {option(resume=True)} to continue it, {option(overwrite=True)} to "
+            "replace it, or another name."
         )
     start = fresh_start(study, options)
     if options["resume"]:  # so that one command serves a batch job's first run and later ones

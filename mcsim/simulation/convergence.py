@@ -13,6 +13,7 @@ from mcsim.results.dataset import unit_of
 from mcsim.simulation.estimates import Estimate, Estimator
 from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.running_totals import RECENT_YEARS, RunningTotals
+from mcsim.spelling import option
 
 # Yearly shortfalls are so skewed that a standard error from few of them is often too small. That
 # is worst for eens_adjusted, which grows with the square of an event's length, and worse again for
@@ -62,7 +63,8 @@ class Status:
         return (
             f"{' and '.join(names)} {'have' if len(names) > 1 else 'has'} converged, and only the "
             "adjusted indices (load transfer) have not. If you do not need those, use "
-            f"--converge-on {','.join(names)}. With --resume, it keeps the years done."
+            f"{option(converge_on=','.join(names))}. With {option(resume=True)}, it keeps the "
+            "years done."
         )
 
 

@@ -24,6 +24,7 @@ from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.running_totals import STREAM_VERSION, RunningTotals
 from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import worst_event_variables
+from mcsim.spelling import option
 
 __all__ = ["Run", "Status"]
 
@@ -128,8 +129,8 @@ class Run:
         if not (self._study.simulation.sampling == "plain" and self._can_fall_short and is_rare):
             return None
         return (
-            "Shortfalls are rare here. --sampling auto spends the years where the risk is, and "
-            "should converge much sooner."
+            f"Shortfalls are rare here. {option(sampling='auto')} spends the years where the risk "
+            "is, and should converge much sooner."
         )
 
     def dataset(self, stop_reason: str = "running") -> xr.Dataset:

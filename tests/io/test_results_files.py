@@ -34,7 +34,7 @@ def test_a_file_is_replaced_only_when_asked_and_through_its_link(tmp_path):
     path.chmod(0o600)
     link = tmp_path / "link.nc"
     link.symlink_to(path)
-    with pytest.raises(InputError, match=r"exists.*--overwrite"):
+    with pytest.raises(InputError, match=r"exists.*overwrite=True"):
         save_results(made_up_result(kind="other"), link)
     assert open_results(path).kind == "simulation"
     save_results(made_up_result(kind="other"), link, overwrite=True)

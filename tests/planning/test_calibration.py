@@ -118,17 +118,17 @@ ONE_UNIT = SYSTEM.replace(units=[Unit(name="Only", capacity=300, mttf=90, mttr=1
     ("study", "options", "message"),
     [
         (SYSTEM, {}, "no .standard."),
-        (SYSTEM, {"index": "eens"}, "needs a --target"),
+        (SYSTEM, {"index": "eens"}, "needs a .target"),
         (ONE_UNIT, {"target": 0.01}, "No load can meet the limit of lole 0.01 h"),
         (ONE_UNIT, {"target": 0.01, **SIMULATED}, "No load can meet"),
         (ONE_UNIT.replace(standard={"eens": 0}), {}, "No load can meet"),
         (SYSTEM.replace(standard={"lole": 0}), SIMULATED, "a limit above 0"),
         (SYSTEM.replace(standard={"lole": 48}), {}, "Lower the limit"),
         (SYSTEM.replace(standard={"duration": 2}), {}, "need not rise"),
-        (SYSTEM, {"target": 1e-4, **SIMULATED}, "Raise --years"),
+        (SYSTEM, {"target": 1e-4, **SIMULATED}, "Raise .+years"),
         (SYSTEM, {"target": 1, "precision": "-1%"}, "precision: must be"),
         (SYSTEM, {"target": 1, "precision": 1, "years": 100}, "cannot be used together"),
-        (SYSTEM, {"target": 1, "max_years": 100}, "--precision"),
+        (SYSTEM, {"target": 1, "max_years": 100}, "to a .+precision"),
     ],
 )
 def test_refusals(study, options, message):

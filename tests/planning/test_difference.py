@@ -73,7 +73,7 @@ def test_a_stronger_tie_by_area_and_by_both_methods():
     [
         (TWO_AREAS.replace(step_hours=0.25), {}, "different horizons: 48 h in A and"),
         (SYSTEM.replace(power_unit="kW"), {}, "different units"),
-        (RETIRED, {"target": 1}, "--firm-capacity"),
+        (RETIRED, {"target": 1}, "firm_capacity=True"),
         (5, {}, "Pass a Study"),
     ],
 )

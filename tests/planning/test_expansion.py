@@ -42,7 +42,7 @@ def test_simulated_agrees_with_analytical_and_says_when_it_cannot_tell():
 def test_a_unit_in_the_wrong_area_cannot_meet_the_limit():
     options = {"candidate": "Coal", "growth": 0, "last_year": 0, "limit": 0.9}
     assert plan(TWO_AREAS, **options).units_added.item() == 1
-    with pytest.raises(InputError, match=r"cannot be met in year 0.*another --area"):
+    with pytest.raises(InputError, match=r"cannot be met in year 0.*another .area"):
         plan(TWO_AREAS, **options, area="South")
     own = plan(TWO_AREAS, **options | {"limit": 0.05}, risk_area="South")
     assert own.area == "South"
@@ -58,7 +58,7 @@ def test_a_unit_in_the_wrong_area_cannot_meet_the_limit():
         ({"growth": 2}, "Write a fraction"),
         ({"growth": None}, "either"),
         ({"growth": None, "peaks": [1, 2], "last_year": 5}, "each year"),
-        ({"last_year": 2040}, "--first-year"),
+        ({"last_year": 2040}, "Set .first_year"),
         ({"limit": -1}, "above 0"),
     ],
 )

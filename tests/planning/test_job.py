@@ -91,7 +91,7 @@ def test_a_killed_search_resumes_to_the_unbroken_result(name, tmp_path):
     command = [sys.executable, "-c", KILLED, str(int(getattr(signal, name)))]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
     assert open_results(tmp_path / "out.nc").trials >= 3, done.stderr
-    assert ("--resume" in done.stderr) == (name == "SIGTERM")
+    assert ("resume=True" in done.stderr) == (name == "SIGTERM")
     resumed = SEARCHES["elcc"](output=tmp_path / "out.nc", resume=True)
     xr.testing.assert_equal(resumed, SEARCHES["elcc"]())
 

@@ -119,7 +119,7 @@ def test_wind_correlations_follow_their_farms():
 
 def test_an_existing_file_needs_resume_or_overwrite(path):
     save_results(evaluate(SMALL), path)
-    with pytest.raises(InputError, match=r"exists.*--resume.*--overwrite"):
+    with pytest.raises(InputError, match=r"exists.*resume=True.*overwrite=True"):
         simulate(SMALL, output=path, progress=no_year_may_run)
     with pytest.raises(InputError, match="no run to continue"):
         simulate(SMALL, output=path, resume=True)
@@ -178,7 +178,7 @@ def test_another_thread_can_watch_and_stop_a_run():
 def test_a_signal_saves_then_raises(path, monkeypatch, saved):
     monkeypatch.setattr(tempfile, "tempdir", str(path.parent))
     handler = signal.getsignal(signal.SIGTERM)
-    with pytest.raises(KeyboardInterrupt, match="--resume") as stop:
+    with pytest.raises(KeyboardInterrupt, match="resume=True") as stop:
         simulate(
             SMALL,
             years=ENDLESS,
@@ -225,7 +225,7 @@ def test_a_lost_cluster_loses_no_years(path, monkeypatch):
         raise InputError("The cluster is gone.")
 
     monkeypatch.setattr(run.Run, "advance", fail_after_a_while)
-    with pytest.raises(InputError, match=r"cluster is gone.*--resume"):
+    with pytest.raises(InputError, match=r"cluster is gone.*resume=True"):
         simulate(SMALL, years=ENDLESS, output=path)
     assert open_results(path).years >= 2
 

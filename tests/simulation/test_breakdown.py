@@ -13,6 +13,7 @@ from mcsim.results.calendar import month_of_steps
 from mcsim.simulation import breakdown
 from mcsim.simulation.running_totals import RunningTotals
 from mcsim.simulation.simulator import Simulator
+from mcsim.spelling import option
 from tests.simulation.systems import run, with_settings
 from tests.small_runs import SMALL
 
@@ -134,7 +135,7 @@ def test_a_replay_leads_with_its_worst_event_however_late_it_comes():
     text = render(year)
     assert text.split("\n\n")[1].splitlines()[3].split()[:5] == ["1", "7", "Jul", "2030", "18:00"]
     assert "hours_elapsed counts from 0" in text
-    assert "7 Jul 2030 18:00 (--hour 163 of short-term" in text
+    assert f"7 Jul 2030 18:00 ({option(hour=163)} of short-term" in text
     assert year.store_kind.values.tolist() == ["storage"]
     assert year.scheduled_capacity.sel(component="Serviced").sum() == 10 * 165
 

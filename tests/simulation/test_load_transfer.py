@@ -48,12 +48,12 @@ def test_a_run_says_when_only_the_adjusted_indices_hold_it_up(tmp_path):
         SMALL, cov=0.03, max_years=plain.attrs["years"], output=path, progress=seen.append
     )
     assert not held.attrs["converged"]
-    assert "--converge-on lole,eens" in held.attrs["notes"]
+    assert 'converge_on="lole,eens"' in held.attrs["notes"]
     assert all(words in describe(seen[-1]) for words in (" lole ", " eens ", "on eens_adjusted"))
     assert cli("run", path, "--resume", "--converge-on", "lole,eens").exit_code == 0
     done = mcsim.open_results(path)
     assert (done.attrs["converged"], done.attrs["years"]) == (1, plain.attrs["years"])
-    assert "--converge-on" not in done.attrs["notes"]
+    assert "converge_on" not in done.attrs["notes"]
 
 
 def test_without_transfer_they_are_neither_shown_nor_waited_for():

@@ -161,6 +161,6 @@ def test_auto_is_suggested_only_where_it_would_help():
         return simulation.faster_method()
 
     rbts = mcsim.load_study("rbts")
-    assert "--sampling auto" in suggestion(rbts)
+    assert 'sampling="auto"' in suggestion(rbts)
     assert suggestion(with_settings(rbts, sampling="conditional")) is None
     assert suggestion(rbts.replace(load=rbts.load.replace(peak=400))) is None

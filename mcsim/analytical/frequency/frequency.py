@@ -20,6 +20,7 @@ from mcsim.model.kinds import CHRONOLOGICAL_TABLES
 from mcsim.model.part_steps import part_step_notes, slices, study_in_slice
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes, add_variables, error_bound, index_variables, new_result
+from mcsim.spelling import option
 
 
 class _PeakModel(Model):
@@ -55,7 +56,7 @@ def frequency_duration(
     if curve and exposure is None:
         raise InputError(
             "This load has no order in time. For a Markov model of its daily peaks, give "
-            "exposure (--exposure): the share of a day that the peak lasts, such as 0.5."
+            f"{option('exposure')}: the share of a day that the peak lasts, such as 0.5."
         )
     given = {"exposure": exposure, "low_load": 0.0 if low_load is None else low_load}
     model = None if exposure is None else _PeakModel.from_dict(given)

@@ -14,6 +14,7 @@ from mcsim.model.base import HOURS_PER_YEAR
 from mcsim.model.periods import step_moments
 from mcsim.model.series import Floats, Ints
 from mcsim.results.dataset import add_notes, add_variables, labels, new_result
+from mcsim.spelling import option
 
 _MAX_JOINT_STATES = 2_000_000
 _DAYS_OF_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -109,7 +110,7 @@ def _chosen(study: Study, name: str | None) -> RunOfRiver:
         raise InputError("The study has no run-of-river plant. Add one under [[run_of_river]].")
     if name is None and len(plants) > 1:
         raise InputError(
-            f"The study has {len(plants)} run-of-river plants. Name one with plant (--plant). "
+            f"The study has {len(plants)} run-of-river plants. Name one with {option('plant')}. "
             + suggest("", plants)
         )
     if name is not None and name not in plants:

@@ -16,6 +16,7 @@ from mcsim.cli.flags import TARGET, StudyArgument, with_flags
 from mcsim.errors import InputError
 from mcsim.io.atomic import BusyError, owning
 from mcsim.running.options import overridden
+from mcsim.spelling import spelling_in_use
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +37,7 @@ def run(study: StudyArgument, as_json: bool, quiet: bool, **options: Any) -> Non
     try:
         deliver(result, as_json=as_json, brief=True)
     finally:
-        _say_where("run", result, path, is_known=quiet and output is not None)
+        _say_where(result, path, is_known=quiet and output is not None)
 
 
 @with_flags(
@@ -61,16 +62,14 @@ def compare(study: StudyArgument, as_json: bool, quiet: bool, **options: Any) ->
         result = mcsim.compare(loaded, output=path, progress=not quiet or _unwatched, **options)
     deliver(result, tables, as_json, options["overwrite"])
     if path:
-        _say_where("compare", result, path, is_known=quiet)
+        _say_where(result, path, is_known=quiet)
     if result.attrs["verdict"] == DISAGREE:
         raise typer.Exit(common.DISAGREED)
 
 
-def _say_where(command: str, result: "xr.Dataset", path: Path, *, is_known: bool) -> None:
-    from mcsim.running.checkpoints import quoted
-
+def _say_where(result: "xr.Dataset", path: Path, *, is_known: bool) -> None:
     if result.attrs["stop_reason"] == "max_time":
-        say(f"Out of time. To continue: mcsim {command} {quoted(path)} --resume")
+        say(f"Out of time. To continue: {spelling_in_use().resuming(path)}")
     elif not is_known:
         say(f"Saved {path}")
 

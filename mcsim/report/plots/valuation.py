@@ -22,6 +22,7 @@ from mcsim.report.plots.planning import (
 from mcsim.report.plots.subject import Subject, meaning, plot_of, with_unit
 from mcsim.results.figures import Z_95
 from mcsim.results.transfer import asks_about_transfer
+from mcsim.spelling import option, spelt
 
 _WHISKERS = "Whiskers are 95 % intervals."
 
@@ -95,7 +96,8 @@ def difference(subject: Subject) -> Figure:
 @plot_of("unfinished")
 def unfinished(subject: Subject) -> Figure:
     figure = subject.figure("Unfinished", height=1.5)
-    canvas.say_instead(canvas.panels(figure)[0], "Repeat the command with --resume to finish it.")
+    advice = spelt(f"Repeat the command with {option(resume=True)} to finish it.")
+    canvas.say_instead(canvas.panels(figure)[0], advice)
     return figure
 
 

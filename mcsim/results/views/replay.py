@@ -11,6 +11,7 @@ from mcsim.results.embedding import embedded_study
 from mcsim.results.supplies import ROUNDING, availabilities
 from mcsim.results.transfer import asks_about_transfer
 from mcsim.results.view import View
+from mcsim.spelling import option, spelt
 
 _MOST_EVENTS = 10
 
@@ -55,7 +56,7 @@ def summarize_replay(year: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
         "component": "Below full capacity",
     }
     hour = float(year["hour"].values[tightest])
-    at = f" on {date_of(study, hour)} (--hour {int(hour) + 1} of short-term and copt)"
+    at = f" on {date_of(study, hour)} ({spelt(option(hour=int(hour) + 1))} of short-term and copt)"
     for dim in state.sizes:
         titles[str(dim)] = titles.get(str(dim), f"By {dim}") + at
     summary = xr.Dataset(_listed(study, shortfall, events[:_MOST_EVENTS]), attrs=year.attrs)
