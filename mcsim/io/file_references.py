@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.io.tables import maintenance
-from mcsim.io.tables.components import Row
-from mcsim.io.tables.dates import DAY, moment, show
+from mcsim.io.tables.entries import maintenance
+from mcsim.io.tables.entries.components import Row
 from mcsim.io.tables.files import Files
 from mcsim.io.tables.keys import Key, keys_of
-from mcsim.io.tables.measures import measure_of
+from mcsim.io.tables.notation.dates import DAY, moment, show
+from mcsim.io.tables.notation.measures import measure_of
 from mcsim.io.tables.reader import Reader
 from mcsim.model import InflowRecord, Load, Maintenance, Study
 from mcsim.model.base import Model
@@ -24,7 +24,7 @@ from mcsim.model.kinds import UNIT_TABLES
 from mcsim.model.series import Ints
 
 if TYPE_CHECKING:
-    from mcsim.io.tables.horizon import Horizon
+    from mcsim.io.tables.series.horizon import Horizon
 
 Entry = dict[str, Any]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, suggest
-from mcsim.io.pras_file import Entity, PrasFile, open_pras, whole_number
+from mcsim.io.pras_file import Entity, PrasFile, count_attribute, open_pras
 from mcsim.model import Series, Study
 from mcsim.model.series import Floats, values_of
 
@@ -56,8 +56,8 @@ def read_pras(path: str | Path) -> Study:
 class _Translation:
     def __init__(self, file: PrasFile) -> None:
         self.file = file
-        self.steps = whole_number(file.attributes, "timestep_count")
-        length = whole_number(file.attributes, "timestep_length")
+        self.steps = count_attribute(file.attributes, "timestep_count")
+        length = count_attribute(file.attributes, "timestep_length")
         self.step_hours = length * self._size_of("timestep_unit", _SECONDS) / 3600
         kilowatts = self._size_of("power_unit", _KILOWATTS)
         self.power_unit = file.attributes["power_unit"].replace("TW", "GW")

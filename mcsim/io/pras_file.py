@@ -105,7 +105,7 @@ def open_pras(path: Path) -> PrasFile:
         ) from None
 
 
-def whole_number(attributes: dict[str, str], key: str) -> int:
+def count_attribute(attributes: dict[str, str], key: str) -> int:
     if not re.fullmatch(r"0*[1-9][0-9]{0,17}(\.0)?", attributes[key]):
         raise InputError(f"{key} is {attributes[key]!r}. It must be a whole number above 0.")
     return int(float(attributes[key]))
@@ -119,7 +119,7 @@ def _contents(file: Any, h5py: Any) -> PrasFile:
     attributes = {key: user_attributes.pop(key) for key in _REQUIRED_ATTRIBUTES}
     if not re.fullmatch(r"v0\.[5-8]\.\d+", version := attributes["pras_dataversion"]):
         raise InputError(f"pras_dataversion is {version!r}. mcsim reads v0.5 to v0.8.")
-    steps = whole_number(attributes, "timestep_count")
+    steps = count_attribute(attributes, "timestep_count")
     if steps > limits.MAX_STEPS:
         raise InputError(f"it has {steps:,} steps. The limit is {limits.MAX_STEPS:,}.")
 

@@ -14,11 +14,11 @@ from mcsim.errors import InputError, StudyWarning
 from mcsim.io.file_references import read_references
 from mcsim.io.read_progress import Listener, listening
 from mcsim.io.ready import describe_choices, ready_studies
-from mcsim.io.tables.components import Row
+from mcsim.io.tables.entries.components import Row
 from mcsim.io.tables.files import Files
-from mcsim.io.tables.formats import HDF5
+from mcsim.io.tables.formats.decoding import decode, nearest_file, read_bytes
+from mcsim.io.tables.formats.detection import HDF5
 from mcsim.io.tables.keys import keys_of
-from mcsim.io.tables.text import decode, nearest_file, read_bytes
 from mcsim.model import Maintenance, Study
 from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
 from mcsim.model.messages import describe

@@ -12,9 +12,9 @@ from mcsim import InputError
 from mcsim.errors import some_of
 from mcsim.io.file_references import column_keys
 from mcsim.io.study_writer import as_toml
+from mcsim.io.tables.formats.workbooks import sheet_titles
 from mcsim.io.tables.keys import Key
 from mcsim.io.tables.preview import Preview, preview, recognised
-from mcsim.io.tables.workbooks import sheet_titles
 from mcsim.model.kinds import KINDS
 from mcsim.ui.cells import columns_of, title_of, value_of
 from mcsim.ui.review import Review, review_of

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from mcsim import model
-from mcsim.io.tables import maintenance, source
+from mcsim.io.tables import source
+from mcsim.io.tables.entries import maintenance
 from mcsim.io.tables.keys import keys_of
 from mcsim.model import limits, load_curves
 from mcsim.model.base import Resource

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import mcsim
 from mcsim.cli.app import app
-from mcsim.io.tables import blocks, delimited, text
-from mcsim.io.tables.typed import column_of
+from mcsim.io.tables.formats import decoding, delimited, delimited_in_bulk
+from mcsim.io.tables.formats.grid import column_of
 from mcsim.model import limits
 from mcsim.report import reading
 from tests.study_folder import StudyFolder, refused, timed
@@ -60,7 +60,7 @@ def test_bulk_reading_changes_nothing(
     with pytest.MonkeyPatch.context() as patch:
         for name, value in {"LONG_BYTES": 0, "SEARCHED_ROWS": 8, "_FEWEST_BLOCK_LINES": 8}.items():
             patch.setattr(delimited, name, value)
-        patch.setattr(text, "_PIECE_BYTES", 700)
+        patch.setattr(decoding, "_PIECE_BYTES", 700)
         found = outcome(files, table, keys)
     if isinstance(expected, str):  # the place is the same, though a number may be shown otherwise
         assert found.split(": ")[2] == expected.split(": ")[2]
@@ -70,13 +70,14 @@ def test_bulk_reading_changes_nothing(
 
 def test_every_digit_survives_and_few_rows_are_read_one_by_one(files, monkeypatch):
     values = np.random.default_rng(1).random((3, 8760)) * 10.0 ** np.arange(-9, 9, 6)[:, None]
-    study, heights, read_block = mcsim.Study(load={"profile": values}), [], blocks.read_block
+    study = mcsim.Study(load={"profile": values})
+    heights, read_block = [], delimited_in_bulk.read_block
 
     def watched(*arguments):
         heights.append((block := read_block(*arguments)).height)
         return block
 
-    monkeypatch.setattr(blocks, "read_block", watched)
+    monkeypatch.setattr(delimited_in_bulk, "read_block", watched)
     assert mcsim.load_study(mcsim.save_study(study, files.path)) == study
     assert heights == [8660]
 
@@ -96,7 +97,7 @@ def test_a_study_has_a_limit_on_all_its_series_together(files, monkeypatch):
 
 
 def test_progress_rises_to_the_size_of_all_files(files, monkeypatch):
-    monkeypatch.setattr(text, "_PIECE_BYTES", 20_000)
+    monkeypatch.setattr(decoding, "_PIECE_BYTES", 20_000)
     table, calls = timed("2025-01-01", 8760), []
     files.with_load(table, rest='[[units]]\nfile = "u.csv"', u="MW,FOR\n1,0")
     mcsim.load_study(files.path / "study.toml", progress=lambda *call: calls.append(call))

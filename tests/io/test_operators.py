@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mcsim import StudyWarning
-from mcsim.io.tables import delimited
+from mcsim.io.tables.formats import delimited
 
 HOUR = pd.Timedelta(hours=1)
 MANUAL = (Path(__file__).parents[2] / "docs/reference/input-files.md").read_text(encoding="utf-8")

@@ -10,14 +10,14 @@ from typing import Any
 
 from mcsim.errors import InputError
 from mcsim.io.read_progress import ReadProgress
-from mcsim.io.tables.formats import is_matrix, read_grid
-from mcsim.io.tables.grid import Grid
-from mcsim.io.tables.header import find_header
-from mcsim.io.tables.layout import lay_out
-from mcsim.io.tables.measures import fold, split_header
+from mcsim.io.tables.formats.detection import is_matrix, read_grid
+from mcsim.io.tables.formats.grid import Grid
+from mcsim.io.tables.layout.data_rows import lay_out
+from mcsim.io.tables.layout.header_row import find_header
+from mcsim.io.tables.layout.table import Table
+from mcsim.io.tables.notation.measures import fold, split_header
+from mcsim.io.tables.notation.time_headers import TIME_NAMES
 from mcsim.io.tables.source import ComponentSource, SeriesSource, Source
-from mcsim.io.tables.table import Table
-from mcsim.io.tables.time_columns import TIME_NAMES
 
 SERIES_NAMES = TIME_NAMES | {"load", "demand", "value", "flow", "inflow", "mw", "kw", "gw"}
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcsim.io.tables.components import header_names
+from mcsim.io.tables.entries.components import header_names
 from mcsim.io.tables.files import SERIES_NAMES, Files
 from mcsim.io.tables.keys import ALIASES, Key
-from mcsim.io.tables.measures import fold, split_header
+from mcsim.io.tables.notation.measures import fold, split_header
 from mcsim.io.tables.source import ComponentSource, SeriesSource, Source
-from mcsim.io.tables.time_columns import find_time_columns
+from mcsim.io.tables.times.time_columns import find_time_columns
 
 _ROWS_SHOWN = 5
 

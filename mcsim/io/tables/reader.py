@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from mcsim.io.tables.cells import MONTHS
-from mcsim.io.tables.components import Row, header_names, read_rows
+from mcsim.io.tables.entries.components import Row, header_names, read_rows
 from mcsim.io.tables.files import SERIES_NAMES, Files
 from mcsim.io.tables.keys import Key
-from mcsim.io.tables.numbers import Numbers
-from mcsim.io.tables.quantity import Quantity
+from mcsim.io.tables.notation.cells import MONTHS
 from mcsim.io.tables.source import ComponentSource, InflowSource, ListSource
-from mcsim.io.tables.time_columns import find_time_columns
+from mcsim.io.tables.times.time_columns import find_time_columns
+from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.quantity import Quantity
 
 if TYPE_CHECKING:
-    from mcsim.io.tables.horizon import Horizon
-    from mcsim.io.tables.series_reader import SeriesReader
+    from mcsim.io.tables.series.horizon import Horizon
+    from mcsim.io.tables.series.series_reader import SeriesReader
 
 Reference = Mapping[str, Any]
 
@@ -45,7 +45,7 @@ class Reader:
     @cached_property
     def series(self) -> "SeriesReader":
         """Imported only by a study that has a series, to keep the start of others short."""
-        from mcsim.io.tables.series_reader import SeriesReader
+        from mcsim.io.tables.series.series_reader import SeriesReader
 
         return SeriesReader(self.files, self._power_unit, self._step)
 
@@ -54,7 +54,7 @@ class Reader:
         return self.series.horizon if "series" in vars(self) else None
 
     def numbers(self, reference: Reference, key: Key) -> list[float]:
-        from mcsim.io.tables.undated import order_by_count
+        from mcsim.io.tables.times.undated import order_by_count
 
         source = ListSource.from_dict(reference)
         chosen = [source.column] if source.column else []
@@ -70,7 +70,7 @@ class Reader:
         return values.tolist()
 
     def inflow(self, reference: Reference) -> dict[str, Any]:
-        from mcsim.io.tables.inflow import read_inflow
+        from mcsim.io.tables.entries.inflow import read_inflow
 
         source = InflowSource.from_dict(reference)
         table = self.files.table(source, _INFLOW_NAMES, [source.column or "", *(source.time or ())])

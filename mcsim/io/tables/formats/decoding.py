@@ -1,0 +1,147 @@
+"""Opens users' files, and decodes text however it was saved."""
+
+import codecs
+import io
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from mcsim.errors import InputError, suggest
+from mcsim.io.tables.checks import check_size, warn
+from mcsim.model import limits
+
+# UTF-32's mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PIECE_BYTES = 24_000_000
+_RECODE = 'Save it as UTF-8 CSV, or name its code page, such as encoding = "cp1250".'
+
+
+def nearest_file(path: Path) -> str:
+    """A sentence offering a file of nearly the same name, or nothing."""
+    try:
+        nearest = suggest(path.name, [sibling.name for sibling in path.parent.iterdir()])
+    except (OSError, ValueError):
+        return ""
+    return f" {nearest}" if nearest.endswith("?") else ""
+
+
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The whole of a file that is small enough to hold, or the first `count` bytes of any."""
+    with _opened(path, limits.MAX_TEXT_BYTES if count < 0 else limits.MAX_TABLE_BYTES) as file:
+        return file.read(count)
+
+
+@contextmanager
+def _opened(path: Path, limit: int) -> Iterator[BinaryIO]:
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
+        fix = nearest_file(path) or " A table's path is relative to the study file."
+        raise InputError(f"{path} does not exist.{fix}")
+    if not path.is_file():
+        raise InputError(f"{path} is a folder or a device. Name a file.")
+    try:
+        check_size(str(path), path.stat().st_size, "bytes", limit)
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. "
+            "Check its permissions, and close any program that holds it."
+        ) from None
+
+
+@contextmanager
+def _opened_by_line(path: Path, encoding: str | None) -> Iterator[tuple[BinaryIO, str | None]]:
+    """The file and its encoding, such that a byte of 10 is always the end of a line."""
+    with _opened(path, limits.MAX_TABLE_BYTES) as file:
+        encoding = _encoding_of(file.read(400), encoding)
+        file.seek(0)
+        if re.match(r"(?i)u(tf)?[-_]?(16|32)", encoding or ""):
+            text = decode(read_bytes(path), path.name, encoding, fix=_RECODE)
+            yield io.BytesIO(text.encode()), "utf-8"
+        else:
+            yield file, encoding
+
+
+def count_lines(path: Path, encoding: str | None) -> int:
+    """However they end."""
+    lines, last = 0, b"\n"
+    with _opened_by_line(path, encoding) as (file, _):
+        while piece := file.read(_PIECE_BYTES) + file.readline():
+            letters, last = np.frombuffer(piece, dtype=np.uint8), piece[-1:]
+            is_end = letters == 10
+            if b"\r" in piece:
+                is_end |= (letters == 13) & ~np.append(is_end[1:], False)
+            lines += int(np.count_nonzero(is_end))
+    return lines + (last not in b"\r\n")
+
+
+def decoded_pieces(
+    path: Path, name: str, encoding: str | None, reach: Callable[[float], None]
+) -> Iterator[str]:
+    """The text, some whole rows at a time. `reach` is told the share that has been used."""
+    with _opened_by_line(path, encoding) as (file, encoding):
+        size = file.seek(0, os.SEEK_END)
+        file.seek(0)
+        while piece := file.read(_PIECE_BYTES) + file.readline():
+            for _ in range(100):  # a cell in quotes may go on over several lines
+                if b'"' not in piece or piece.count(b'"') % 2 == 0:
+                    break
+                piece += file.readline()
+            yield decode(piece, name, encoding, fix=_RECODE)
+            if not (encoding or piece.isascii() or _is_utf8(piece)):
+                encoding = "cp1252"  # which has now been warned of
+            reach(file.tell() / size)
+
+
+def _is_utf8(content: bytes) -> bool:
+    return len(content.decode(errors="ignore").encode()) == len(content)
+
+
+def _encoding_of(start: bytes, stated: str | None) -> str | None:
+    marked = next((codec for mark, codec in _MARKS if start.startswith(mark)), None)
+    return marked or stated or _unmarked_utf16(start[:400])
+
+
+def decode(content: bytes, name: str, encoding: str | None, *, fix: str) -> str:
+    """The text, with \\n for line ends. `fix` says how to settle an unknown code page."""
+    encoding = _encoding_of(content, encoding)
+    try:
+        text = content.decode(encoding) if encoding else _utf8_or_western(content, name, fix)
+    except LookupError:
+        raise InputError(f'encoding {encoding!r} is unknown. Try "utf-8" or "cp1252".') from None
+    except UnicodeError:
+        raise InputError(f"{name} is not {encoding or 'UTF-8 or Western'} text. {fix}") from None
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file, or is damaged. {fix}")
+    # Joined files keep their marks, and old tools end a file with Ctrl-Z.
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    for codec, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return codec
+    return None
+
+
+def _utf8_or_western(content: bytes, name: str, fix: str) -> str:
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252")
+    # Code pages agree on digits and punctuation, so only names can come out wrong.
+    if "\0" not in text and (word := re.search(r"\w{0,20}[À-ÿŠšŽžŒœŸ]\w{0,20}", text)):
+        warn(f"{name} is not UTF-8, and was read as Western text, as in {word[0]!r}. {fix}")
+    return text

@@ -1,0 +1,84 @@
+"""Reads one sheet of an xlsx, xls or ods workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Sequence
+
+from mcsim.errors import InputError, suggest
+from mcsim.io.tables.checks import check_size
+from mcsim.io.tables.formats.grid import Grid
+from mcsim.io.tables.formats.workbooks import ods, xls, xlsx
+from mcsim.io.tables.formats.workbooks.sheet import Sheet
+from mcsim.io.tables.notation.cells import is_value
+from mcsim.io.tables.source import Source
+from mcsim.model import limits
+
+
+def read_sheet(content: bytes, source: Source, reach: Callable[[float], None]) -> Grid:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            sheet = _choose(_sheets(content, source.file), source)
+            rows = []
+            for row in sheet.checked_rows(source.file):
+                rows.append(row)
+                if len(rows) % 1000 == 0:
+                    reach(min(1, len(rows) / (sheet.height or len(rows))))
+            return Grid(f"{source.file}, sheet {sheet.title!r}", rows, merged=sheet.merged())
+    except InputError:
+        raise
+    except Exception as error:  # the libraries let through whatever their parsers raise
+        other = "no workbook" if content.startswith(b"PK") else "too old or password-protected"
+        raise InputError(
+            f"{source.file} is damaged, or is {other} "
+            f"({type(error).__name__}). Save it again as plain xlsx or CSV."
+        ) from None
+
+
+def sheet_titles(content: bytes, name: str) -> list[str]:
+    """Of the visible sheets. There are none if it is no workbook that can be read."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            is_workbook = content.startswith((b"PK", b"\xd0\xcf"))
+            sheets = _sheets(content, name) if is_workbook else ()
+            return [sheet.title for sheet in sheets if sheet.is_visible]
+    except Exception:  # read_sheet says what is wrong
+        return []
+
+
+def _sheets(content: bytes, name: str) -> Sequence[Sheet]:
+    if not content.startswith(b"PK"):
+        return xls.sheets(content, name)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    unpacked, members = sum(member.file_size for member in archive.infolist()), archive.namelist()
+    if not {"content.xml", "[Content_Types].xml"} & set(members):
+        raise InputError(f"{name} is a zip archive. Unpack it, and name the table inside.")
+    check_size(f"{name}, unpacked,", unpacked, "bytes", limits.MAX_TEXT_BYTES)
+    if "xl/workbook.bin" in members:
+        raise InputError(f"{name} is a binary workbook (xlsb). Save it as xlsx.")
+    return ods.sheets(archive) if "content.xml" in members else xlsx.sheets(content, archive, name)
+
+
+def _choose(sheets: Sequence[Sheet], source: Source) -> Sheet:
+    if source.sheet is not None:
+        for sheet in sheets:
+            if sheet.title.strip().casefold() == source.sheet.strip().casefold():
+                return sheet
+        fix = suggest(source.sheet, [sheet.title for sheet in sheets])
+        raise InputError(f"{source.file} has no sheet {source.sheet!r}. {fix}")
+    visible = [sheet for sheet in sheets if sheet.is_visible]
+    if len(visible) == 1:
+        return visible[0]
+    filled = [  # a sheet of notes has no values
+        sheet
+        for sheet in visible
+        if any(is_value(cell) for row in sheet.checked_rows(source.file) for cell in row)
+    ]
+    if len(filled) > 1:
+        names = ", ".join(repr(sheet.title) for sheet in filled)
+        raise InputError(
+            f'{source.file} has the sheets {names}. Choose one: sheet = "{filled[0].title}".'
+        )
+    return (filled or visible or sheets)[0]

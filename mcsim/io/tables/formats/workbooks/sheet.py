@@ -1,0 +1,58 @@
+"""What the formats of workbook have in common."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from mcsim.io.tables.checks import check_cells, check_shape
+from mcsim.io.tables.notation.cells import Cell, measured
+from mcsim.io.tables.notation.measures import measure_of
+
+Ranges = list[tuple[int, int, int, int]]
+"""The top, left, bottom and right of each, from 0."""
+
+
+class Sheet(NamedTuple):
+    """`merged` is called after `rows` has run out. `height` is only what the file claims."""
+
+    title: str
+    is_visible: bool
+    rows: Callable[[], Iterator[list[Cell]]]
+    merged: Callable[[], Ranges]
+    height: int = 0
+
+    def checked_rows(self, name: str) -> Iterator[list[Cell]]:
+        """A small file can place its few cells very far apart."""
+        cells = 0
+        for number, row in enumerate(self.rows(), 1):
+            check_shape(name, number, 0)
+            check_cells(name, cells := cells + max(len(row), 1))
+            yield row
+
+
+def cell_of(value: Any, number_format: str) -> Cell:
+    if value is None or isinstance(value, bool | str):
+        return "" if value is None else str(value).strip()
+    if isinstance(value, datetime):
+        # Adding 1/24 down a column leaves midnight a few milliseconds early.
+        value = (value + timedelta(milliseconds=500)).replace(microsecond=0)
+        has_clock = value.time() != time() or "h" in number_format.lower()
+        return value.isoformat(" ") if has_clock else value.date().isoformat()
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    return measured(value, _unit_shown(number_format))
+
+
+@lru_cache(maxsize=256)
+def _unit_shown(number_format: str) -> str:
+    """0.0% shows a fraction, and 0 "kW" its label, unless a last comma divides it by 1000."""
+    literal, positive = r'"[^"]*"|\\.', number_format.partition(";")[0]
+    codes = re.sub(literal, "", positive)
+    if "%" in codes:
+        return "fraction"
+    label = re.sub(r'["\\]', "", "".join(re.findall(literal, positive)))
+    return label if measure_of(label) and not re.search(r",(?![#0?])", codes) else ""

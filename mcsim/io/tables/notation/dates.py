@@ -1,0 +1,207 @@
+"""Reads dates and clock times as people write them."""
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.io.tables.notation.cells import month_number
+from mcsim.model.series import Ints
+
+DAY = 1440
+AGAIN, INEXACT = 1, 2
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_SPREADSHEET_DAYS_TO_EPOCH = 25_569
+_CLOCK = re.compile(
+    r"(?:^|(?<=\d)[T_]|(?<=\S) )(\d{1,2})"
+    r"(?:([ab])?:(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?:([ap])\.?m\.?)?(?: ?(?:uhr|h))?(?: ?(\*|dst|x|[ab]))?"
+    r" ?(?:\(?(z|utc|[a-z]{1,4}t|mes?z)\)?)?(?: ?([-+])(\d\d?):?(\d\d)?)?(?:\[[\w/+-]+\])?$",
+    re.I,
+)
+DAY_AND_REST = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})(?:,? +|T)(\d.*)")
+_RANGE = re.compile(r" [-\u2013] |(?<=\d)\u2013| to |(?<=:\d\d)Z?/(?=\d{4}-)")
+_TWO_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\.?")
+THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_YEAR_AND_MONTH = re.compile(r"(\d{4})(?:[-/m]|(?=\d\d$))(\d{1,2})|(\d{1,2})[-/](\d{4})", re.I)
+_COMPACT = re.compile(
+    r"((?:18|19|20|21)\d\d)([01]\d)([0-3]\d)(?:[T :_]?(\d\d):?(\d\d)?(?::?00)?(Z)?)?"
+)
+_LOOSE_CLOCK = re.compile(
+    r"(\d+[-./]\d+[-./]\d*)[ T](?:HE ?|[Kk]l\.? )?(\d\d?)(?:[.h]([0-5]\d)(?:\.00)?)?"
+    r"(\*|[XABZ]| [A-Z]{2,4}T|[-+]\d\d(?::?\d\d)?)?"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
+
+
+class Parts(NamedTuple):
+    """A date as text, the minutes since midnight or -1, and a zone's offset or abbreviation.
+
+    `mark` is AGAIN for the second of two equal hours, and INEXACT if seconds were rounded.
+    """
+
+    day: str
+    clock: int = -1
+    zone: int | str | None = None
+    mark: int = 0
+
+
+def minutes_of(year: int, month: int, day: int) -> int:
+    return (date(year, month, day).toordinal() - _EPOCH) * DAY
+
+
+def moment(minutes: int) -> datetime:
+    return np.datetime64(int(minutes), "m").item()
+
+
+def show(minutes: int) -> str:
+    return str(np.datetime64(int(minutes), "m")).replace("T", " ")
+
+
+def is_leap_day(minutes: Ints) -> np.ndarray:
+    days = minutes.astype("datetime64[m]").astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    return (months.astype(int) % 12 == 1) & ((days - months).astype(int) == 28)
+
+
+@lru_cache(maxsize=4096)
+def looks_like_date(text: str) -> bool:
+    """Whether it is a date by its form alone, as a bare number never is."""
+    if re.fullmatch(r"\d+([.,]\d+)?|[\d.]*\.\d{3}", text):
+        return False
+    day, clock = split(text)[:2]
+    if _TWO_NUMBERS.fullmatch(day):  # 1-2 may be a range
+        return clock >= 0 or day.endswith(".")
+    return bool(
+        THREE_NUMBERS.fullmatch(day)
+        or _YEAR_AND_MONTH.fullmatch(day)
+        or _with_month_name(day, has_clock=clock >= 0)
+    )
+
+
+def whole_number(text: str) -> int | None:
+    # A star or letter marks the hour that is repeated when the clocks go back.
+    found = re.fullmatch(
+        r"(?:h|he|hr|hour)?[ _]?([0-9]{1,9})(?:[.,]0+| ?(?:[*xab]|dst))?", text, re.I
+    )
+    return int(found[1]) if found else None
+
+
+def is_epoch(text: str) -> bool:
+    """Whether it could count seconds, or parts of them, from 1970."""
+    return re.fullmatch(r"\d{9,19}(\.\d+)?|\d(\.\d+)?e\+1[5-8]", text) is not None
+
+
+def is_compact(text: str) -> bool:
+    found = _COMPACT.fullmatch(text)
+    return found is not None and int(found[2]) <= 12 and int(found[4] or 0) <= 24
+
+
+def clock_minutes(text: str) -> int | None:
+    """The minutes since midnight of a time of day, or of the start of a range of them."""
+    if span := re.fullmatch(r"(\d\d?)[AaBb]?(:\d\d)? ?[-\u2013] ?\d\d?[AaBb]?(:\d\d)?", text):
+        text = span[1] + (span[2] or ":00")
+    day, clock = split(text)[:2]
+    return clock if not day and clock >= 0 else None
+
+
+def split(text: str) -> Parts:
+    usual = DAY_AND_REST.fullmatch(text.partition(" - ")[0])
+    if usual and (rest := split_rest(usual[2])):  # the few times of day are parsed once each
+        return Parts(usual[1], *rest)
+    return _split_any(text)
+
+
+@lru_cache(maxsize=4096)
+def split_rest(text: str) -> tuple[int, int | str | None, int] | None:
+    parts = _split_any(f"2000-01-01 {text}")
+    return parts[1:] if parts.day == "2000-01-01" else None
+
+
+def _split_any(text: str) -> Parts:
+    text = _RANGE.split(" ".join(text.split()))[0] + "Z" * ("Z/" in text)  # of a range, its start
+    if loose := _LOOSE_CLOCK.fullmatch(text):
+        text = f"{loose[1]} {loose[2]}:{loose[3] or '00'}{loose[4] or ''}"
+    if compact := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, utc = compact.groups()
+        clock = int(hour) * 60 + int(minute or 0) if hour else -1
+        return Parts(f"{year}-{month}-{day}", clock, 0 if utc else None)
+    if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day number
+        days, clock = divmod(round(float(text.replace(",", ".")) * DAY), DAY)
+        return Parts(str(np.datetime64(days - _SPREADSHEET_DAYS_TO_EPOCH, "D")), clock or -1)
+    found = _CLOCK.search(text)
+    if found is None:
+        return Parts(_WEEKDAY.sub("", text))
+    hour, letter, minute, second, half, flag, name, sign, ahead, ahead_minutes = found.groups("")
+    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
+    seconds = float((second or "0").replace(",", "."))
+    clock = hours * 60 + int(minute or 0) + round(seconds / 60)
+    if clock > DAY or int(minute or 0) > 59:
+        return Parts(text)
+    zone: int | str | None = 0 if name.upper() in ("Z", "UTC", "GMT") else name or None
+    if sign:
+        zone = int(f"{sign}1") * (int(ahead) * 60 + int(ahead_minutes or 0))
+    mark = AGAIN if (letter or flag).lower() not in ("", "a") else INEXACT * (1 <= seconds <= 58)
+    return Parts(_WEEKDAY.sub("", text[: found.start()].rstrip(",")), clock, zone, mark)
+
+
+def order_shown(days: list[str]) -> str | None:
+    """What a column itself shows of the order of day and month."""
+    for day in days:
+        if found := THREE_NUMBERS.fullmatch(day) or _TWO_NUMBERS.fullmatch(day):
+            first, mark, second, *last = found.groups()
+            if len(first) == 4 or (mark == "-" and last and len(last[0]) < 4):
+                continue
+            if int(first) > 12 or (mark == "." and int(second) <= 12):
+                return "dmy"
+            if int(second) > 12:
+                return "mdy"
+    return None
+
+
+def date_parts(text: str, order: str | None, *, has_clock: bool) -> tuple[int | None, int, int]:
+    """The year, if there is one, the month and the day."""
+    if found := THREE_NUMBERS.fullmatch(text) or _TWO_NUMBERS.fullmatch(text):
+        first, _, second, *last = found.groups()
+        has_short_year = bool(last) and len(last[0]) < 4
+        if len(first) == 4:
+            order = "ymd"
+        elif order is None and (int(first) != int(second) or (has_short_year and "-" in text)):
+            raise InputError(
+                'can be read in more than one order. Add date_order = "dmy" (day first), '
+                '"mdy" (month first) or "ymd"'
+            )
+        letters = (order or "dmy").replace("" if last else "y", "")
+        part = dict(zip(letters, (first, second, *last), strict=True))
+        return _full_year(part["y"]) if last else None, int(part["m"]), int(part["d"])
+    if found := _YEAR_AND_MONTH.fullmatch(text):
+        return int(found[1] or found[4]), int(found[2] or found[3]), 1
+    if named := _with_month_name(text, has_clock=has_clock):
+        return named
+    raise ValueError(text)
+
+
+def _full_year(text: str) -> int:
+    if len(text) not in (2, 4):
+        raise ValueError(text)
+    return int(text) if len(text) == 4 else int(text) + (1900 if int(text) >= 69 else 2000)
+
+
+@lru_cache(maxsize=1024)
+def _with_month_name(text: str, *, has_clock: bool) -> tuple[int | None, int, int] | None:
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.lower()))
+    numbers = re.findall(r"[0-9]+", text)
+    month = month_number(words[0]) if len(words) == 1 else None
+    if month and len(numbers) == 1:
+        # Jan-90 is how a spreadsheet saves a month.
+        if len(numbers[0]) == 4 or (re.fullmatch(r"[A-Za-z]{3}-\d\d", text) and not has_clock):
+            return _full_year(numbers[0]), month, 1
+        return (None, month, int(numbers[0])) if 1 <= int(numbers[0]) <= 31 else None
+    if month and len(numbers) == 2:
+        year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
+        return (_full_year(year), month, int(day)) if len(year) in (2, 4) else None
+    return None

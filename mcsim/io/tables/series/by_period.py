@@ -1,0 +1,147 @@
+"""Reads a table that has a row for each day, week or month of a budget, and not for each step."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.io.tables.layout.table import Table
+from mcsim.io.tables.notation.dates import DAY, is_leap_day
+from mcsim.io.tables.notation.measures import measure_of, split_header
+from mcsim.io.tables.notation.time_headers import Roles
+from mcsim.io.tables.series.horizon import Horizon
+from mcsim.io.tables.series.weather_years import labels_of, year_of
+from mcsim.io.tables.source import SeriesSource
+from mcsim.io.tables.times.even_steps import commonest_step
+from mcsim.io.tables.times.time_columns import find_time_columns
+from mcsim.io.tables.times.timestamps import read_counts, read_dates
+from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.quantity import Quantity
+from mcsim.io.tables.values.value_columns import choose_columns, is_pattern
+from mcsim.model.series import Floats, Ints
+
+_KEYS_OF_STEPS = ("sum_over", "time_zone", "hour_ending", "resample", "fill_gaps", "clip_negative")
+
+
+@dataclass(frozen=True)
+class _Periods:
+    """Each row's number, which rises by 1 with each period, and the rows of each weather year."""
+
+    numbers: Ints
+    rows_of: dict[str, Ints]
+    hours: Floats | None = None
+
+
+def read_periods(
+    table: Table, source: SeriesSource, quantity: Quantity, horizon: Horizon
+) -> Floats:
+    """Shaped (weather years, periods). Dated rows are taken from the load's own years."""
+    for key in (key for key in _KEYS_OF_STEPS if key in source.model_fields_set):
+        raise InputError(f"{key} applies to a value for each step, and not each period. Remove it.")
+    named = [table.find(name) for name in source.chosen if not is_pattern(table, name)]
+    group = table.find(source.weather_year_column) if source.weather_year_column else None
+    roles, others = find_time_columns(table, source.time, {*named, group})
+    if "week" in table.names and source.time is None and not roles.keys() - {"year"}:
+        roles["day"] = table.names.index("week")
+    columns = choose_columns(table, [column for column in others if column != group], source)
+    if roles.keys() & {"date", "month"}:
+        periods = _dated(table, roles, group, source, horizon)
+    else:
+        periods = _numbered(table, roles, roles.get("year") if group is None else group)
+
+    years = list(periods.rows_of.values())
+    if len(columns) == 1 or source.sum:
+        labels, members = tuple(periods.rows_of), [(columns, rows) for rows in years]
+    elif len(years) == 1:
+        labels = tuple(table.headers[column] for column in columns)
+        members = [([column], years[0]) for column in columns]
+    else:
+        raise InputError(f"{table.name} has weather years in rows, so choose one column.")
+    labels = labels_of(labels)
+    chosen = horizon.chosen(labels, source)
+    values = [_read(table, *members[member], periods, source, quantity) for member in chosen]
+    if len(lengths := sorted({len(year) for year in values})) > 1:
+        raise InputError(
+            f"{table.name}: its weather years have from {lengths[0]} to {lengths[-1]} periods. "
+            "Give each the same number."
+        )
+    return horizon.lined_up(np.array(values), tuple(labels[m] for m in chosen), source.file)
+
+
+def _numbered(table: Table, roles: Roles, group: int | None) -> _Periods:
+    every, role = np.arange(len(table)), next((r for r in ("day", "hour") if r in roles), None)
+    numbers = read_counts(table, roles, role) if role else every
+    return _Periods(numbers, {"all": every} if group is None else table.groups(group))
+
+
+def _dated(
+    table: Table, roles: Roles, group: int | None, source: SeriesSource, horizon: Horizon
+) -> _Periods:
+    stamps, times = read_dates(table, roles, source.date_order), horizon.times
+    length = commonest_step(stamps.days // DAY) or 31
+    unit = "datetime64[M]" if length >= 28 else "datetime64[D]"
+    periods = stamps.days.astype("datetime64[m]").astype(unit)
+    starts, ends = (
+        (periods + np.array(later, unit.replace("datetime", "timedelta")))
+        .astype("datetime64[m]")
+        .astype(np.int64)
+        for later in (0, length if length < 28 else 1)
+    )
+    numbers, hours = periods.astype(np.int64), (ends - starts) / 60
+    every = np.arange(len(table))
+    if source.drop_leap_day or (times is not None and not is_leap_day(times.starts).any()):
+        hours[is_leap_day(ends - DAY) & (length >= 28)] -= 24
+        if length == 1:
+            every = every[~is_leap_day(starts)]
+            days = np.arange(starts.min(), starts.max() + 1, DAY)
+            numbers = numbers - np.searchsorted(days[is_leap_day(days)], starts)
+    numbers = numbers // length if length < 28 else numbers
+
+    if group is not None:
+        rows_of = {label: rows[np.isin(rows, every)] for label, rows in table.groups(group).items()}
+    elif not stamps.has_year:
+        rows_of = {"all": every}
+    elif times is None or not times.has_year or source.align == "calendar":
+        years = periods.astype("datetime64[Y]")[every]
+        rows_of = {str(year): every[years == year] for year in np.unique(years)}
+    else:
+        rows_of = {}
+        for first, last in times.starts[:, [0, -1]]:
+            rows = every[(ends[every] > first) & (starts[every] <= last)]
+            lead = first - starts[rows].min(initial=first + 1)
+            # Days and weeks are counted from the horizon's first step, and months by the calendar.
+            if lead < 0 or (length < 28 and lead >= DAY):
+                raise InputError(
+                    f"{table.name} has no period that starts with the load's {year_of(first)}. "
+                    'Add it, or set align = "calendar" to use the years of the file.'
+                )
+            rows_of[year_of(first)] = rows
+    return _Periods(numbers, rows_of, hours)
+
+
+def _read(
+    table: Table,
+    columns: list[int],
+    rows: Ints,
+    periods: _Periods,
+    source: SeriesSource,
+    quantity: Quantity,
+) -> Floats:
+    rows = rows[np.argsort(periods.numbers[rows], kind="stable")]
+    table, is_uneven = table.take(rows), np.diff(periods.numbers[rows]) != 1
+    if is_uneven.any():
+        row = int(is_uneven.argmax())
+        raise InputError(
+            f"{table.place(row + 1)}: is not the period after that of row {table.rows[row]}. "
+            "Give every period one row."
+        )
+    total, numbers = np.zeros(len(rows)), Numbers(table, source)
+    for column in columns:
+        unit = measure_of(source.unit or split_header(table.headers[column])[1] or "")
+        if unit and unit.kind == "power" and periods.hours is not None:  # the period's mean
+            as_power = replace(quantity, accepted={"power": Fraction(1)})
+            total += numbers.complete(column, as_power) * periods.hours[rows]
+        else:
+            total += numbers.complete(column, quantity)
+    return total * (source.scale or 1.0)

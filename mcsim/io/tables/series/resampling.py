@@ -1,0 +1,87 @@
+"""Brings a series to the study's clock and step."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.io.tables.checks import check_shape, warn
+from mcsim.io.tables.notation.dates import DAY, show
+from mcsim.io.tables.source import SeriesSource
+from mcsim.io.tables.times.timeline import Timeline
+from mcsim.model.series import Ints
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """Each step of `timeline` combines the series' own steps in one row of `picks`."""
+
+    timeline: Timeline
+    picks: Ints
+
+
+def on_the_hour(
+    timeline: Timeline, source: SeriesSource, step: int, anchor: int | None, *, is_by_zone: bool
+) -> Timeline:
+    """A value stamped within an interval belongs to it. `anchor` starts a step of the study.
+
+    If it `is_by_zone` that the steps do not meet, the user cannot have meant it.
+    """
+    own, first = timeline.step, int(timeline.starts[0])
+    if own > 60 or 60 % own:
+        return timeline
+    if anchor is None:  # a load at half past may set the study's steps there
+        anchor = first if first % 15 == 0 and own >= step else 0
+    if not (late := (first - anchor) % min(own, step)):
+        return timeline
+    is_early = first % own == 0 and not is_by_zone  # it is the load that is stamped late
+    shift = own - late if is_early or (timeline.is_ending and 2 * late > own) else -late
+    if source.hour_ending is None or is_by_zone:
+        fix = f" Set hour_ending = {str(timeline.is_ending).lower()} to say so."
+        warn(
+            f"{source.file}: each time is {late} minutes into a step of the study, so "
+            f"{show(first)} was taken as {show(first + shift)}.{'' if is_by_zone else fix}"
+        )
+    return replace(timeline, starts=timeline.starts + shift)
+
+
+def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: bool) -> Resampled:
+    """If it `may_trim`, a first or last step that the series covers in part is left out."""
+    own, starts = timeline.step, timeline.starts
+    picks = np.arange(len(starts))
+    steps = f"{source.file} has a value every {own} minutes, and the study a step of {step}"
+    keep = f"step_hours = {own / 60:.15g} at the top of the study"
+    if timeline.is_monthly and source.resample is None:
+        warn(
+            f"{source.file} has one row for each month, and each value was held through its "
+            'month. Set resample = "repeat" to say so.'
+        )
+    if own == step:
+        return Resampled(timeline, picks[:, None])
+    if own > step:
+        if own % step:
+            raise InputError(f"{steps}, which does not divide it. Set {keep}.")
+        if source.resample != "repeat" and not timeline.is_monthly:
+            raise InputError(f'{steps}. Hold each value with resample = "repeat", or set {keep}.')
+        check_shape(f"{source.file}, when repeated,", len(starts) * (own // step), 0)
+        starts = (starts[:, None] + np.arange(0, own, step)).ravel()
+        picks = np.repeat(picks, own // step)[:, None]
+        return Resampled(replace(timeline, starts=starts, step=step), picks)
+    if step % own:
+        raise InputError(f"{steps}, which is no multiple of it. Set {keep}.")
+    if source.resample == "repeat" and not timeline.is_monthly:
+        raise InputError(f'{steps}. Combine the values with resample = "mean", or set {keep}.')
+    count, early = step // own, -starts[0] % min(step, DAY)
+    whole = picks[early // own :]
+    whole = whole[: len(whole) - len(whole) % count]
+    if early % own or not whole.size or (len(whole) < len(picks) and not may_trim):
+        ends = (starts[0] - own) % min(step, DAY) == 0 and len(starts) % count == 0
+        fix = "If each time ends its interval, set hour_ending = true" if ends else "Trim it"
+        raise InputError(
+            f"{steps}. It runs from {show(starts[0])} to {show(starts[-1] + own)}, so its first "
+            f"or last step is incomplete. {fix}."
+        )
+    if source.resample is None and not timeline.is_monthly:
+        warn(f'{steps}, so each step has their mean. Set resample = "mean" or "max", or {keep}.')
+    timeline = replace(timeline, starts=starts[whole[::count]], step=step)
+    return Resampled(timeline, whole.reshape(-1, count))

@@ -1,0 +1,229 @@
+"""Finds the columns that say when each row is."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.io.tables.layout.table import Table, quoted
+from mcsim.io.tables.notation import dates
+from mcsim.io.tables.notation.cells import UNCALCULATED, is_value, text_of
+from mcsim.io.tables.notation.dates import clock_minutes, looks_like_date, whole_number
+from mcsim.io.tables.notation.measures import fold
+from mcsim.io.tables.notation.time_headers import CALENDAR_LABELS, END, ROLE_OF_HEADER, START, Roles
+from mcsim.io.tables.times.timestamps import read_stamps
+
+_OF_TIME = re.compile(r"(?i)time|date|stamp|hour|period|zeit|datum|dato|tid|fecha|heure|mtu")
+_OF_EPOCH = re.compile(
+    "(?:utc|gmt|unix|epoch|posix|date|time|stamp|start|end|interval|ts|(?:milli)?seconds|[mun]?s)+"
+)
+_OF_THE_RECORD = re.compile(r"(?i)update|creat|generated|publi|evaluated|modified|changed|issue")
+_UTC = re.compile(r"(?i)(?<!/)(?:utc|gmt)(?! ?[-+/\u2212] ?\w)")
+
+
+def find_time_columns(
+    table: Table, named: tuple[str, ...] | None, taken: Collection[int | None] = ()
+) -> tuple[Roles, list[int]]:
+    """The time columns, which are those `named` if any are, and the columns left for values."""
+    found = {column: role for column, role in _roles(table).items() if column not in taken}
+    columns = [table.find(name) for name in named or ()]
+    others = [
+        column
+        for column, name in enumerate(table.names)
+        if column not in found and column not in columns and name not in CALENDAR_LABELS
+    ]
+    if named is not None:
+        in_order = ["year", "month", "day", "hour", "minute"] if len(named) > 2 else ["hour"] * 2
+        if columns and len(table.text(0, columns[0]).split(".")[0]) > 4:
+            in_order[0] = "date"  # written as a number, such as 20250131
+        if len(named) > 5:
+            raise InputError("time takes at most five columns: year, month, day, hour, minute.")
+        found = {c: found.get(c, role) for c, role in zip(columns, in_order, strict=False)}
+        found = {c: "date" if role == "unreadable" else role for c, role in found.items()}
+    else:
+        found = _most_telling(table, found)
+    roles: Roles = {}
+    has_clock = any(
+        role == "clock" or (role == "date" and _has_clock(table, column))
+        for column, role in found.items()
+    )
+    for column, role in found.items():
+        is_spare_index = table.headers[column] == "column 1" and role == "hour" and len(found) > 1
+        if is_spare_index or (has_clock and role in ("hour", "minute")):
+            continue
+        if role == "hour" and role in roles and table.names[column].endswith("interval"):
+            role = "part"
+        if role in roles:
+            kept = [table.headers[c] for c, r in found.items() if r != role or c == roles[role]]
+            raise InputError(
+                f"{table.name}: the columns {table.listing([roles[role], column])} both give the "
+                f"{role}. Name the columns to use, as in "
+                f"time = {quoted(kept if len(kept) > 1 else kept[0])}."
+            )
+        roles[role] = column
+    return roles, others
+
+
+def _most_telling(table: Table, found: dict[int, str]) -> dict[int, str]:
+    """Of rival columns: an interval's start, a full timestamp, and UTC."""
+    for role in ("date", "clock", "hour"):
+        rivals = [column for column in found if found[column] == role]
+        for is_better in (
+            lambda c: not _OF_THE_RECORD.search(table.headers[c]),
+            lambda c: _has_clock(table, c),
+            lambda c: START.search(table.headers[c]) or not END.search(table.headers[c]),
+            lambda c: is_utc(table, c),
+            lambda c: "local" not in table.names[c],
+        ):
+            if len(rivals) > 1:
+                rivals = list(filter(is_better, rivals)) or rivals
+        found = {c: r for c, r in found.items() if r != role or c in rivals}
+    unreadable = [column for column, role in found.items() if role == "unreadable"]
+    found = {column: role for column, role in found.items() if role != "unreadable"}
+    if {"hour", "clock"} & set(found.values()):  # then only a date is still to be found
+        unreadable = [c for c in unreadable if len(table.labels(c).distinct[0]) <= len(table) / 2]
+    elif list(found.values()) == ["date"] and _labels_even_days(table, *found):
+        return {}
+    if unreadable and not {"date", "day"} & set(found.values()):
+        found[unreadable[0]] = "date"  # to be read or refused, and not passed over
+    return found
+
+
+def _labels_even_days(table: Table, column: int) -> bool:
+    """Whether a day such as 1-Jan stands beside each of its values, with none missing."""
+    if len(table) < 2 or table.cell(0, column) != table.cell(1, column):
+        return False
+    try:
+        stamps = read_stamps(table, column, None)
+    except InputError:
+        return False
+    count, days = int((stamps.days == stamps.days[0]).sum()), stamps.days // dates.DAY
+    is_even = np.array_equal(days - days[0], np.arange(len(table)) // count)
+    return is_even and count % 24 == len(table) % count == 0 and not stamps.has_year
+
+
+def is_utc(table: Table, column: int) -> bool:
+    """Whether a header, a remark or the first timestamp says so."""
+    header = table.headers[column]
+    return bool(
+        _UTC.search(header)
+        or dates.split(table.text(0, column)).zone == 0
+        or re.search(
+            rf"(?i)(?<!\w){re.escape(header)}:? (is |are )?(in )?\(?{_UTC.pattern[4:]}",
+            table.remarks,
+        )
+    )
+
+
+def other_clock(table: Table, column: int) -> int | None:
+    """The column that shows the same moments in UTC if this one does not, or else in local time."""
+
+    def end_named(column: int) -> str:
+        header = table.headers[column]
+        return "start" if START.search(header) else "end" if END.search(header) else ""
+
+    def is_universal(one: int, other: int) -> bool:
+        is_local = ["local" in table.names[c] for c in (one, other)]
+        return is_utc(table, one) or (is_local == [False, True] and not is_utc(table, other))
+
+    others = [
+        other
+        for other, role in _roles(table).items()
+        if role == "date"
+        and other != column
+        and {end_named(column), end_named(other)} != {"start", "end"}
+        and not _OF_THE_RECORD.search(table.headers[other])
+        and _has_clock(table, other)
+        and is_universal(column, other) != is_universal(other, column)
+    ]
+    return min(others, key=lambda other: end_named(other) != end_named(column), default=None)
+
+
+def _has_clock(table: Table, column: int) -> bool:
+    rows = [*range(min(len(table), 3)), *range(0, len(table), len(table) // 7 + 1), -1]
+    texts = [table.text(row, column) for row in rows]
+    return any(dates.split(text).clock > 0 or dates.is_epoch(text) for text in texts)
+
+
+def _roles(table: Table) -> dict[int, str]:
+    if "roles" not in table.derived:
+        roles = {column: _role(table, column) for column in range(len(table.headers))}
+        table.derived["roles"] = {column: role for column, role in roles.items() if role}
+    return table.derived["roles"]
+
+
+def _role(table: Table, column: int) -> str | None:
+    header, cell = table.headers[column], table.cell(0, column)
+    role = ROLE_OF_HEADER.get(fold(header)) or ROLE_OF_HEADER.get(table.names[column])
+    first = text_of(cell)
+    if dates.is_epoch(first) and _OF_EPOCH.fullmatch(fold(header)):
+        return "date"
+    if not role and _OF_TIME.search(header) and _are_times_as_numbers(table, column):
+        return "unreadable"
+    if not (role or isinstance(cell, str) or header == "column 1"):
+        return None
+    if table.stored[column].numbers is None and not is_value(first):
+        # One faulty cell must not hide a column of times.
+        second = table.text(min(1, len(table) - 1), column)
+        first = second if looks_like_date(second) else first
+    if looks_like_date(first):
+        return "date"
+    is_timely = role in ("hour", "date") or _OF_TIME.search(header)
+    if (":" in first or is_timely) and clock_minutes(first) is not None:
+        return "clock"
+    if re.search(r"\d:\d\d", first) and is_value(first):
+        return "date"  # in a form that is then refused, not passed over
+    start, end = whole_number(first), whole_number(table.text(-1, column))
+    counts_from_start = start is not None and end is not None and min(start, end) <= 1
+    if role == "date":
+        return "hour" if counts_from_start else role
+    if role == "day" and start is None:
+        return "unreadable" if _may_be_time(first, is_timely=True) else None
+    if fold(header) in ("hr", "he") and (start is None or start > 25):
+        return None  # the code of a zone, not of the hour
+    if header == "column 1" and start in (0, 1) and len(table.headers) > 1:
+        numbers = [whole_number(table.text(row, column)) for row in range(min(24, len(table)))]
+        return "hour" if numbers == list(range(start, start + len(numbers))) else None
+    if role is None and _may_be_time(first, is_timely=bool(is_timely)):
+        return "unreadable" if len(table.labels(column).distinct[0]) > 1 else None
+    return role
+
+
+def _are_times_as_numbers(table: Table, column: int) -> bool:
+    texts = [table.text(row, column) for row in range(min(len(table), 48))]
+    is_even = all(map(dates.is_epoch, texts)) and len(
+        set(np.diff(list(map(float, texts))))
+    ) == 1 < len(set(texts))
+    return len(texts) > 2 and (is_even or all(map(dates.is_compact, texts)))
+
+
+def _may_be_time(text: str, *, is_timely: bool) -> bool:
+    """Several numbers in one cell, under a header about time or in the form of a date."""
+    if text == UNCALCULATED:
+        return is_timely
+    if re.fullmatch(r"[-+]?[\d.,' \u00a0\u202f]+([eE][-+]?\d+)? ?\D*", text):
+        return False
+    is_dated = re.search(r"\d[-/.]\d\d?[-/.]\d|\d:\d\d|(?<!\d)(19|20)\d\d\D+\d\d?\D+\d", text)
+    return bool(is_dated or (is_timely and len(re.findall(r"\d+", text)) > 1))
+
+
+def has_dates(roles: Roles) -> bool:
+    return "date" in roles or {"month", "day"} <= roles.keys()
+
+
+def hour_labels(table: Table, columns: list[int]) -> dict[int, str] | None:
+    """If the headers are the hours, or shorter periods, of a whole day: the label of each."""
+    texts = {c: re.sub(r" ?[(\[].*[)\]]$", "", table.headers[c]) for c in columns}
+    clocks = {c: m for c, text in texts.items() if (m := clock_minutes(text)) is not None}
+    if len(clocks) >= 24:
+        return {column: texts[column] for column in clocks}
+    numbers = {
+        c: n
+        for c, text in texts.items()
+        if (n := whole_number(re.sub("^TP", "", text))) is not None
+    }
+    values = sorted(set(numbers.values()))
+    if len(values) in (24, 25, 48, 50, 96, 100) and values[-1] in (len(values) - 1, len(values)):
+        return {column: str(number) for column, number in numbers.items()}
+    return None

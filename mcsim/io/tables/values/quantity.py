@@ -1,0 +1,166 @@
+"""What a column must measure, and the unit that its table gives it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+from mcsim.errors import InputError
+from mcsim.io.tables.keys import Key
+from mcsim.io.tables.layout.table import Table
+from mcsim.io.tables.notation.measures import (
+    ANY_UNIT,
+    fold,
+    measure_of,
+    size_in_study,
+    split_header,
+)
+
+_MULTIPLE = re.compile(
+    r"(?i)thousand|million|万|10\^|(?:[(\[x*] ?1|')000\b|\b000s"
+    r"|(?:(?<![a-z])x|[*\u00d7]|w ?/) ?10+\b|[(\[] ?10+ ?[kmg]wh? ?[)\]]"
+)
+# What is surely meant as a unit, if it was not recognised as one.
+_LIKE_A_UNIT = {
+    "power": re.compile(r"(?:kW|\b[A-Z]{0,2}[KG]W|\bTW)(?!est|ind|[A-Z])|[(\[](?:hp|k?Btu|BTU)|Вт"),
+    "time": re.compile(r"(?i)[(\[]|.(?:sec|min|day|week|month|year)s?$"),
+    "rate": re.compile(r"(?i)[(\[/]|per.?(?:week|month)"),
+    "flow": re.compile(r"(?i)m[3³]|[(\[]mm|/(?:s|min|h|d)|cubic|acre|gallon|_00060"),
+}
+_IN_REMARKS = (
+    rf"(?<![\w/])((?:thousand|million)s? (?:of )?)?(in |\(|\[|units?:? +)?"
+    rf"({ANY_UNIT})(?![\w/]|-h| h)"
+)
+_UNMISTAKABLE = re.compile(
+    r"[kmg]w|(kilo|mega|giga|tera)watt|k?cfs|cu|ft\^?3|l/s|lit|.*fahr|.*kelv|°"
+)
+_DEGREES_IN_HEADER = re.compile(r"(?i)[ _(\[]([cfk])[)\]]?$|(?:tmp|temp)([cfk])$")
+
+
+class Scale(NamedTuple):
+    """A value in the study's units is (number - zero) * factor."""
+
+    factor: Fraction = Fraction(1)
+    zero: Fraction = Fraction(0)
+
+
+def unit_columns(table: Table) -> list[int]:
+    """Those that give the unit of the values beside them, as databases export it."""
+    return [
+        column
+        for column, name in enumerate(table.names)
+        if name in ("unit", "units", "uom", "valueunits", "unitofmeasure")
+        and len(first := table.text(0, column)) > 1
+        and measure_of(first)
+    ]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a column must measure.
+
+    `accepted` gives, for each kind of unit, the factor from the study's unit of that kind to the
+    value wanted. `unit` overrides the header's. `setting` is how a user gives it, with {} for it.
+    A header that is just the `key`, such as hours_per_year, states no unit.
+    """
+
+    accepted: dict[str, Fraction]
+    power_unit: str
+    unit: str | None = None
+    setting: str = 'unit = "{}"'
+    key: str = ""
+
+    @classmethod
+    def of(cls, key: Key, power_unit: str, unit: str | None, setting: str = 'unit = "{}"') -> Self:
+        accepted = {key.kind: Fraction(1, key.hours_in_unit)}
+        accepted = {"percent": {"fraction": Fraction(100)}, "count": {}}.get(key.kind, accepted)
+        return cls(accepted, power_unit, unit, setting, key.name)
+
+    def scale(self, unit: str) -> Scale | None:
+        is_letter = "temperature" in self.accepted and unit.casefold() in ("c", "f", "k")
+        measure = measure_of(f"°{unit}" if is_letter else unit)
+        if measure is None or measure.kind not in self.accepted:
+            return None
+        factor = size_in_study(measure, self.power_unit) * self.accepted[measure.kind]
+        return Scale(factor, measure.zero)
+
+    @property
+    def expected(self) -> str:
+        return " or ".join(self.accepted) or "plain count"
+
+    def of_column(self, table: Table, column: int) -> Scale:
+        """From the column's numbers to the values wanted."""
+        if self.unit:
+            if (scale := self.scale(self.unit)) is None:
+                given = self.setting.format(self.unit)
+                raise InputError(f"{given} is not a unit of {self.expected}. Correct it.")
+            return scale
+        header = table.headers[column]
+        header = "" if header.casefold().replace(" ", "_") == self.key else header
+        place, fix = f"{table.name}, column {table.headers[column]!r}", self.setting.format("...")
+        if _MULTIPLE.search(header):
+            raise InputError(
+                f"{place}: the header scales its unit. State the true unit with {fix}, or convert "
+                "the values and rename the column."
+            )
+        unit = split_header(header)[1] or self._unit_beside(table) or ""
+        if not unit and "temperature" in self.accepted:
+            unit = "".join(found.groups("")) if (found := _DEGREES_IN_HEADER.search(header)) else ""
+        if scale := self.scale(unit):
+            return scale
+        kind = measure.kind if (measure := measure_of(unit)) else None
+        if kind == "fraction" and "power" in self.accepted:
+            raise InputError(
+                f"{place}: {unit!r} is a unit of fraction. Give the power that it is a share of, "
+                "with scale, or a load's peak."
+            )
+        # "Zone D" and "Load per hour" end in a unit only by chance.
+        by_chance = kind in ("time", "length", "rate") and not self.accepted.keys() & {
+            "time",
+            "rate",
+        }
+        if kind and not by_chance:
+            raise InputError(
+                f"{place}: {unit!r} is a unit of {kind}, not of {self.expected}. Use another "
+                f"column, or state its true unit with {fix}."
+            )
+        self._refuse_unit_in_remarks(table, column, place)
+        if any(_LIKE_A_UNIT[k].search(header) for k in self.accepted if k in _LIKE_A_UNIT):
+            raise InputError(
+                f"{place}: the header's unit is not known. State it with {fix}, or convert the "
+                "values and rename the column."
+            )
+        return Scale()
+
+    def _refuse_unit_in_remarks(self, table: Table, column: int, place: str) -> None:
+        """A word such as "days" is a unit only in a remark that is plainly about these values."""
+        about = {table.names[column], *("all", "values", "figures", "unit", "units", "flow")}
+        for line in unicodedata.normalize("NFKC", table.remarks).splitlines():
+            plain = line.lower()
+            is_about = bool(about & {fold(word) for word in [plain.split(":")[0], *plain.split()]})
+            for found in re.finditer(_IN_REMARKS, plain):
+                multiple, lead, word = found.groups("")
+                is_meant = _UNMISTAKABLE.match(word) or (lead and is_about) or multiple
+                if is_meant and (scale := self.scale(word)) and (multiple or scale != Scale()):
+                    written = (
+                        line[found.start(3) : found.end(3)] if len(line) == len(plain) else word
+                    )
+                    fix = "cfs" if measure_of(word) == measure_of("cfs") else written
+                    raise InputError(
+                        f"{place}: has no unit, and a title or note mentions {multiple}{written}. "
+                        f"State the unit, as in {self.setting.format('...' if multiple else fix)}."
+                    )
+
+    def _unit_beside(self, table: Table) -> str | None:
+        for column in unit_columns(table):
+            if self.scale(first := table.text(0, column)):
+                if {measure_of(text) for text in table.labels(column).distinct[0]} != {
+                    measure_of(first)
+                }:
+                    raise InputError(
+                        f"{table.name}, column {table.headers[column]!r}: the rows differ in unit. "
+                        "Convert them to one, or choose rows with where."
+                    )
+                return first
+        return None
