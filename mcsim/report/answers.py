@@ -30,6 +30,9 @@ _AGREEMENT = {
     "agree": "The simulation passes its checks against the analytical method.",
     "disagree": "The simulation and the analytical method disagree.",
     "inconclusive": "The check of the simulation against the analytical method is inconclusive.",
+    # Only files of format 1 have this as the verdict of a whole comparison.
+    "different question": "The simulation was not checked, because the analytical method cannot "
+    "follow this study's stored or limited energy. Run 'mcsim compare' again for a verdict.",
 }
 _MOST_LIMITS = _MOST_RATINGS = 3
 

@@ -24,6 +24,7 @@ from mcsim.running.run import Controls, run_to_target
 from mcsim.running.storage_checks import TIME_FOR_FULL_RUN, add_storage_checks
 from mcsim.running.verdicts import (
     AGREE,
+    DIFFERENT_QUESTION,
     DISAGREE,
     INCONCLUSIVE,
     JUDGED_FIRST,
@@ -33,7 +34,6 @@ from mcsim.running.verdicts import (
     with_frequency,
 )
 
-DIFFERENT_QUESTION = "different question"
 SIMULATED_ONLY = "simulated only"
 NOT_JUDGED = "not judged"
 

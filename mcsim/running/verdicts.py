@@ -12,6 +12,7 @@ from mcsim.model import Study
 from mcsim.results.dataset import add_notes
 
 AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
+DIFFERENT_QUESTION = "different question"
 STANDARD_ERRORS = 4
 JUDGED_FIRST = ("lole", "eens")
 # At a run's usual 1 %, a bias of 3 % would mostly pass. Here it is 7.5 standard errors.
