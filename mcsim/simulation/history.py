@@ -86,16 +86,17 @@ def year_history(study: Study, simulator: Simulator, year: int) -> xr.Dataset:
         dataset.coords["store"] = labels("store", names)
         dataset["store_kind"] = _kinds("store", stores)
         add("storage_power", ("store",), np.array(power), "available power")
+        held = "energy held at the end of the step"
+        add("storage_level", ("store",), trace.store_levels[:, PLAIN].T, held, "h")
+        levels = trace.store_levels[:, ADJUSTED].T
+        add("storage_level_adjusted", ("store",), levels, f"{held}, with load transfer", "h")
+        # CSV columns follow this order, and scripts read them by position: add new ones last.
         add("storage_scheduled_power", ("store",), np.array(scheduled), "before forced outages")
         add(
             "storage_output", ("store",), trace.store_output.T, "discharge, or load dropped on call"
         )
         if any(programme.payback_hours for programme in study.demand_response):
             add("storage_debt", ("store",), trace.store_debt.T, "load still to be paid back", "h")
-        held = "energy held at the end of the step"
-        add("storage_level", ("store",), trace.store_levels[:, PLAIN].T, held, "h")
-        levels = trace.store_levels[:, ADJUSTED].T
-        add("storage_level_adjusted", ("store",), levels, f"{held}, with load transfer", "h")
     if study.ties:
         dataset.coords["tie"] = labels("tie", [tie.name for tie in study.ties])
         forward, backward, flow = _tie_series(study, simulator, traced, weather)
