@@ -6,9 +6,9 @@ writes those that `<format>/kinds` lacks, and records in its `columns.json` the 
 tables that the release gives for each. Run it with the code of a release, once its format is final.
 """
 
+import contextlib
 import json
 import tempfile
-import threading
 import warnings
 from pathlib import Path
 from unittest import mock
@@ -72,21 +72,17 @@ def disagreement():
 
 def stopped(function, at, *arguments, **options):
     """What is saved if `function` is stopped when its progress first mentions `at`."""
-    stop = threading.Event()
 
-    def watch(line):
-        if at in str(line) and FORMAT_VERSION == 1:
-            raise KeyboardInterrupt
+    def watch(line, **_):
         if at in str(line):
-            stop.set()
+            raise KeyboardInterrupt
 
-    options |= {} if FORMAT_VERSION == 1 else {"stop": stop}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         path = Path(folder, "stopped.nc")
-        try:
+        if FORMAT_VERSION == 1:  # whose sweep took no function as its progress
+            stack.enter_context(mock.patch(f"{function.__module__}.Teller", return_value=watch))
+        with contextlib.suppress(KeyboardInterrupt):
             function(*arguments, output=path, progress=watch, **options)
-        except KeyboardInterrupt:
-            assert FORMAT_VERSION == 1
         return mcsim.open_results(path)
 
 
