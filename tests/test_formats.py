@@ -9,6 +9,7 @@ import xarray as xr
 
 import mcsim
 from mcsim.results.dataset import FORMAT_VERSION
+from tests.formats.kinds import csv_headings
 
 FORMATS = Path(__file__).parent / "formats"
 RESULTS = sorted(FORMATS.glob("*/*.nc"))
@@ -45,3 +46,13 @@ def test_a_stored_run_continues_as_if_unbroken(path, tmp_path):
     continued = mcsim.simulate(study, years=500, output=copy, resume=True)
     # Not to the bit: another machine's exp and log may round differently.
     xr.testing.assert_allclose(continued, mcsim.simulate(study, years=500), rtol=1e-9)
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=label)
+def test_a_new_result_has_the_stored_csv_columns_first(path):
+    study = mcsim.load_study(path)
+    today = csv_headings(
+        mcsim.simulate(study, years=500) if path in RUNS else mcsim.evaluate(study)
+    )
+    for table, heading in csv_headings(mcsim.open_results(path)).items():
+        assert f"{today[table]},".startswith(f"{heading},"), table

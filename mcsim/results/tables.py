@@ -87,14 +87,20 @@ def tables_to_read(result: xr.Dataset, *, transfer: bool = True) -> dict[str, pd
 
     The indices with load transfer need `transfer`, and a study in which some load is transferred.
     """
-    has_them = result.attrs.get("kind") in ("simulation", "comparison", "difference", "sweep")
-    is_run = result.attrs.get("kind") in ("simulation", "comparison")
+    kind = result.attrs.get("kind")
+    has_them = kind in ("simulation", "comparison", "difference", "sweep")
+    is_run = kind in ("simulation", "comparison")
     if (has_them and not transfer) or (is_run and not transfer_fraction(result)):
         names = [name for name in result if re.search("_adjusted|backlog", str(name))]
         rows = {dim: names for dim in ("index", "compared") if dim in result.dims}
         result = result.drop_vars(names).drop_sel(rows, errors="ignore")
     labelled = ("standard_index", "standard_area", "worst_event_hours_elapsed")
-    return tables_of(result.drop_vars(labelled, errors="ignore"), bulk=False)
+    if "check" in result.dims and result["analytical"].isnull().all():
+        # With no analytical value to set beside them, the indices read best as those of a run.
+        detail = set(result.dims) - {"standard", "check", "area"} if kind == "comparison" else ()
+        result = result.drop_dims({"index", *detail}).assign_attrs(kind="simulation")
+    tables = tables_of(result.drop_vars(labelled, errors="ignore"), bulk=False)
+    return {name: tables[name] for name in ("standard", "check") if name in tables} | tables
 
 
 def facts_of(result: xr.Dataset) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import xarray as xr
 
+from mcsim.analytical.areas.pooling import Figures
 from mcsim.analytical.evaluation import evaluate
 from mcsim.errors import InputError, LikelyMistakeWarning, some_of
 from mcsim.indices import INDICES
@@ -21,7 +22,7 @@ from mcsim.running.keywords import PlainRunOptions, spelt_out
 from mcsim.running.options import check_study
 from mcsim.running.progress import Progress
 from mcsim.running.run import Controls, run_to_target
-from mcsim.running.storage_checks import TIME_FOR_FULL_RUN, add_storage_checks
+from mcsim.running.storage_checks import TIME_FOR_FULL_RUN, add_checks
 from mcsim.running.verdicts import (
     AGREE,
     DIFFERENT_QUESTION,
@@ -29,13 +30,15 @@ from mcsim.running.verdicts import (
     INCONCLUSIVE,
     JUDGED_FIRST,
     SHARP_TARGET,
-    STANDARD_ERRORS,
+    figures_of,
     judge_index,
+    limit_for,
     with_frequency,
 )
 
 SIMULATED_ONLY = "simulated only"
 NOT_JUDGED = "not judged"
+_ROUGH_TARGET = {"cov": 0.05, "converge_on": JUDGED_FIRST}  # enough to hold a result to its bounds
 
 _MEANINGS = {
     "analytical": "analytical value, in the unit of its index",
@@ -64,8 +67,9 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
     Unless a target is set, the run goes on until `lole` and `eens` have a `cov` of 0.004.
     The attribute `verdict` is "agree", "disagree" or "inconclusive".
 
-    Convolution cannot follow stores, energy limits or demand response. With them, the verdict
-    comes from the rows along `check`: the same years without them, and bounds on the full result.
+    Convolution cannot follow stores, energy limits, demand response or a meshed network. With
+    them, the verdict comes from the rows along `check`: simpler variants whose values are known,
+    and bounds on the full result. Such a network is run only to a `cov` of 0.05 by default.
     """
     check_study(study)
     if options["progress"] is True:
@@ -76,8 +80,8 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
         exact = _analytical(study)
         continues = options["resume"] and path is not None and path.exists()
         is_given = options["cov"] is not None or options["years"] is not None
-        if not (continues or is_given or _sets_target(study)) and _asks_the_same(exact):
-            controls.options = plain | SHARP_TARGET
+        if not (continues or is_given or _sets_target(study)):
+            controls.options = plain | _default_target(exact)
         deadline, now = controls.deadline, time.monotonic()
         if not _asks_the_same(exact):
             controls.deadline = now + TIME_FOR_FULL_RUN * (deadline - now)
@@ -87,7 +91,7 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
             controls.deadline = deadline
             with warnings.catch_warnings():  # its variants are meant to be short of capacity
                 warnings.simplefilter("ignore", LikelyMistakeWarning)
-                add_storage_checks(result, controls)
+                add_checks(result, controls, knows_network="refused" not in exact.attrs)
         if path:
             save_results(result, path, overwrite=True)
     return result
@@ -99,10 +103,26 @@ def _sets_target(study: Study) -> bool:
 
 
 def _asks_the_same(exact: xr.Dataset) -> bool:
-    return not (exact.attrs.get("left_out") or exact.attrs.get("approximated"))
+    return not any(map(exact.attrs.get, ("left_out", "approximated", "refused")))
+
+
+def _default_target(exact: xr.Dataset) -> dict[str, Any]:
+    if "refused" in exact.attrs:
+        return _ROUGH_TARGET
+    return SHARP_TARGET if _asks_the_same(exact) else {}
 
 
 def _analytical(study: Study) -> xr.Dataset:
+    """For a network that the method cannot do, no figures, and the reason as `refused`."""
+    try:
+        return _evaluate(study)
+    except InputError as reason:
+        if not study.areas:
+            raise
+        return xr.Dataset(attrs={"refused": str(reason)})
+
+
+def _evaluate(study: Study) -> xr.Dataset:
     try:
         return with_frequency(study)
     except InputError:
@@ -118,13 +138,20 @@ def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.
     names = [name for name in INDICES if name in simulated]
     if "frequency" in exact:
         names.insert(names.index("lolf") + 1, "frequency")
-    rows = [[_row(study, exact, simulated, name) for name in names]]
+    areas = simulated["area"].values.tolist() if study.areas else []
+    known = [figures_of(exact, area) if exact else {} for area in (None, *areas)]
+    judged = [name for name in names if name in INDICES and not INDICES[name].rescales]
+    limit = limit_for(sum(name in figures for figures in known for name in judged))
+    rows = [
+        [
+            _row(study, figures, run, name, limit if _asks_the_same(exact) else None)
+            for name in names
+        ]
+        for area, figures in zip((None, *areas), known, strict=True)
+        for run in [figures_of(simulated, area)]
+    ]
     result = simulated.assign(_variables(rows[0], ("index",), (len(names),)))
     if study.areas:
-        # By name, since a resumed run keeps the order of areas that it began with.
-        for area in simulated["area"].values:
-            pair = exact.sel(area=area), simulated.sel(area=area)
-            rows.append([_row(study, *pair, name, "area_") for name in names])
         flat = [row for area_rows in rows[1:] for row in area_rows]
         result.update(_variables(flat, ("area", "index"), (-1, len(names)), "area_"))
     units = [(simulated if name in simulated else exact)[name].attrs["units"] for name in names]
@@ -142,30 +169,26 @@ def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.
     overall = overall or (AGREE if agreeing else INCONCLUSIVE)
     result = result.assign_attrs(kind="comparison", verdict=overall)
     if overall == DISAGREE:
-        add_notes(result, [_disagreement(result)])
+        add_notes(result, [_disagreement(result, limit)])
     elif overall == AGREE:
-        add_notes(result, _resolution(agreeing))
+        add_notes(result, _resolution(agreeing, limit))
     add_notes(result, _notes(study, exact, verdicts))
     return result
 
 
-def _row(
-    study: Study, exact: xr.Dataset, simulated: xr.Dataset, name: str, prefix: str = ""
-) -> _Row:
-    def read(dataset: xr.Dataset, variable: str, default: float = math.nan) -> float:
-        return float(dataset.get(prefix + variable, default))
-
+def _row(study: Study, exact: Figures, run: Figures, name: str, limit: float | None) -> _Row:
+    """`limit` is the standard errors allowed, or None if the methods answer different questions."""
     counterpart = "lolf" if name == "frequency" else name
-    analytical, bound = read(exact, name), read(exact, f"{name}_error_bound")
-    value, se = read(simulated, counterpart), read(simulated, f"{counterpart}_se")
+    analytical, bound = (exact.get(key, math.nan) for key in (name, f"{name}_error_bound"))
+    value, se = (run.get(key, math.nan) for key in (counterpart, f"{counterpart}_se"))
     row = _Row(analytical, bound, value, se, math.nan, SIMULATED_ONLY)
     if math.isnan(analytical):
         return row
     if name == "frequency":
         return row._replace(verdict=NOT_JUDGED)
-    if not _asks_the_same(exact):
+    if limit is None:
         return row._replace(verdict=DIFFERENT_QUESTION)
-    verdict = judge_index(study, exact, simulated, name, prefix)
+    verdict = judge_index(study, exact, run, name, limit)
     varies = se > 1e-12 * abs(value)
     return row._replace(z_score=(value - analytical) / se if varies else math.nan, verdict=verdict)
 
@@ -180,7 +203,7 @@ def _variables(
     return variables
 
 
-def _disagreement(result: xr.Dataset) -> str:
+def _disagreement(result: xr.Dataset, limit: float) -> str:
     """By name, since a long table is printed only in part."""
     names = result["index"].values
     found = list(names[result["verdict"].values == DISAGREE])
@@ -188,25 +211,25 @@ def _disagreement(result: xr.Dataset) -> str:
         places = np.argwhere(result["area_verdict"].values == DISAGREE)
         found += [f"{names[index]} of area {result['area'].values[area]}" for area, index in places]
     return (
-        f"The methods disagree by more than {STANDARD_ERRORS} standard errors on "
+        f"The methods disagree by more than {limit:g} standard errors on "
         f"{some_of(found)}. If another seed gives the same, one of them is "
         "wrong for this study."
     )
 
 
-def _resolution(agreeing: dict[str, _Row]) -> list[str]:
+def _resolution(agreeing: dict[str, _Row], limit: float) -> list[str]:
     """How little an agreement proves."""
     allowed = [
-        f"{_allowed_percent(row):.1f} % in {name}"
+        f"{_allowed_percent(row, limit):.1f} % in {name}"
         for name, row in agreeing.items()
         if math.isfinite(row.z_score) and row.analytical
     ]
     return [f"Agreement here allows a difference of {' and '.join(allowed)}."] if allowed else []
 
 
-def _allowed_percent(row: _Row) -> float:
+def _allowed_percent(row: _Row, limit: float) -> float:
     bound = 0.0 if math.isnan(row.analytical_error_bound) else row.analytical_error_bound
-    return 100 * (STANDARD_ERRORS * row.simulated_se + bound) / row.analytical
+    return 100 * (limit * row.simulated_se + bound) / row.analytical
 
 
 def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
@@ -235,6 +258,9 @@ def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
             "shortfall, or a break in one, can begin and end within a step. It also counts one "
             "that is under way when the year begins."
         )
+    if reason := exact.attrs.get("refused"):
+        why = re.sub(r" Simulate [^.]*\.$", "", reason)
+        return [*notes, f"The analytical method gives no index of the whole study. {why}"]
     notes.append(
         "Load transfer needs a chronology, so lole_adjusted, eens_adjusted and backlog are "
         "simulated only."

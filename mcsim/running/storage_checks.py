@@ -1,24 +1,26 @@
-"""What convolution can say of a simulation with stores, energy limits or demand response.
+"""Checks a simulation that convolution cannot follow exactly, for its stores or its network.
 
-Stores charge only from surplus, so no step is shorter of power for having them. Nor can they give
-more than their power. Each step's shortfall therefore lies between that of two systems which
-convolution can follow, and so does every index that rises with each step's shortfall.
+Simpler variants of the study are simulated, and must agree with their exact values. The result for
+the whole study must lie between two bounds.
 """
 
 import math
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
+from mcsim.analytical import bounds
+from mcsim.analytical.areas import probes
+from mcsim.analytical.areas.pooling import Figures, isolated_indices, pooled_indices
 from mcsim.analytical.evaluation import evaluate
 from mcsim.errors import InputError, some_of
-from mcsim.model import Reservoir, Series, Study, Unit
+from mcsim.indices import INDICES
+from mcsim.model import Simulation, Study
 from mcsim.model.kinds import CHRONOLOGICAL_TABLES
-from mcsim.model.series import values_of
-from mcsim.results.dataset import add_notes, labels
+from mcsim.results.dataset import add_notes, labels, unit_of
 from mcsim.results.embedding import embedded_study
 from mcsim.results.figures import number
 from mcsim.running.progress import Progress
@@ -27,25 +29,40 @@ from mcsim.running.stopping import Interrupted
 from mcsim.running.verdicts import (
     AGREE,
     DISAGREE,
+    FALSE_ALARMS,
     INCONCLUSIVE,
     JUDGED_FIRST,
     SHARP_TARGET,
-    STANDARD_ERRORS,
+    figures_of,
     judge_index,
+    limit_for,
+    standard_error,
     with_frequency,
 )
 
 TIME_FOR_FULL_RUN = 0.75
-"""Of a time limit. The rest is kept for the run without stores."""
-WITHOUT, UPPER, LOWER = "without", "upper bound", "lower bound"
+"""Of a time limit. The rest is kept for the variants."""
+WITHOUT, POOLED, UPPER, LOWER = "without", "pooled", "upper bound", "lower bound"
 
-_BOUNDED = ("lole", "lole_daily_peak", "eens")  # a store can split an event, and so raise lolf
-_NONE_OF_THEM: dict[str, Any] = dict.fromkeys(CHRONOLOGICAL_TABLES, ())
+_PROBES: dict[str, tuple[Callable[[Study], probes.Probe], str]] = {
+    POOLED: (probes.areas_pooled, "joins all the areas by unlimited ties"),
+    "alone": (probes.areas_alone, "holds each area's outages to its own COPT"),
+    "outage lengths": (probes.outage_lengths, "counts the shortfalls of its largest units"),
+    "tie limits": (probes.tie_limits, "asks each area's ties for more than they can bring"),
+    "tie outages": (probes.tie_outages, "asks them for just that much, while they can fail"),
+    "tie routes": (probes.tie_routes, "sends all that the network can carry between each pair"),
+}
+"""By the label of its checks: the function that makes a probe, and what the probe does."""
+_STEPS_OF_A_PROBE = 50_000_000  # in all its years and areas, which take a few seconds
+_FEWEST_YEARS, _MOST_YEARS = 200, 50_000
+_CERTAIN_YEARS = 30  # each is a whole test, but for the weather year that it draws
+_NEGLIGIBLE = 1e-20  # a lower bound as small as this reads better as 0
 _MEANINGS = {
     "analytical": "analytical value or bound, in the unit of its row",
     "simulated": "simulated value, in the unit of its row",
     "simulated_se": "standard error of the simulated value, in the unit of its row",
     "verdict": "whether the simulation passes this check",
+    "z_score": "simulated less analytical value, in standard errors, unless within a bound",
 }
 
 
@@ -53,59 +70,158 @@ class _Check(NamedTuple):
     kind: str
     name: str
     area: str | None
-    unit: str
-    analytical: float
-    simulated: float
-    simulated_se: float
-    verdict: str
+    exact: Figures
+    run: Figures
+    is_certain: bool = False
 
     @property
     def label(self) -> str:
         return f"{self.kind}: {self.name}" + (f" of area {self.area}" if self.area else "")
 
+    def row(self, study: Study, limit: float) -> tuple[float, float, float, str, float]:
+        """Its figures and its verdict, in the order of `_MEANINGS`."""
+        exact, value = self.exact[self.name], self.run[self.name]
+        se = self.run[f"{self.name}_se"]
+        if self.is_certain:
+            return exact, value, 0.0, AGREE if math.isclose(value, exact) else DISAGREE, math.nan
+        if {UPPER: value <= exact, LOWER: value >= exact}.get(self.kind):
+            return exact, value, se, AGREE, math.nan
+        se = standard_error(self.exact, self.run, self.name)
+        z_score = (value - exact) / se if se > 1e-12 * value else math.nan
+        return exact, value, se, judge_index(study, self.exact, self.run, self.name, limit), z_score
 
-def add_storage_checks(result: xr.Dataset, controls: Controls) -> None:
-    """Give the comparison `result` its checks, and the verdict that follows from them."""
+
+def add_checks(result: xr.Dataset, controls: Controls, *, knows_network: bool) -> None:
+    """Give the comparison `result` its checks, and the verdict that follows from them.
+
+    `knows_network` says whether the analytical method can do the study without its stores.
+    """
     study = embedded_study(result)
-    bare = study.replace(**_NONE_OF_THEM, load_transfer={"fraction": 0})
-    exact, simulated = with_frequency(bare), _simulate(bare, result, controls)
-    checks = list(_agreements(bare, exact, simulated))
-    notes = [
-        "The verdict rests on the checks. 'without' simulates the first "
-        f"{simulated.attrs['years']:,} of the same years without stores, energy-limited units and "
-        "demand response, which must agree with convolution. The full result must not be above "
-        "that system's value ('upper bound'), nor below the value with no limit on their energy "
-        "or calls ('lower bound')."
-    ]
-    capped, reason = _indices_never_raised(study)
-    checks += [_bound(UPPER, study, exact, result, name) for name in capped]
+    bare = bounds.without_stores(study)
+    checks, notes = list[_Check](), list[str]()
+    if knows_network:
+        exact = with_frequency(bare)
+        checks += _without_stores(bare, exact, result, controls, notes)
+        upper = figures_of(exact)
+    else:
+        upper = isolated_indices(bare)
+    checks += _bounds(study, upper, figures_of(result), notes, knows_network=knows_network)
+    if study.areas:
+        kinds = [kind for kind in _PROBES if not (knows_network and kind == POOLED)]
+        checks += _probed(bare, kinds, result, controls, notes)
+
+    limit = limit_for(len(checks))
+    columns = zip(*(check.row(study, limit) for check in checks), strict=True)
+    units = [result[check.name].attrs["units"] for check in checks]
+    result.coords["check"] = labels("check", [check.label for check in checks])
+    result.coords["check_unit"] = ("check", units, {"long_name": "unit"})
+    for (field, meaning), values in zip(_MEANINGS.items(), columns, strict=True):
+        result[f"check_{field}"] = ("check", list(values), {"long_name": meaning})
+    result["check_z_score"].attrs["units"] = "1"
+    verdicts = result["check_verdict"].values.tolist()
+    result.attrs |= {"verdict": _overall(checks, verdicts), "standard_errors_allowed": limit}
+    add_notes(result, [*_findings(checks, verdicts, limit), *notes, _left_open(study, checks)])
+
+
+def _without_stores(
+    bare: Study, exact: xr.Dataset, full: xr.Dataset, controls: Controls, notes: list[str]
+) -> Iterator[_Check]:
+    """The same years. If their number was not asked for, only so many as a sharp test needs."""
+    years = int(full.attrs["years"])
+    target = {"years": years} if bare.simulation.years else SHARP_TARGET | {"max_years": years}
+    simulated = _simulate(
+        bare, WITHOUT, target, full, controls, time_share=0.5 if bare.areas else 1
+    )
+    notes.append(
+        f"'{WITHOUT}' simulates the first {simulated.attrs['years']:,} of the same years without "
+        "stores, energy-limited units and demand response, which must agree with convolution."
+    )
+    for area in (None, *(area.name for area in bare.areas)):
+        known, run = figures_of(exact, area), figures_of(simulated, area)
+        names = (n for n in (*bounds.BOUNDED, "lolf") if not math.isnan(known.get(n, math.nan)))
+        yield from (_Check(WITHOUT, name, area, known, run) for name in names)
+
+
+def _bounds(
+    study: Study, upper: Figures, run: Figures, notes: list[str], *, knows_network: bool
+) -> Iterator[_Check]:
+    most, least = ("without its stores", "with no limit on their energy or calls")
+    if not knows_network:
+        most, least = "with its areas isolated", "with them pooled"
+        if _has_stores(study):
+            most += " and no stores"
+            least += " and no limit on the stores' energy or calls"
+    notes.append(
+        f"The system's risk must not be above its value {most} ('{UPPER}'), nor below its value "
+        f"{least} ('{LOWER}')."
+    )
+    capped, reason = bounds.indices_never_raised(study)
     notes += [reason] if reason else []
+    yield from (_Check(UPPER, name, None, upper, run) for name in capped if name in upper)
     try:
-        firm = evaluate(_with_unlimited_energy(study))
-        checks += [_bound(LOWER, study, firm, result, name) for name in _BOUNDED]
+        firm = bounds.with_unlimited_energy(study)
+        lower = figures_of(evaluate(firm)) if knows_network else pooled_indices(firm)
     except InputError as error:
         notes.append(f"No lower bound was checked. {error}")
-    result.coords["check"] = labels("check", [check.label for check in checks])
-    result.coords["check_unit"] = ("check", [check.unit for check in checks], {"long_name": "unit"})
-    for field, meaning in _MEANINGS.items():
-        values = [getattr(check, field) for check in checks]
-        result[f"check_{field}"] = ("check", values, {"long_name": meaning})
-    result.attrs["verdict"] = _overall(checks)
-    add_notes(result, [*notes, *_findings(study, checks)])
+        return
+    lower |= {name: 0.0 for name in bounds.BOUNDED if lower.get(name, 1) < _NEGLIGIBLE}
+    yield from (_Check(LOWER, name, None, lower, run) for name in bounds.BOUNDED if name in lower)
 
 
-def _simulate(bare: Study, full: xr.Dataset, controls: Controls) -> xr.Dataset:
-    """The same years. If their number was not asked for, only so many as a sharp test needs."""
-    years, settings = int(full.attrs["years"]), bare.simulation
-    target = {"years": years} if settings.years else SHARP_TARGET | {"max_years": years}
-    bare = bare.replace(simulation=type(settings).from_dict({"seed": settings.seed} | target))
+def _probed(
+    bare: Study, kinds: list[str], full: xr.Dataset, controls: Controls, notes: list[str]
+) -> Iterator[_Check]:
+    settings, done = bare.simulation, []
+    affordable = _STEPS_OF_A_PROBE // (bare.steps * len(bare.areas))
+    years = min(max(affordable, _FEWEST_YEARS), _MOST_YEARS, settings.years or settings.max_years)
+    for place, kind in enumerate(kinds):
+        make, purpose = _PROBES[kind]
+        try:
+            probe = make(bare)
+        except InputError as error:
+            notes.append(f"The check '{kind}' could not be made. {error}")
+            continue
+        if not probe.exact:
+            continue
+        target = {"years": min(years, _CERTAIN_YEARS) if probe.is_certain else years}
+        share = 1 / (len(kinds) - place)
+        simulated = _simulate(probe.study, kind, target, full, controls, time_share=share)
+        done.append(f"'{kind}' {purpose}")
+        for area, known in probe.exact.items():
+            run = figures_of(simulated, area)
+            names = (name for name in ("lole", "lolf", "eens") if name in known)
+            yield from (_Check(kind, name, area, known, run, probe.is_certain) for name in names)
+    notes.append(
+        f"These checks simulate up to {years:,} years of a variant without stores, at loads that "
+        f"are chosen for the test, so their figures are not this study's risk: {'; '.join(done)}."
+    )
+
+
+def _simulate(
+    variant: Study,
+    kind: str,
+    target: dict[str, Any],
+    full: xr.Dataset,
+    controls: Controls,
+    time_share: float,
+) -> xr.Dataset:
+    """Run a variant with the study's seed, in a share of the time that is left."""
+    bare = variant.replace(
+        simulation=Simulation.from_dict({"seed": variant.simulation.seed} | target),
+        standard=None,
+        areas=[area.replace(standard=None) for area in variant.areas],
+    )
     kept = {key: controls.options.get(key) for key in ("jobs", "scheduler", "stop")}
-    left = controls.deadline - time.monotonic()
+    left = time_share * (controls.deadline - time.monotonic())
     watched = controls.progress
     options: Any = kept | {"output": None, "resume": False, "overwrite": False}
     options["max_time"] = max(left, 1e-3) if math.isfinite(left) else None
     # A caller's own watcher follows the full run, and would take this one for a new start.
-    options["progress"] = Progress(advise=False) if isinstance(watched, Progress) else _unwatched
+    options["progress"] = _unwatched
+    if isinstance(watched, Progress):
+        print(f"Checking '{kind}'.", file=sys.stderr, flush=True)
+        if kind == WITHOUT:  # the only one that may be long
+            options["progress"] = Progress(advise=False)
     try:
         return run_to_target(bare, Controls(controls.command, options))
     except Interrupted:
@@ -117,86 +233,46 @@ def _unwatched(_: object) -> None:
     pass
 
 
-def _agreements(bare: Study, exact: xr.Dataset, simulated: xr.Dataset) -> Iterator[_Check]:
-    for area in (None, *(area.name for area in bare.areas)):
-        pair = [each.sel(area=area) if area else each for each in (exact, simulated)]
-        for name in (*_BOUNDED, "lolf"):
-            variable = f"area_{name}" if area else name
-            if not math.isnan(float(pair[0].get(variable, math.nan))):
-                verdict = judge_index(bare, pair[0], pair[1], name, "area_" * bool(area))
-                yield _Check(WITHOUT, name, area, *_figures(pair[0], pair[1], variable), verdict)
+def _has_stores(study: Study) -> bool:
+    return any(getattr(study, table) for table in CHRONOLOGICAL_TABLES)
 
 
-def _figures(
-    exact: xr.Dataset, simulated: xr.Dataset, name: str
-) -> tuple[str, float, float, float]:
-    value, se = simulated[name], simulated[f"{name}_se"]
-    return value.attrs["units"], float(exact[name]), float(value), float(se)
-
-
-def _bound(kind: str, study: Study, exact: xr.Dataset, simulated: xr.Dataset, name: str) -> _Check:
-    unit, bound, value, se = _figures(exact, simulated, name)
-    is_inside = value <= bound if kind == UPPER else value >= bound
-    verdict = AGREE if is_inside else judge_index(study, exact, simulated, name)
-    return _Check(kind, name, None, unit, bound, value, se, verdict)
-
-
-def _indices_never_raised(study: Study) -> tuple[tuple[str, ...], str]:
-    """And why the others may be. A debt that is not repaid is unserved later, with its interest."""
-    shifting = [model for model in study.demand_response if model.payback_hours is not None]
-    if growing := [repr(model.name) for model in shifting if (model.interest or 0) > 0]:
-        return (), (
-            f"No upper bound holds: load that {some_of(growing)} cannot pay back is unserved in a "
-            "later hour, and has grown by its interest."
-        )
-    if shifting:
-        return ("eens",), (
-            f"Only eens has an upper bound: load that {some_of([repr(m.name) for m in shifting])} "
-            "cannot pay back is unserved in a later hour, which may have had no shortfall."
-        )
-    return _BOUNDED, ""
-
-
-def _with_unlimited_energy(study: Study) -> Study:
-    """Each becomes a plain unit of its power, with its own outages and maintenance."""
-    units = list(study.units)
-    for resource in (each for table in CHRONOLOGICAL_TABLES for each in getattr(study, table)):
-        keys = {key: value for key, value in resource if key in Unit.model_fields}
-        if "capacity" not in keys:
-            power = values_of(resource.power)
-            if isinstance(resource, Reservoir) and resource.discharge_power is not None:
-                most = values_of(resource.inflow) + values_of(resource.discharge_power)
-                power = np.minimum(power, most)
-            keys["capacity"] = power.item() if power.size == 1 else Series(power)
-        if not (isinstance(resource, Unit) or resource.has_outage_data):
-            keys["forced_outage_rate"] = 0.0
-        if values_of(keys["capacity"]).any():
-            units.append(Unit(**keys))
-    return study.replace(**_NONE_OF_THEM, units=units)
-
-
-def _overall(checks: list[_Check]) -> str:
-    if any(check.verdict == DISAGREE for check in checks):
+def _overall(checks: list[_Check], verdicts: list[str]) -> str:
+    """Bounds alone are too easily kept, so an agreement needs an exact value of the system too."""
+    if DISAGREE in verdicts:
         return DISAGREE
-    of_system = [check for check in checks if check.area is None]
-    verdicts = [{c.verdict for c in of_system if c.name == name} for name in JUDGED_FIRST]
-    return AGREE if {AGREE} in verdicts else INCONCLUSIVE
+    for name in JUDGED_FIRST:
+        pairs = zip(checks, verdicts, strict=True)
+        by_kind = {c.kind: verdict for c, verdict in pairs if (c.name, c.area) == (name, None)}
+        if set(by_kind.values()) == {AGREE} and by_kind.keys() & {WITHOUT, POOLED}:
+            return AGREE
+    return INCONCLUSIVE
 
 
-def _findings(study: Study, checks: list[_Check]) -> Iterator[str]:
-    if failed := [repr(check.label) for check in checks if check.verdict == DISAGREE]:
+def _findings(checks: list[_Check], verdicts: list[str], limit: float) -> Iterator[str]:
+    def those(wanted: str) -> list[str]:
+        return [repr(c.label) for c, given in zip(checks, verdicts, strict=True) if given == wanted]
+
+    if failed := those(DISAGREE):
         yield (
-            f"The simulation fails {some_of(failed)} by more than {STANDARD_ERRORS} standard "
-            "errors. If another seed gives the same, one of the methods is wrong for this study."
+            f"The simulation fails {some_of(failed)}. If another seed gives the same, one of the "
+            "methods is wrong for this study."
         )
-    if any(check.verdict == INCONCLUSIVE for check in checks):
-        yield "An inconclusive check rests on too few shortfalls to be trusted. Run more years."
-    eens = {check.kind: check for check in checks if check.name == "eens" and not check.area}
-    least = number(eens[LOWER].analytical) if LOWER in eens else "0"
-    most = f"to {number(eens[UPPER].analytical)}" if UPPER in eens else "upwards"
+    if unsettled := those(INCONCLUSIVE):
+        yield f"Too few shortfalls were seen to judge {some_of(unsettled)}."
     yield (
-        f"The checks leave the dispatch open: any eens from {least} {most} "
-        f"({eens[WITHOUT].unit}) would pass. 'mcsim foresight' gives a much closer lower bound. "
-        "No bound is checked on lolf, lole_days, duration or the adjusted indices"
+        f"The verdict rests on the checks. Each allows {limit:g} standard errors, so that chance "
+        f"alone fails any of the {len(checks)} in under 1 comparison in {1 / FALSE_ALARMS:,.0f}."
+    )
+
+
+def _left_open(study: Study, checks: list[_Check]) -> str:
+    eens = {c.kind: number(c.exact["eens"]) for c in checks if (c.name, c.area) == ("eens", None)}
+    most = f"to {eens[UPPER]}" if UPPER in eens else "upwards"
+    return (
+        f"The checks leave the dispatch open: any eens from {eens.get(LOWER, '0')} {most} "
+        f"({unit_of(INDICES['eens'].unit, study)}) would pass. "
+        + ("'mcsim foresight' gives a much closer lower bound. " if _has_stores(study) else "")
+        + "No bound is checked on lolf, lole_days, duration or the adjusted indices"
         + (", or on any one area." if study.areas else ".")
     )

@@ -1,9 +1,11 @@
-"""Judges one simulated index against its analytical value."""
+"""Judges simulated indices against their analytical values."""
 
 import math
+from statistics import NormalDist
 
 import xarray as xr
 
+from mcsim.analytical.areas.pooling import Figures
 from mcsim.analytical.evaluation import evaluate
 from mcsim.analytical.frequency.frequency import frequency_duration
 from mcsim.errors import InputError
@@ -13,7 +15,9 @@ from mcsim.results.dataset import add_notes
 
 AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
 DIFFERENT_QUESTION = "different question"
-STANDARD_ERRORS = 4
+STANDARD_ERRORS = 4.0
+FALSE_ALARMS = 0.001
+"""The chance that a right simulation fails any of the checks of one comparison."""
 JUDGED_FIRST = ("lole", "eens")
 # At a run's usual 1 %, a bias of 3 % would mostly pass. Here it is 7.5 standard errors.
 SHARP_TARGET = {"cov": 0.004, "converge_on": JUDGED_FIRST}
@@ -23,7 +27,6 @@ _FEWEST_LOSS_YEARS = 30
 _LARGEST_COV = 0.15
 _ROUGH_COV = 0.05
 _ROUNDING = 1e-9
-_BY_CHANCE = math.erfc(STANDARD_ERRORS / math.sqrt(2)) / 2
 
 
 def with_frequency(study: Study) -> xr.Dataset:
@@ -38,20 +41,44 @@ def with_frequency(study: Study) -> xr.Dataset:
     return exact.assign({name: found[name] for name in wanted if name in found})
 
 
-def judge_index(
-    study: Study, exact: xr.Dataset, simulated: xr.Dataset, name: str, prefix: str = ""
-) -> str:
-    """`prefix` is "area_" if both results have been narrowed to one area."""
+def figures_of(result: xr.Dataset, area: str | None = None) -> Figures:
+    """The single figures of the system or of one area, and the counts of years of a run."""
+    prefix, dims = ("", ()) if area is None else ("area_", ("area",))
+    figures = {key: result.attrs[key] for key in ("years", "loss_years") if key in result.attrs}
+    # By name, since a resumed run keeps the order of areas that it began with.
+    row = () if area is None else result["area"].values.tolist().index(area)
+    for name, variable in result.data_vars.variables.items():
+        if variable.dims == dims and variable.dtype.kind == "f":
+            figures[str(name).removeprefix(prefix)] = float(variable.values[row])
+    return figures
+
+
+def limit_for(checks: int) -> float:
+    """The standard errors allowed to each of so many checks, so that together they keep to
+    `FALSE_ALARMS`. Bonferroni's rule holds however the checks depend on each other."""
+    needed = -NormalDist().inv_cdf(FALSE_ALARMS / 2 / max(checks, 1))
+    return max(STANDARD_ERRORS, math.ceil(10 * needed) / 10)
+
+
+def standard_error(exact: Figures, simulated: Figures, name: str) -> float:
+    """The run's own, unless the known spread between weather years shows that to be too small,
+    as it is when a rare year has not been drawn."""
+    known = exact.get(f"{name}_spread", 0.0) / math.sqrt(simulated["years"])
+    return max(simulated[f"{name}_se"], known)
+
+
+def judge_index(study: Study, exact: Figures, simulated: Figures, name: str, limit: float) -> str:
     base = INDICES[name].rescales or name  # a rescaled index shares the verdict
     days = math.ceil(study.hours / 24) + 1  # the horizon may begin and end within a day
     return judge(
-        float(simulated[prefix + base]),
-        float(simulated[f"{prefix}{base}_se"]),
-        float(exact[prefix + base]),
-        error_bound=float(exact.get(f"{prefix}{base}_error_bound", 0.0)),
-        years=int(simulated.attrs["years"]),
-        loss_years=int(simulated.attrs["loss_years"]),
+        simulated[base],
+        standard_error(exact, simulated, base),
+        exact[base],
+        error_bound=exact.get(f"{base}_error_bound", 0.0),
+        years=int(simulated["years"]),
+        loss_years=int(simulated["loss_years"]),
         ceiling={"lole": study.hours, "lole_daily_peak": days}.get(base, math.inf),
+        limit=limit,
     )
 
 
@@ -64,8 +91,9 @@ def judge(
     years: int,
     loss_years: int,
     ceiling: float = math.inf,
+    limit: float = STANDARD_ERRORS,
 ) -> str:
-    """They disagree beyond four standard errors plus the analytical value's error bound.
+    """They disagree beyond `limit` standard errors plus the analytical value's error bound.
 
     Where the standard error cannot be trusted, only a gap that chance cannot explain counts.
     `ceiling` is the most that the index can be in one year.
@@ -77,14 +105,14 @@ def judge(
         return AGREE
     room = min(simulated, ceiling - simulated)
     if varies and loss_years >= _FEWEST_LOSS_YEARS and se <= _LARGEST_COV * room:
-        if gap <= STANDARD_ERRORS * se:
+        if gap <= limit * se:
             return AGREE
         # A short run that misses the worst years is too low in its mean and in its error alike.
         is_rough = se > _ROUGH_COV * simulated
-        may_be_luck = is_rough and gap <= STANDARD_ERRORS * se * analytical / simulated
+        may_be_luck = is_rough and gap <= limit * se * analytical / simulated
         return INCONCLUSIVE if may_be_luck else DISAGREE
     nearest = analytical + math.copysign(slack, simulated - analytical)
-    if gap > 0 and _chance(simulated, nearest, ceiling, years) < _BY_CHANCE:
+    if gap > 0 and _chance(simulated, nearest, ceiling, years) < NormalDist().cdf(-limit):
         return DISAGREE
     return INCONCLUSIVE
 

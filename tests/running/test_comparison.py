@@ -207,7 +207,8 @@ def test_areas_are_checked_without_their_stores_and_bounded_as_a_whole():
     assert result.attrs["verdict"] == "agree"
     by_area = [name for name in result.check.values if "of area" in name]
     assert "without: eens of area North" in by_area
-    assert all(name.startswith("without") for name in by_area)
+    assert "alone: lole of area South" in by_area
+    assert not any("bound" in name for name in by_area)
 
 
 def test_sampling_is_plain_whatever_the_study_asks():

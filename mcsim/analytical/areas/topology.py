@@ -53,7 +53,7 @@ def islands_of(study: Study) -> list[Island]:
                 f"Areas {listed(sorted(members))} {shape}. The equivalent assisting unit method "
                 f"is exact only for two areas, or three in a chain. {SIMULATE}"
             )
-        links = tuple(_links(study, ties, end, hub) for end in ends)
+        links = tuple(link_states(study, ties, end, hub) for end in ends)
         _check_tie_states(int(np.prod([len(states) for states in links])), sorted(members))
         islands.append(Island((hub, *ends), links))
     return islands
@@ -95,7 +95,9 @@ def _can_carry(tie: Tie) -> bool:
     )
 
 
-def _links(study: Study, ties: list[Tie], end: str, hub: str) -> list[Link]:
+def link_states(study: Study, ties: list[Tie], end: str, hub: str) -> list[Link]:
+    """The states of those `ties` that join two areas, within any interface between them."""
+
     def joins(connection: Connection) -> bool:
         return {connection.from_area, connection.to_area} == {end, hub}
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcsim.errors import InputError
 from mcsim.indices import INDICES, Use, indices_for
 from mcsim.report.plots import canvas
 from mcsim.report.plots.canvas import BLUE, INK, ORANGE, RED
@@ -14,7 +15,7 @@ from mcsim.results.figures import Z_95, estimate, number, percent
 from mcsim.results.transfer import asks_about_transfer
 
 _SHOWN_DECADES = 2.5  # earlier estimates swing so widely that they would flatten the rest
-_MOST_AREAS = 25
+_MOST_AREAS, _MOST_CHECKS = 25, 40
 _INTERVALS = "Whiskers are 95 % intervals; ± is one standard error."
 
 
@@ -54,6 +55,8 @@ def convergence(subject: Subject) -> Figure:
 @plot_of("comparison", options="index area")
 def comparison(subject: Subject) -> Figure:
     analytical = subject.of("analytical")
+    if subject.has("check") and subject.result["analytical"].isnull().all():
+        return _checks(subject)
     both = [name for name in INDICES if name in analytical.dropna("index")["index"]]
     names = subject.indices(both, ("lole", "lole_daily_peak", "eens", "lolf"))
     title = "Analytical against simulated"
@@ -76,6 +79,46 @@ def comparison(subject: Subject) -> Figure:
         axes.set_xlabel(with_unit(name, subject.result[name]))
         distance = "" if math.isnan(z_score) else f" ({z_score:+.1f} standard errors)"
         canvas.name_panel(axes, f"{meaning(name)}: {verdict}{distance}")
+    return figure
+
+
+def _checks(subject: Subject) -> Figure:
+    """How far each check is from its exact value, for a study that has none as a whole."""
+    result, limit = subject.result, subject.result.attrs["standard_errors_allowed"]
+    labels = result["check"].values.tolist()
+    names = [label.partition(": ")[2].split()[0] for label in labels]
+    wanted = np.isin(names, subject.indices(list(dict.fromkeys(names))))
+    if subject.area is not None:
+        wanted &= [label.endswith(f" of area {subject.area}") for label in labels]
+    if not wanted.any():
+        raise InputError(f"Area {subject.area!r} has no such check. Leave out index or area.")
+    verdicts, reach = result["check_verdict"].values, 1.5 * limit
+    # A bound, or a value that is certain, has no distance: it is either kept or it is not.
+    side = np.sign(result["check_simulated"] - result["check_analytical"])
+    gaps = result["check_z_score"].fillna(reach * side * (verdicts == "disagree")).values
+    worst_first = np.lexsort((-abs(gaps), verdicts != "disagree", ~wanted))
+    rows = np.sort(worst_first[: min(wanted.sum(), _MOST_CHECKS)])
+    figure = subject.figure(
+        "Checks against the analytical method",
+        f"The band is the {limit:g} standard errors allowed. A bound or a certain value that is "
+        "kept is drawn at 0.",
+        f"The {len(rows)} furthest out of {wanted.sum()}." if len(rows) < wanted.sum() else "",
+        height=1.2 + 0.22 * len(rows),
+    )
+    (axes,) = canvas.panels(figure)
+    axes.axvspan(-limit, limit, color=BLUE, alpha=0.12, lw=0)
+    for verdict, colour, marker in (
+        ("agree", BLUE, "o"),
+        ("inconclusive", ORANGE, "s"),
+        ("disagree", RED, "X"),
+    ):
+        if (places := np.flatnonzero(verdicts[rows] == verdict)).size:
+            drawn = gaps[rows[places]].clip(-reach, reach)
+            axes.plot(drawn, places, marker, c=colour, label=verdict.capitalize())
+    canvas.name_rows(axes, [labels[row] for row in rows], 50)
+    axes.set_xlim(-1.05 * reach, 1.05 * reach)
+    axes.set_xlabel("Simulated less analytical value, in standard errors")
+    canvas.legend_below(figure)
     return figure
 
 
