@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import suggest
-from mcsim.model import limits, periods
+from mcsim.model import budgets, limits, periods
 from mcsim.model.base import check_sums_to_one
-from mcsim.model.series import Series, values_of
+from mcsim.model.series import Series
 from mcsim.model.study_keys import StudyKeys, all_series
 
 
@@ -158,34 +158,14 @@ def maintenance_is_within_the_horizon(study: StudyKeys) -> None:
 
 
 def budgets_fit_their_periods(study: StudyKeys) -> None:
-    steps, hours = study.steps, study.step_hours
     for unit in study.energy_limited:
         place = f"energy_limited {unit.name!r}"
-        if hours > periods.SHORTEST_HOURS.get(unit.period, math.inf):
+        if study.step_hours > periods.SHORTEST_HOURS.get(unit.period, math.inf):
             raise ValueError(
                 f"{place}: a {unit.period} is shorter than a step. Use a longer period"
             )
-        starts = periods.period_starts(unit.period, study.first_moment, steps, hours)
-        budget, shares = unit.budgets
-        if unit.energy_by_period is not None and budget.shape[1] != len(starts):
-            raise ValueError(
-                f"{place}: energy_by_period has {budget.shape[1]} values, but the horizon has "
-                f"{len(starts)} {unit.period}(s). Give one for each, or change period"
-            )
-        for copy in range(1, (unit.count if unit.maintenance else 1) + 1):
-            power = np.minimum(
-                values_of(unit.min_power), unit.scheduled_capacity(copy, steps, hours)
-            )
-            needed, given = np.broadcast_arrays(
-                periods.energy_by_period(power, starts, steps, hours), budget * shares.min()
-            )
-            for year, period in np.argwhere(needed > given * (1 + 1e-9))[:1]:
-                where = f" of weather year {year + 1}" * (len(needed) > 1)
-                raise ValueError(
-                    f"{place}: min_power uses {needed[year, period]:,.10g} {study.power_unit}h in "
-                    f"{unit.period} {period + 1}{where}, but the budget is "
-                    f"{given[year, period]:,.10g}. Lower min_power, or raise the budget"
-                )
+        if problem := budgets.misfit(study, unit, budgets.renewal_steps(study, unit)):
+            raise ValueError(f"{place}: {problem}")
 
 
 def wind_matrix_fits(study: StudyKeys) -> None:

@@ -14,8 +14,9 @@ Calls = Annotated[Whole, Field(ge=0)]
 class DemandResponse(Outages, Resource):
     """Drops up to `power` of load. A call is a run of consecutive steps. Limits are optional.
 
-    With `payback_hours` the dropped load is a debt, which grows by `interest` each hour, is capped
-    at `energy`, and is unserved unless surplus repays it in time. Without, it never returns.
+    With `payback_hours` the dropped load is a debt, which grows by `interest` each hour. It is
+    unserved unless surplus repays it in time, and so is any part that comes to exceed `energy`.
+    Without `payback_hours` the load never returns.
     """
 
     power: Amount = Field(
@@ -29,7 +30,7 @@ class DemandResponse(Outages, Resource):
     )
     hours_per_call: Positive | None = Field(default=None, description="The longest call, in hours.")
     calls_per_day: Calls | None = Field(
-        default=None, description="The most calls that start in one day."
+        default=None, description="The most calls that start in one calendar day."
     )
     hours_between_calls: NonNegative | None = Field(
         default=None, description="The least rest after a call, in hours."

@@ -16,6 +16,7 @@ from mcsim.model import (
     rules,
 )
 from mcsim.model.base import Resource
+from mcsim.model.budgets import renews_from_first_step
 from mcsim.model.maintenance_table import maintenance_warnings
 from mcsim.model.outage_weather import weather_warnings
 from mcsim.model.outages import OutageProcess, Outages
@@ -126,6 +127,12 @@ def _resource_warnings(study: Study, peak: float) -> Iterator[str]:
 def _warnings_about(resource: Resource, study: Study, peak: float) -> Iterator[str]:
     process = outage_process(study, resource)
     lost, repair = unavailability(study, process), repair_hours(resource, process)
+    if isinstance(resource, EnergyLimitedUnit) and renews_from_first_step(study, resource):
+        yield (
+            f"the daily budget is renewed at {study.first_moment:%H:%M}, because it does not fit "
+            f"calendar days. For midnight, give energy_by_period {len(rules.day_starts(study))} "
+            "values that cover min_power: one for each day, and for each part of a day."
+        )
     if lost >= 0.5:
         yield (
             "out at least half of the time. The outage rate may be a percentage or an "

@@ -17,14 +17,31 @@ def step_moments(first: Any, steps: int, step_hours: float) -> NDArray[np.dateti
     return np.datetime64(first, "s") + seconds.astype("timedelta64[s]")
 
 
+def steps_per_day(step_hours: float) -> int:
+    """A step of a day or more counts as one such day."""
+    return max(1, round(24 / step_hours))
+
+
+def day_offset(first: Any, step_hours: float) -> int:
+    """How many steps of the first calendar day would have started before the moment `first`."""
+    moment = np.datetime64(first, "s")
+    seconds = int((moment - moment.astype("datetime64[D]")).astype(np.int64))
+    return seconds // round(3600 * step_hours)
+
+
 def period_starts(period: Period, first: Any, steps: int, step_hours: float) -> Ints:
-    """The first step of each period. Days and weeks count from the first step, months follow the
-    calendar, and a year is the horizon."""
+    """The first step of each period. A step belongs to the period in which it starts.
+
+    Days and months follow the calendar, weeks count from the first step, and a year is the horizon.
+    """
     if period == "year":
         return np.zeros(1, np.int64)
+    if period == "day":
+        starts = np.arange(-day_offset(first, step_hours), steps, steps_per_day(step_hours))
+        return starts.clip(0).astype(np.int64)
     moments = step_moments(first, steps, step_hours)
     numbers: NDArray[Any] = moments.astype("datetime64[M]")
-    if period != "month":
+    if period == "week":
         numbers = (moments - moments[0]) // np.timedelta64(SHORTEST_HOURS[period], "h")
     return np.unique(numbers, return_index=True)[1].astype(np.int64)
 

@@ -4,13 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mcsim.model import periods
 from mcsim.model.base import Resource
 from mcsim.model.load import Load
-from mcsim.model.series import Floats, Ints
+from mcsim.model.series import Floats, Ints, values_of
 from mcsim.model.study_keys import StudyKeys
 
 _RELATIVE_NOISE = 1e-12
 _MOST_CAPACITY_PER_LOAD = 1e5
+_ROUNDING_OF_A_SUM = 2.0**-53
 
 
 def shortfall_tolerance(study: StudyKeys) -> float:
@@ -33,6 +35,26 @@ def tolerance_for(peak: float, failing: float, other: float) -> float:
     # A huge number that stands for "unlimited" must not turn real shortfalls into noise.
     most_other = _MOST_CAPACITY_PER_LOAD * peak or other
     return _RELATIVE_NOISE * max(peak, failing, min(other, most_other))
+
+
+def level_drift(study: StudyKeys) -> float:
+    """The power by which rounding can leave the stores short when they have exactly enough.
+
+    A level is rounded in every step, so the error grows with both its size and the horizon.
+    """
+    sizes = [
+        (store, values_of(store.energy).max()) for store in (*study.storage, *study.reservoirs)
+    ]
+    budgets = [(unit, unit.budgets[0].max() * unit.count) for unit in study.energy_limited]
+    if not (sizes or budgets):
+        return 0.0
+    peak = sum(load.extremes()[1] for load in _in_name_order(study))
+    # A store cannot use more than this, so a huge number that stands for "unlimited" does no harm.
+    usable = (
+        min(energy, min(capacity_of(study, [store]), peak) * study.hours)
+        for store, energy in (*sizes, *budgets)
+    )
+    return float(_ROUNDING_OF_A_SUM * study.steps * sum(sorted(usable)) / study.step_hours)
 
 
 def installed_capacity(study: StudyKeys) -> float:
@@ -70,8 +92,8 @@ def expected_demand(study: StudyKeys, area: str | None = None) -> float:
 
 
 def steps_per_day(study: StudyKeys) -> int:
-    """Days are counted from the first step. A step of a day or more is one such period."""
-    return max(1, round(24 / study.step_hours))
+    """The steps in a whole day. A step of a day or more is one such period."""
+    return periods.steps_per_day(study.step_hours)
 
 
 def days_per_period(study: StudyKeys) -> float:
@@ -79,13 +101,39 @@ def days_per_period(study: StudyKeys) -> float:
     return max(1.0, study.step_hours / 24)
 
 
-def daily_peak_steps(load: Floats, day_length: int) -> Ints:
-    """The first step of each day's highest load, shaped (weather years, days)."""
-    years, steps = load.shape
-    days = -(-steps // day_length)
-    padded = np.full((years, days * day_length), -np.inf)
-    padded[:, :steps] = load
-    return padded.reshape(years, days, day_length).argmax(axis=2) + day_length * np.arange(days)
+def day_offset(study: StudyKeys) -> int:
+    """The steps that the first day lacks, if `start` is not midnight. A load curve has no clock."""
+    has_clock = all(load.chronological for load in study.loads)
+    return periods.day_offset(study.first_moment, study.step_hours) if has_clock else 0
+
+
+def day_of_steps(study: StudyKeys) -> Ints:
+    """The calendar day in which each step starts, from 0."""
+    return (np.arange(study.steps, dtype=np.int64) + day_offset(study)) // steps_per_day(study)
+
+
+def day_starts(study: StudyKeys) -> Ints:
+    """The first step of each calendar day. The first and the last day may be parts of days."""
+    return np.arange(-day_offset(study), study.steps, steps_per_day(study), np.int64).clip(0)
+
+
+def day_count(study: StudyKeys) -> float:
+    """The days that the horizon meets, which is the most that an index in days can be."""
+    return len(day_starts(study)) * days_per_period(study)
+
+
+def daily_peak_steps(study: StudyKeys, load: Floats) -> Ints:
+    """The first step of each day's highest load, shaped (weather years, days).
+
+    Loads that differ only by rounding, as sums over areas can, are equally high.
+    """
+    length, offset, days = steps_per_day(study), day_offset(study), len(day_starts(study))
+    padded = np.full((len(load), days * length), -np.inf)
+    padded[:, offset : offset + study.steps] = load
+    by_day = padded.reshape(len(load), days, length)
+    highest = by_day.max(axis=2, keepdims=True)
+    is_peak = by_day >= highest - _RELATIVE_NOISE * np.abs(highest)
+    return np.asarray(is_peak.argmax(axis=2) + length * np.arange(days) - offset)
 
 
 def _summed(study: StudyKeys, load: Load, deviations: float) -> float:

@@ -63,7 +63,8 @@ class StudyKeys(Model):
     )
     start: NaiveDatetime | None = Field(
         default=None,
-        description="When the first step begins, which places the months. A 1 January, if absent.",
+        description="When the first step begins, which places days and months. Midnight on a "
+        "1 January, if absent.",
     )
     weather_year_labels: tuple[Name, ...] | None = Field(
         default=None, description="A name for each weather year, in order. They change no figure."

@@ -54,7 +54,7 @@ class Measure:
 
     def most(self, study: Study) -> float:
         """What a system has that is always short."""
-        days = math.ceil(study.steps / rules.steps_per_day(study)) * rules.days_per_period(study)
+        days = rules.day_count(study)
         return {"h/{year}": study.hours, "d/{year}": days}.get(self.unit, math.inf)
 
     def checked_level(self, name: str, value: float, study: Study) -> float:

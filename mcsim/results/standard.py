@@ -43,7 +43,7 @@ class _Figures(NamedTuple):
 
 def riskiest_step_days(study: Study, hourly_lolp: Floats) -> float:
     """The days a year with a shortfall in their riskiest step: the least that `lole_days` is."""
-    starts = np.arange(0, study.steps, rules.steps_per_day(study))
+    starts = rules.day_starts(study)
     return float(np.maximum.reduceat(hourly_lolp, starts).sum()) * rules.days_per_period(study)
 
 
@@ -121,7 +121,8 @@ def _simulated_range(
     # None was seen. The few years that could have gone unseen are taken to be as bad as can be.
     peak = rules.peak_of(study, figures.area)
     energy = system.number("eens_upper_bound", hours * peak)
-    hours_per_day = min(24, study.hours) if facts["sampling"] == "plain" else study.step_hours
+    mean_day = study.hours / rules.day_count(study)
+    hours_per_day = mean_day if facts["sampling"] == "plain" else study.step_hours
     bounds = {
         "lole": hours,
         "lole_adjusted": hours,

@@ -60,7 +60,7 @@ class RunningTotals:
             np.array(pairs, dtype=np.int64),
             self.depth_edges,
             months=month_of_steps(study),
-            days=np.arange(study.steps, dtype=np.int64) // rules.steps_per_day(study),
+            days=rules.day_of_steps(study),
             deviations=np.empty(len(names)),
             by_month=np.zeros((12, len(totals.MONTHLY))),
         )

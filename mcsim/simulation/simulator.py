@@ -250,6 +250,7 @@ def _settings(study: Study) -> Array:
         "seed": study.simulation.seed,
         "scenario_key": stream_key("", "scenario"),
         "tolerance": tolerance,
+        "store_tolerance": max(tolerance, rules.level_drift(study)),
         # Flows are resolved more finely, so that dropped crumbs cannot add up to a shortfall.
         "noise": tolerance / 256,
         "step_hours": study.step_hours,
@@ -257,6 +258,7 @@ def _settings(study: Study) -> Array:
         "transfer_fraction": study.load_transfer.fraction,
         "steps": study.steps,
         "day_length": rules.steps_per_day(study),
+        "day_offset": rules.day_offset(study),
         "areas": max(len(study.areas), 1),
         "rows": 1 + len(study.areas),
     }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 import mcsim
+from mcsim.model import rules
 from mcsim.model.kinds import RESOURCE_TABLES
 from mcsim.model.series import values_of
 from mcsim.ui.cells import title_of
@@ -73,8 +74,7 @@ def _peaks(study: mcsim.Study) -> list[tuple[float, float]]:
     if not profiles:
         return []
     highest = np.max(sum(profiles), axis=0)
-    steps = max(1, round(24 / study.step_hours)) if study.hours > _HOURS_SHOWN else 1
-    firsts = np.arange(0, len(highest), steps)
+    firsts = rules.day_starts(study) if study.hours > _HOURS_SHOWN else np.arange(len(highest))
     days, peaks = 1 + firsts * study.step_hours / 24, np.maximum.reduceat(highest, firsts)
     return list(zip(days.tolist(), peaks.tolist(), strict=True))
 

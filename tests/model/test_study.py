@@ -95,7 +95,8 @@ def test_shared_rules():
     assert rules.installed_capacity(system) == 50
     assert rules.expected_demand(system) == 3
     assert 0.1 + 0.2 - 0.3 < rules.shortfall_tolerance(system) < 1e-9
-    assert rules.daily_peak_steps(np.array([[1.0, 3, 3, 2, 1, 0, 5]]), 3).tolist() == [[1, 3, 6]]
+    week = study(load={"profile": [1.0, 3, 3, 2, 1, 0, 5]}, step_hours=8)
+    assert rules.daily_peak_steps(week, week.load.values()).tolist() == [[1, 3, 6]]
 
 
 def test_a_changed_copy_keeps_nothing_that_was_worked_out_for_the_original():

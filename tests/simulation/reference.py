@@ -3,11 +3,12 @@
 It shares no code with them: nothing is skipped, and flows come from enumerating every cut.
 """
 
-from itertools import combinations
+from functools import cmp_to_key
+from itertools import combinations, groupby
 
 import numpy as np
 
-from tests.simulation.reference_stores import TINY, Response, note, ready_stores
+from tests.simulation.reference_stores import TINY, Response, date_of, note, ready_stores
 
 
 def subsets(items):
@@ -52,8 +53,21 @@ def split_shortfall(net, limits):
     return np.where(unmet > TINY, unmet, 0.0)
 
 
+def by_time_to_go(stores, sign):
+    """Times that differ only by rounding are equal, and those stores stay in order of name."""
+
+    def compare(one, other):
+        first, second = one.time_to_go(), other.time_to_go()
+        if first == second or abs(first - second) < 1e-7:
+            note("times equal but for rounding", first != second)
+            return 0
+        return sign if first > second else -sign
+
+    return sorted(stores, key=cmp_to_key(compare))
+
+
 def in_calling_order(stores):
-    return sorted(stores, key=lambda store: (store.model.priority, -store.time_to_go()))
+    return sorted(by_time_to_go(stores, -1), key=lambda store: store.model.priority)
 
 
 def serve(net, stores, limits, step):
@@ -81,7 +95,12 @@ def serve(net, stores, limits, step):
     for store in called:
         given = give(store.area, min(store.intake, store.outlet))
         store.intake, store.outlet = store.intake - given, store.outlet - given
+    first_battery = next((store for store in called if store.is_battery), None)
     for store in called:
+        for hydro in called if store is first_battery else ():
+            if hydro.recharges and not hydro.is_ample:
+                hydro.give(given := give(hydro.area, hydro.spare(step)))
+                note("spare water before a battery", given > TINY)
         store.give(give(store.area, store.offer()))
         waits = [s for s in called if s.time_to_go() > store.time_to_go() + 2 * store.hours]
         note("priority", store.given > TINY and any(s.offer() and not s.given for s in waits))
@@ -89,7 +108,7 @@ def serve(net, stores, limits, step):
     for store in stores:
         if isinstance(store, Response):
             unmet[store.area] += store.settle(step, take)
-    takers = sorted(stores, key=lambda store: store.time_to_go())
+    takers = by_time_to_go(stores, 1)
     for store in takers:
         store.taken = take(store.area, store.wanted())
     for hydro in in_calling_order(s for s in stores if s.recharges and not s.is_ample):
@@ -102,7 +121,7 @@ def serve(net, stores, limits, step):
                 note(f"recharged by {type(hydro).__name__}", taken > TINY)
                 note("recharged over a tie", taken > TINY and store.area != hydro.area)
         net[hydro.area] -= spare - given
-        hydro.give(given)
+        hydro.pass_on(given)
     for store in stores:
         store.end()
     return unmet
@@ -157,14 +176,15 @@ def shortfalls(study, history, fraction):
 
 def tallies(study, plain, adjusted, forecast):
     hours, short = study.step_hours, plain > 0
-    day = round(24 / hours)
-    days = [slice(start, start + day) for start in range(0, len(plain), day)]
+    days = [list(steps) for _, steps in groupby(range(len(plain)), lambda s: date_of(study, s))]
     fraction, eens = study.load_transfer.fraction, plain.sum() * hours
     carried = adjusted.sum() * hours - eens
     return {
         "lole": short.sum() * hours,
         "lole_days": sum(short[d].any() for d in days),
-        "lole_daily_peak": sum(short[d][forecast[d].argmax()] for d in days),
+        "lole_daily_peak": sum(
+            short[d][(forecast[d] > forecast[d].max() - TINY).argmax()] for d in days
+        ),
         "eens": plain.sum() * hours,
         "lolf": (np.diff(short.astype(int), prepend=0) == 1).sum(),
         "lole_adjusted": (adjusted > 0).sum() * hours,

@@ -25,6 +25,10 @@ def value(model, key, weather, step, default=None):
     return default if found is None else found
 
 
+def date_of(study, step):
+    return (study.first_moment + timedelta(hours=step * study.step_hours)).date()
+
+
 def scheduled(study, unit, copy):
     capacity = unit.scheduled_capacity(copy, study.steps, study.step_hours)
     return np.broadcast_to(capacity, (study.weather_years, study.steps))
@@ -110,6 +114,13 @@ class Store:
         self.level -= power * self.hours / self.efficiency
         self.level *= self.level > TINY
 
+    def pass_on(self, power):
+        """Give `power` to other stores: first what it was about to store, then from its level."""
+        kept_back = min(power, self.taken + self.intake)
+        note("passed on in place of storing", kept_back > TINY)
+        self.intake, self.taken = 0, self.taken + self.intake - kept_back
+        self.give(power - kept_back)
+
     def wanted(self):
         if not self.pump:
             return 0
@@ -140,7 +151,7 @@ class Reservoir(Store):
         years = range(self.study.weather_years)
         twins = [Reservoir(self.study, self.model, 1, year) for year in years]
         power = max(min(twin.rated, twin.most_out) for twin in twins for _ in twin.each_step())
-        return highest(self.model.energy) >= 24 * power > 0
+        return highest(self.model.energy) + TINY >= 24 * power > 0
 
     def cannot_run_out(self, period):
         level = self.energy_for(period)
@@ -176,7 +187,7 @@ class Budget(Store):
     def period_of(self, step):
         moment = self.study.first_moment + timedelta(hours=step * self.hours)
         return {
-            "day": step * self.hours // 24,
+            "day": moment.date(),
             "week": step * self.hours // 168,
             "month": (moment.year, moment.month),
             "year": 0,
@@ -200,7 +211,7 @@ class Budget(Store):
     def is_hydro(self):
         most = highest(self.model.energy or self.model.energy_by_period)
         hours = min(24, self.study.hours / len(self.periods) / 4)
-        return most >= hours * self.model.rating > 0
+        return most + TINY >= hours * self.model.rating > 0
 
     def read(self, step):
         self.rated, self.size = self.capacity[step], np.inf
@@ -253,7 +264,7 @@ class Response(Store):
         if step - 1 in self.called:
             in_call -= (step - starts[-1]) * self.hours
         else:
-            today = [s for s in starts if s * self.hours // 24 == step * self.hours // 24]
+            today = [s for s in starts if date_of(self.study, s) == date_of(self.study, step)]
             pause = (step - self.called[-1] - 1) * self.hours if self.called else np.inf
             if (
                 note("calls_per_year", len(starts) >= self.limit("calls_per_year"))
@@ -270,7 +281,10 @@ class Response(Store):
         self.outlet = self.rating = available
         self.given = self.taken = self.intake = self.was_drawn = 0
         most_debt = self.value("energy", step, np.inf)
-        self.debt = min(self.debt * (1 + self.value("interest", step, 0)) ** self.hours, most_debt)
+        self.debt *= (1 + self.value("interest", step, 0)) ** self.hours
+        self.lost = self.debt - most_debt if self.debt > most_debt + TINY else 0
+        note("debt above its limit", self.lost)
+        self.debt = min(self.debt, most_debt)
         note("interest", self.debt and self.model.interest)
         note("debt at its cap", self.debt == most_debt)
         allowed = available * self.hours_left(step) if available else 0
@@ -278,7 +292,7 @@ class Response(Store):
         return 0
 
     def settle(self, step, take):
-        """`take` draws on the surplus. Returns the power that is overdue."""
+        """`take` draws on the surplus. Returns the power that is overdue or above the limit."""
         if self.given > TINY:
             note("part step called", self.hours_left(step) < self.hours)
             self.called.append(step)
@@ -294,9 +308,8 @@ class Response(Store):
             self.debt -= repaid
         self.debt *= self.debt > TINY
         if self.debt and (note("deadline", step == self.deadline) or step == self.steps[-1]):
-            overdue, self.debt = self.debt / self.hours, 0.0
-            return overdue
-        return 0
+            self.lost, self.debt = self.lost + self.debt, 0.0
+        return self.lost / self.hours
 
 
 KINDS = {
@@ -320,7 +333,9 @@ def stores_of(study, weather):
 def ready_stores(study, weather, year, high_loads):
     """`high_loads` is the system's load in each weather year, two standard deviations up."""
     stores = stores_of(study, weather)
-    has_battery = any(store.ever_pumps() and not store.is_hydro for store in stores)
+    for store in stores:
+        store.is_battery = store.ever_pumps() and not store.is_hydro
+    has_battery = any(store.is_battery for store in stores)
     for store in stores:
         goes_first = all(store.model.priority <= other.model.priority for other in stores)
         store.may_be_plain = goes_first and not store.ever_pumps()

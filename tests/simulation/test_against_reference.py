@@ -10,6 +10,7 @@ from mcsim.simulation.simulator import Simulator
 from tests.simulation import reference
 from tests.simulation.random_resources import present_day_study
 from tests.simulation.reference_stores import RULES_USED
+from tests.simulation.round_systems import round_study
 from tests.simulation.systems import random_study, with_settings
 
 seeds = st.integers(0, 2**32)
@@ -21,6 +22,7 @@ RULES = (
     *("water kept for later need", "hours_per_call", "hours_per_year", "part step called"),
     *("calls_per_day", "calls_per_year", "hours_between_calls"),
     *("interest", "debt at its cap", "debt repaid", "deadline"),
+    *("debt above its limit", "spare water before a battery", "passed on in place of storing"),
 )
 
 
@@ -65,6 +67,13 @@ def test_hydro_priorities_and_demand_response_reach_every_rule():
         areas, headroom = (0, 0, 2, 0, 3)[seed % 5], (0.6, 0.7, 0.85)[seed % 3]
         assert_equals_reference(present_day_study(seed, areas=areas, headroom=headroom), years=1)
     assert [rule for rule in RULES if not RULES_USED[rule]] == []
+
+
+def test_round_numbers_with_their_ties_and_exact_limits():
+    RULES_USED.clear()
+    for seed in range(30):
+        assert_equals_reference(round_study(seed, areas=(0, 0, 2, 0, 3)[seed % 5]), years=1)
+    assert RULES_USED["times equal but for rounding"]
 
 
 @settings(max_examples=20)

@@ -19,7 +19,7 @@ def unmet_both_ways(network, net):
     for area in range(len(net)):
         greedy[area] -= route(network, area, greedy[area], supply, INWARD, 1e-12)
     shared = np.empty(len(net))
-    share_help(network, net, supply, shared, 1e-12)
+    share_help(network, net, supply, shared, 1e-12, 1e-12)
     return greedy, shared
 
 

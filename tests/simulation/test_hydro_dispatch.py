@@ -1,5 +1,7 @@
 """Hydro beside batteries: plentiful water recharges them, and scarce water is kept."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,6 +12,8 @@ from mcsim.model.kinds import CHRONOLOGICAL_TABLES
 from mcsim.simulation.kernels.columns import EENS, TALLY_COUNT
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.random_resources import present_day_study
+from tests.simulation.reference_stores import Response, stores_of
+from tests.simulation.round_systems import round_study
 
 RELIABLE = {"name": "Hydro", "forced_outage_rate": 0}
 
@@ -36,6 +40,54 @@ def test_hydro_recharges_a_battery_between_peaks(hydro):
         **hydro,
     )
     assert mcsim.simulate(study, years=2).eens == 0
+
+
+@pytest.mark.parametrize("priority", [0, 1])
+def test_hydro_with_spare_water_serves_the_load_itself(priority):
+    hydro = {"capacity": 20, "period": "day", "energy": 300, "priority": priority}
+    study = mcsim.Study(
+        load={"profile": [105] * 24},
+        units=[{"name": "Firm", "capacity": 100, "forced_outage_rate": 0}],
+        energy_limited=[RELIABLE | hydro],
+        storage=[{"name": "Battery", "power": 10, "energy": 40, "round_trip_efficiency": 0.64}],
+    )
+    year = mcsim.replay(study, year=1)
+    assert year.storage_output.sum("hour").values.tolist() == [0, 120]
+    assert year.storage_level.isel(hour=-1).values.tolist() == [40, 300 - 120]
+
+
+def test_hydro_passes_its_inflow_to_a_battery_without_storing_it_first():
+    lake = {"power": 5, "energy": 1000, "initial_charge": 0.5, "inflow": 2}
+    study = mcsim.Study(
+        load={"profile": [100]},
+        units=[{"name": "Firm", "capacity": 100, "forced_outage_rate": 0}],
+        reservoirs=[RELIABLE | lake | {"round_trip_efficiency": 0.25, "priority": 1}],
+        storage=[{"name": "Battery", "power": 3, "energy": 9, "initial_charge": 0}],
+    )
+    year = mcsim.replay(study, year=1)
+    assert year.storage_output.values.ravel().tolist() == [0, 1]
+    assert year.storage_level.values.ravel().tolist() == [3, 500 - 1 / 0.5]
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 2**32), st.sampled_from([0, 0, 2, 3]), st.booleans())
+def test_no_store_charges_in_a_step_in_which_it_discharges(seed, areas, is_round):
+    """Its level then falls by exactly what its output costs."""
+    study = (round_study if is_round else partial(present_day_study, headroom=0.85))(
+        seed, areas=areas
+    )
+    simulator = Simulator(study)
+    traced = simulator.trace(0)
+    weather = traced.batch.years["scenario"][0] % simulator.study.weather_years
+    for column, store in enumerate(stores_of(simulator.study, weather)):
+        if isinstance(store, Response) or any(map(store.cannot_run_out, store.periods)):
+            continue
+        levels, output = traced.trace.store_levels[:, 0], traced.trace.store_output
+        for step in store.each_step([step for period in store.periods for step in period[1:]]):
+            if step and output[step, column] > 1e-9:
+                held = min(levels[step - 1, column] * store.kept, store.size)
+                spent = output[step, column] * study.step_hours / store.efficiency
+                assert levels[step, column] == pytest.approx(held - spent, abs=1e-8)
 
 
 @settings(max_examples=40)

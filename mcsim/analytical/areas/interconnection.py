@@ -124,7 +124,7 @@ def _totals(study: Study, risk: Floats) -> dict[str, Floats]:
 
 def _at_daily_peaks(study: Study, probability: Floats, load: Floats) -> Floats:
     """The sum for each weather year."""
-    peaks = rules.daily_peak_steps(load, rules.steps_per_day(study))
+    peaks = rules.daily_peak_steps(study, load)
     return np.asarray(np.take_along_axis(probability, peaks, 1).sum(axis=1))
 
 

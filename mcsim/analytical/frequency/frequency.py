@@ -164,9 +164,8 @@ def _daily_peaks(study: Study, deviations: float, cuts: Floats) -> tuple[Floats,
             peaks.append((edges[:-1] + edges[1:]) / 2)
             days.append(duration * (np.diff(edges) / (high - low) if high > low else np.ones(1)))
         return np.concatenate(peaks), np.concatenate(days)
-    day = rules.steps_per_day(study)
-    steps = rules.daily_peak_steps(load.values(), day)
-    lengths = np.diff(np.arange(0, study.steps, day), append=study.steps) / day
+    steps = rules.daily_peak_steps(study, load.values())
+    lengths = np.diff(rules.day_starts(study), append=study.steps) / rules.steps_per_day(study)
     highest = np.take_along_axis(load.values(deviations), steps, 1)
     shares = study.weather_probabilities if len(steps) > 1 else np.ones(1)
     return highest.ravel(), np.outer(shares, lengths).ravel()

@@ -85,7 +85,7 @@ class SingleArea:
         risk, *others = (self._step_risk(study, own, load, tolerance) for own in self.supplies)
         if others:
             risk = np.average(np.broadcast_arrays(risk, *others), 0, self._lengths)
-        peaks = rules.daily_peak_steps(load.values(), rules.steps_per_day(study))
+        peaks = rules.daily_peak_steps(study, load.values())
         days, period = np.take_along_axis(risk, peaks[None], 2).sum(2), rules.days_per_period(study)
         hourly = self.study.weather_mean(risk, 1)
         mean_days = self.study.weather_mean(days, 1) * period

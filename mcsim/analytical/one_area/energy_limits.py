@@ -7,9 +7,10 @@ import numpy as np
 from mcsim.analytical.supply.sources import alike_copies, copies_like
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, Series, Study, Unit
+from mcsim.model.budgets import renewal_steps
 from mcsim.model.outages import Outages
-from mcsim.model.periods import energy_by_period, period_starts
-from mcsim.model.series import Floats, Ints, values_of
+from mcsim.model.periods import energy_by_period
+from mcsim.model.series import Floats, values_of
 
 
 def check_method_fits(unit: EnergyLimitedUnit) -> None:
@@ -38,7 +39,7 @@ def energy_ratio(study: Study, unit: EnergyLimitedUnit, copy: int = 1) -> Floats
     capacity = unit.scheduled_capacity(copy, steps, hours)
     least = np.minimum(values_of(unit.min_power), capacity)
     power = (capacity - least) * (1 - study.process_of(unit).chance_out)
-    starts = _period_starts(study, unit)
+    starts = renewal_steps(study, unit)
     expected = energy_by_period(power, starts, steps, hours)
     budget = (unit.mean_budgets - energy_by_period(least, starts, steps, hours)).clip(0)
     if unit.operating_hours:
@@ -65,14 +66,10 @@ def stand_ins(study: Study, unit: EnergyLimitedUnit) -> Iterator[Unit]:
         yield Unit.from_dict(fields)
 
 
-def _period_starts(study: Study, unit: EnergyLimitedUnit) -> Ints:
-    return period_starts(unit.period, study.first_moment, study.steps, study.step_hours)
-
-
 def _lower_capacity(study: Study, unit: EnergyLimitedUnit, ratio: Floats) -> dict[str, object]:
     """C' = least + (C - least) * ratio, and every state in proportion."""
     if ratio.size > 1:
-        lengths = np.diff(_period_starts(study, unit), append=study.steps)
+        lengths = np.diff(renewal_steps(study, unit), append=study.steps)
         ratio = np.repeat(ratio, lengths, axis=1)
     capacity = values_of(unit.capacity)
     least = np.minimum(values_of(unit.min_power), capacity)

@@ -10,7 +10,7 @@ from mcsim.analytical.one_area.load_modification import ModifiedLoad, modify
 from mcsim.analytical.supply.supply import Supply
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, Study
-from mcsim.model.periods import period_starts
+from mcsim.model.budgets import renewal_steps
 from mcsim.model.series import Floats
 
 MAX_STACKED_LOADS = 5_000_000
@@ -25,7 +25,14 @@ def modified_risk(
     load. Each period of each weather year has its own curve, of the load less what never fails."""
     net = load - supply.firm
     net = np.broadcast_to(net, (max(len(net), supply.weather_years), study.steps))
-    starts = period_starts(units[0].period, study.first_moment, study.steps, study.step_hours)
+    starts = renewal_steps(study, units[0])
+    for unit in (unit for unit in units[1:] if unit.period == units[0].period):
+        if not np.array_equal(renewal_steps(study, unit), starts):
+            raise InputError(
+                f"The daily budgets of {unit.name!r} and {units[0].name!r} are renewed at "
+                "different times of day, but load modification works on one curve for each period. "
+                "Give energy_by_period a value for each calendar day, or simulate the study."
+            )
     curves = []
     for year, loads in enumerate(net):
         for period, (start, end) in enumerate(pairwise([*starts, study.steps])):

@@ -28,10 +28,7 @@ def build_demand(builder: Builder, scheduled: Floats, resting_need: Floats) -> l
 
     forecasts = [rules.system_load(study)]
     forecasts += list(by_level[len(levels) // 2].swapaxes(0, 1)) if study.areas else []
-    day_length = rules.steps_per_day(study)
-    peaks = [
-        rules.daily_peak_steps(np.broadcast_to(f, (years, steps)), day_length) for f in forecasts
-    ]
+    peaks = [rules.daily_peak_steps(study, np.broadcast_to(f, (years, steps))) for f in forecasts]
     return layout.Demand(
         scenarios,
         load,

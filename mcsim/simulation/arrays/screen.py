@@ -9,6 +9,7 @@ from mcsim.model import EnergyLimitedUnit
 from mcsim.simulation.arrays.builder import Builder, records
 from mcsim.simulation.arrays.store_limits import StoreLimits
 from mcsim.simulation.kernels import store_layout
+from mcsim.simulation.kernels.ordering import TICK_HOURS
 from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.store_layout import Screen
 
@@ -56,7 +57,7 @@ def build_screen(builder: Builder, stores: list[StoreLimits]) -> Screen:
         "longest_refill": (table["size"] / rates).max(initial=0),
     }
     if not builder.areas and len({stores[n].model.priority for n in batteries}) == 1:
-        fleet |= _longest_first(table, fleet["leak_added"])
+        fleet |= _longest_first(table, fleet["leak_added"], TICK_HOURS / hours)
     areas = np.array([builder.area_index(stores[n].model.area) for n in batteries], dtype=np.int64)
     sets = range(1, 2 ** len(builder.areas)) if batteries else ()
     cuts = [{"areas": bits, "power": table["power"] @ (bits >> areas & 1)} for bits in sets]
@@ -111,8 +112,11 @@ def _waits_unchanged(store: StoreLimits, priority: int) -> bool:
     return store.model.priority > priority and not (fills or store.recharges)
 
 
-def _longest_first(batteries: Array, leak_added: float) -> dict[str, float]:
-    """Split the fleet by duration, where the longer part is surely used first for most energy."""
+def _longest_first(batteries: Array, leak_added: float, tick: float) -> dict[str, float]:
+    """Split the fleet by duration, where the longer part is surely used first for most energy.
+
+    Times-to-go that differ by less than `tick`, in steps, may count as equal.
+    """
     durations, best = batteries["size"] / batteries["power"], {}
     per_step = (batteries["power"] / batteries["charge_rate"]).min() / _CAUTION
     most_energy = 0.0
@@ -122,7 +126,7 @@ def _longest_first(batteries: Array, leak_added: float) -> dict[str, float]:
             most_energy = power * (longer - shorter)
             best = {
                 "longest_power": power,
-                "longest_lead_until": (longer / _CAUTION - shorter) * per_step - leak_added,
+                "longest_lead_until": (longer / _CAUTION - shorter - tick) * per_step - leak_added,
                 "longest_last_until": (longer / _CAUTION - 1) * per_step - leak_added,
             }
     return best

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.model import DemandResponse, EnergyLimitedUnit, Reservoir, Storage, Study, periods
+from mcsim.model.budgets import renewal_steps
 from mcsim.model.series import Floats, Ints, values_of
 from mcsim.simulation.arrays.builder import by_name
 
@@ -96,7 +97,7 @@ def _describe(study: Study, store: AnyStore, copy: int) -> StoreLimits:
     described = StoreLimits(store, copy, limits, start, np.array([store.initial_charge]))
     if isinstance(store, Reservoir):
         power = np.minimum(limits["power"], limits["discharge_power"]).max()
-        described.recharges = bool(limits["energy"].max() >= _LEAST_HOURS_TO_RECHARGE * power > 0)
+        described.recharges = _lasts(limits["energy"].max(), power, _LEAST_HOURS_TO_RECHARGE)
         lasts = _cannot_empty(study, limits, start[:, 0] * store.initial_charge)
         described.ample_from = np.where(lasts, 0.0, math.inf)[:, None]
     return described
@@ -105,7 +106,7 @@ def _describe(study: Study, store: AnyStore, copy: int) -> StoreLimits:
 def _with_budget(
     study: Study, unit: EnergyLimitedUnit, copy: int, limits: dict[str, Floats]
 ) -> StoreLimits:
-    starts = periods.period_starts(unit.period, study.first_moment, study.steps, study.step_hours)
+    starts = renewal_steps(study, unit)
 
     def energy_of(power: Floats) -> Floats:
         return periods.energy_by_period(power, starts, study.steps, study.step_hours)
@@ -127,9 +128,14 @@ def _with_budget(
         np.array(unit.energy_probabilities),
         starts,
         set_aside=energy_of(must_run),
-        ample_from=energy_of(limits["power"] - must_run) * (1 - _ROUNDING),
-        recharges=bool(budget.max() >= min(hours, _LEAST_HOURS_TO_RECHARGE) * unit.rating > 0),
+        ample_from=energy_of(limits["power"] * (1 - _ROUNDING) - must_run),
+        recharges=_lasts(budget.max(), unit.rating, min(hours, _LEAST_HOURS_TO_RECHARGE)),
     )
+
+
+def _lasts(energy: float, power: float, hours: float) -> bool:
+    """Whether `energy` gives `power` for `hours`. Exactly enough does, however it was rounded."""
+    return bool(energy >= hours * power * (1 - _ROUNDING) > 0)
 
 
 def _cannot_empty(study: Study, limits: dict[str, Floats], start: Floats) -> Any:

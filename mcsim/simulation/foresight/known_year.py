@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.model import DemandResponse, EnergyLimitedUnit, Study
+from mcsim.model import DemandResponse, EnergyLimitedUnit, Study, rules
 from mcsim.model.series import Floats, Ints, Series, values_of
 from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.network import ties_in_link_order
@@ -45,6 +45,8 @@ class Programme(NamedTuple):
     power: Floats
     payback_power: Floats
     most_debt: Floats
+    day_starts: Ints
+    """The first step of each calendar day."""
 
 
 class Link(NamedTuple):
@@ -155,7 +157,9 @@ class YearReader:
         power, payback_power = (self._in_year(p, weather) * works for p in (model.power, payback))
         most_debt = self._in_year(np.inf if model.energy is None else model.energy, weather)
         as_given = model.model_copy(update={"calls_per_year": self._calls[model.name]})
-        return Programme(as_given, area, power, payback_power, most_debt)
+        return Programme(
+            as_given, area, power, payback_power, most_debt, rules.day_starts(self._study)
+        )
 
     def _links(self, works: Floats, weather: int) -> list[Link]:
         limits: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(self._steps))

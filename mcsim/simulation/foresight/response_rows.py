@@ -67,10 +67,12 @@ def _limit_calls(
     longest = math.ceil(per_call - _ROUNDING)
     pause = min((model.hours_between_calls or 0) / hours, len(programme.power))
     limit(steps + 1 - longest - max(math.ceil(pause - _ROUNDING), 1), steps + 1, longest)
-    day = max(round(24 / hours), 1)
-    if model.calls_per_day is not None and longest <= day:
-        mornings = np.unique(steps // day) * day  # yesterday's last call may run on into them
-        limit(mornings + longest - 1, mornings + day, model.calls_per_day * per_call)
+    if model.calls_per_day is not None:
+        edges = np.append(programme.day_starts, len(programme.power))
+        days = np.unique(np.searchsorted(edges, steps, side="right")) - 1
+        # Yesterday's last call may run on into the morning.
+        first, end = edges[days] + longest - 1, edges[days + 1]
+        limit(first[first < end], end[first < end], model.calls_per_day * per_call)
 
 
 def _follow_debt(
@@ -83,22 +85,15 @@ def _follow_debt(
     settles: bool,
 ) -> None:
     model, horizon = programme.model, len(programme.power)
-    cap, cap_before = programme.most_debt[steps], programme.most_debt[steps - 1]
+    cap = programme.most_debt[steps]
     ends_run = np.diff(steps, append=horizon + 1) > 1
     debt = lp.variables(np.where((steps == horizon - 1) | (ends_run & settles), 0.0, cap))
     overdue = lp.variables(np.full(len(steps), math.inf), cost=1.0)
     interest = (1 + (model.interest or 0.0)) ** hours
-    growth = np.full(len(steps), interest)
-    if model.energy is not None:  # what would pass the cap is not owed
-        np.divide(cap, cap_before, out=growth, where=interest * cap_before > cap)
-    lp.at_most(
-        0.0,
-        (growth, np.roll(np.where(ends_run, ABSENT, debt), 1)),
-        (hours, dropped),
-        (-hours * (model.payback_efficiency or 1.0), repaid),
-        (-1, overdue),
-        (-1, debt),
-    )
+    carried = (interest, np.roll(np.where(ends_run, ABSENT, debt), 1)), (-1, overdue)
+    lp.at_most(cap, *carried)  # what is above the limit is unserved before any can be repaid
+    gain = hours * (model.payback_efficiency or 1.0)
+    lp.at_most(0.0, *carried, (hours, dropped), (-gain, repaid), (-1, debt))
     # The oldest debt is taken to be repaid first, so what is owed must have been borrowed lately.
     wait = math.floor(min((model.payback_hours or 0.0) / hours, horizon) + _ROUNDING)
     exponent = math.log(max(interest, 1.0)) * max(wait - 1, 0)

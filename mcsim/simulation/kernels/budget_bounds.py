@@ -12,6 +12,7 @@ import numpy as np
 from mcsim.simulation.kernels.columns import UNITS_ALONE_EENS, UNITS_ALONE_LOLE
 from mcsim.simulation.kernels.jit import inlined
 from mcsim.simulation.kernels.layout import BLOCK, System, Workspace, Year
+from mcsim.simulation.kernels.ordering import TICK_HOURS
 from mcsim.simulation.kernels.processes import share_at
 from mcsim.simulation.kernels.skipping import next_block, next_step
 from mcsim.simulation.kernels.store_layout import Stores
@@ -32,7 +33,7 @@ def follow(
         shortest = min(shortest, lowest_level(stores, budget.store) / (power * settings.step_hours))
     if shortest < _LEAST_STEPS_TO_GO:
         return start, steps
-    deep_steps_left = _WATERLINE * shortest - 2
+    deep_steps_left = _WATERLINE * shortest - 2 - TICK_HOURS / settings.step_hours
     power_below_per_energy = 1 / ((1 - _WATERLINE) * shortest - 1)
     short_steps = short_power = power = 0.0
     end, next_change, work.progress[0].at_rest_until = start, 0, steps

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mcsim.simulation.kernels.discharging import rank_for_discharge
+from mcsim.simulation.kernels.discharging import draw_down, rank_for_discharge, spare_power
 from mcsim.simulation.kernels.flow import INWARD, forget_dead_ends, move
 from mcsim.simulation.kernels.jit import inlined
 from mcsim.simulation.kernels.layout import Balance, Network, System, Year
 from mcsim.simulation.kernels.ordering import sort_order, time_to_go
-from mcsim.simulation.kernels.processes import value_at
 from mcsim.simulation.kernels.records import Array, Record
 from mcsim.simulation.kernels.store_layout import (
     CHARGE,
@@ -18,7 +17,6 @@ from mcsim.simulation.kernels.store_layout import (
     WANTING,
     Stores,
 )
-from mcsim.simulation.kernels.stores import period_start
 
 _at = np.uint64
 
@@ -40,9 +38,10 @@ def charge(
         network is not None or balance.supply[0] > 0 or stores.fleet[0].recharges
     ):
         count, suffices = _list_wants(balance, stores, case, hours)
+        status.is_hungry = False  # until hydro with pumps is drawn on, or a store is left with room
         if not suffices:
             _share_power(system, balance, stores, network, year, case, step, count)
-        is_hungry = is_stranded = False
+        is_hungry, is_stranded = status.is_hungry != 0, False
         for place in range(count):
             index = stores.orders[WANTING, place]
             store = stores.table[index]
@@ -117,14 +116,18 @@ def _share_power(
     for position in range(len(stores.table) if stores.fleet[0].recharges else 0):
         index = stores.orders[DISCHARGE, position]
         hydro = stores.table[index]
-        spare = _spare_power(system, stores, year, index, case, step) if hydro.recharges else 0.0
+        spare = spare_power(system, stores, year, index, case, step) if hydro.recharges else 0.0
         if spare > settings.noise:
             surplus = supply[hydro.area]
             supply[hydro.area] += spare
             given = _hand_out(stores, network, count, supply, settings.noise, True)
             supply[hydro.area] = surplus
-            left = levels[index] - given * settings.step_hours / hydro.discharge_efficiency
-            levels[index] = max(left, 0.0)
+            # Hydro first gives up what it was to store, so that it never does both.
+            unpumped = min(given, hydro.taken)
+            diverted = min(given - unpumped, hydro.stored)
+            hydro.taken -= unpumped
+            hydro.stored -= diverted
+            draw_down(stores, case, index, given - unpumped - diverted, settings.step_hours)
 
 
 @inlined
@@ -141,21 +144,6 @@ def _hand_out(
             store.taken += taken
             total += taken
     return total
-
-
-@inlined
-def _spare_power(
-    system: System, stores: Stores, year: Year, index: int, case: int, step: int
-) -> float:
-    """What hydro can give from above its guide curve: the larger of the period's energy in
-    proportion to the time left, and the energy that the rest of the period is expected to need."""
-    hydro, schedule = stores.table[index], stores.schedules[index]
-    start, end = period_start(stores, schedule, 0), period_start(stores, schedule, 1)
-    guide = hydro.renewed_to * (end - step - 1) / (end - start)
-    guide = max(guide, value_at(system.profiles, schedule.guide, year.weather, step))
-    above = stores.levels[case, index] - guide
-    power = above * hydro.discharge_efficiency / system.settings[0].step_hours
-    return min(power, min(hydro.outlet, hydro.discharge_power) - hydro.given)
 
 
 @inlined

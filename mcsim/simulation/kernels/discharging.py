@@ -2,12 +2,14 @@
 
 from mcsim.simulation.kernels.flow import OUTWARD, forget_dead_ends, move
 from mcsim.simulation.kernels.jit import inlined
-from mcsim.simulation.kernels.layout import Balance, Network
+from mcsim.simulation.kernels.layout import Balance, Network, System, Year
 from mcsim.simulation.kernels.ordering import sort_order, time_to_go
+from mcsim.simulation.kernels.processes import value_at
 from mcsim.simulation.kernels.records import Array, Record
 from mcsim.simulation.kernels.store_layout import CHARGE, DISCHARGE, SCRATCH, Stores
+from mcsim.simulation.kernels.stores import period_start
 
-_EMPTY = 1e-13
+_EMPTY = 1e-13  # of a store's energy: less than this is what rounding left
 _AMPLY = 1.001  # with more than this many steps of energy, a store is spared a slow division
 
 
@@ -23,7 +25,8 @@ def take_inflow(stores: Stores, case: int, hours: float, net: Array) -> bool:
         level = levels[index] = min(before * store.retention, store.energy)
         if level != before:
             status.order_is_stale = status.is_hungry = True
-        store.stored, store.given, store.outlet = 0.0, 0.0, store.power * store.share
+        store.stored = store.given = store.taken = 0.0
+        store.outlet = store.power * store.share
         if store.is_ample:  # its limit cannot bind, so it is a plain unit
             store.given = min(store.outlet, store.inflow + store.discharge_power)
             net[store.area] += store.given
@@ -62,45 +65,94 @@ def rank_for_discharge(stores: Stores, case: int) -> None:
 
 @inlined
 def discharge(
-    settings: Record,
+    system: System,
     balance: Balance,
     stores: Stores,
     network: Network | None,
+    year: Year,
     case: int,
+    step: int,
     shortfall: float,
     has_stored: bool,
 ) -> None:
-    """Divert the inflow that was to be stored, and then draw on the levels."""
+    """Divert the inflow that was to be stored, and then draw on the levels.
+
+    Before the first battery is drawn on, hydro gives the water that it can spare. It would
+    otherwise recharge that battery in the same step, and the round trip would waste water.
+    """
     rank_for_discharge(stores, case)
-    levels, hours = stores.levels[case], settings.step_hours
+    settings, order = system.settings[0], stores.orders[DISCHARGE]
+    hours, may_spare = settings.step_hours, stores.fleet[0].recharges != 0
     if network is not None:
         forget_dead_ends(network)
-    for from_level in range(0 if has_stored else 1, 2):
-        for index in stores.orders[DISCHARGE]:
-            store, level = stores.table[index], levels[index]
-            offer, area = store.stored, store.area
-            if from_level:
-                offer = store.discharge_power
-            offer = min(offer, store.outlet)
-            if from_level and level * store.discharge_efficiency <= offer * hours * _AMPLY:
-                offer = min(offer, level * store.discharge_efficiency / hours)
-            if offer <= 0:
-                continue
-            given = move(network, store.area, offer, balance.unmet, OUTWARD, settings.noise)
-            if network is not None:
-                balance.net[area] += given
-                network.nodes[area].has_spare |= offer - given > settings.tolerance
-                if given == 0:
-                    continue
-            if from_level:
-                left = level - given * hours / store.discharge_efficiency
-                # Rounding must not decide which of two empty stores is charged first.
-                left = levels[index] = left if left > _EMPTY * store.energy else 0.0
-                store.given, stores.urgencies[case, index] = given, -time_to_go(store, left)
-                stores.cases[case].is_hungry |= store.pumps
-            else:
-                store.stored -= given
-                store.outlet -= given
-            shortfall -= given
-            if shortfall <= settings.noise:
-                return
+    for index in order[: len(order) if has_stored else 0]:
+        store = stores.table[index]
+        given = _give(settings, balance, network, store, min(store.stored, store.outlet))
+        store.stored -= given
+        store.outlet -= given
+        shortfall -= given
+        if shortfall <= settings.noise:
+            return
+    for position in range(len(order)):
+        index = order[position]
+        store, level = stores.table[index], stores.levels[case, index]
+        if may_spare and store.pumps and not store.recharges:
+            may_spare = False
+            for later in order[position + 1 :]:
+                if stores.table[later].recharges:
+                    spare = spare_power(system, stores, year, later, case, step)
+                    given = _give(settings, balance, network, stores.table[later], spare)
+                    shortfall -= given
+                    draw_down(stores, case, later, given, hours)
+                    if shortfall <= settings.noise:
+                        return
+        offer = min(store.discharge_power, store.outlet) - (store.given if store.recharges else 0.0)
+        if level * store.discharge_efficiency <= offer * hours * _AMPLY:
+            offer = min(offer, level * store.discharge_efficiency / hours)
+        given = _give(settings, balance, network, store, offer)
+        shortfall -= given
+        draw_down(stores, case, index, given, hours)
+        if shortfall <= settings.noise:
+            return
+
+
+@inlined
+def _give(
+    settings: Record, balance: Balance, network: Network | None, store: Record, offer: float
+) -> float:
+    """Serve what is unmet with up to `offer` from a store. Returns the power that was used."""
+    if offer <= 0:
+        return 0.0
+    given = move(network, store.area, offer, balance.unmet, OUTWARD, settings.noise)
+    if network is not None:
+        balance.net[store.area] += given
+        network.nodes[store.area].has_spare |= offer - given > settings.store_tolerance
+    return given
+
+
+@inlined
+def draw_down(stores: Stores, case: int, index: int, power: float, hours: float) -> None:
+    """Take from a store's level the energy for `power` that it has given."""
+    if power > 0:
+        store = stores.table[index]
+        left = stores.levels[case, index] - power * hours / store.discharge_efficiency
+        left = stores.levels[case, index] = left if left > _EMPTY * store.energy else 0.0
+        # Only hydro that recharges can be drawn on twice in a step.
+        store.given = power + (store.given if store.recharges else 0.0)
+        stores.urgencies[case, index] = -time_to_go(store, left)
+        stores.cases[case].is_hungry |= store.pumps
+
+
+@inlined
+def spare_power(
+    system: System, stores: Stores, year: Year, index: int, case: int, step: int
+) -> float:
+    """What hydro can give from above its guide curve: the larger of the period's energy in
+    proportion to the time left, and the energy that the rest of the period is expected to need."""
+    hydro, schedule = stores.table[index], stores.schedules[index]
+    start, end = period_start(stores, schedule, 0), period_start(stores, schedule, 1)
+    guide = hydro.renewed_to * (end - step - 1) / (end - start)
+    guide = max(guide, value_at(system.profiles, schedule.guide, year.weather, step))
+    above = stores.levels[case, index] - guide
+    power = above * hydro.discharge_efficiency / system.settings[0].step_hours
+    return min(power, min(hydro.outlet, hydro.discharge_power) - hydro.given)

@@ -41,8 +41,8 @@ def dispatch(
     if stores is not None:
         stores.fleet[0].has_discharged = shortfall > 0
     if stores is not None and shortfall > 0:
-        discharge(settings, balance, stores, network, case, shortfall, has_stored)
-        shortfall = _shortfall(unmet, areas, settings.tolerance)
+        discharge(system, balance, stores, network, year, case, step, shortfall, has_stored)
+        shortfall = _shortfall(unmet, areas, settings.store_tolerance)
     if network is not None and shortfall > 0:
         shortfall = _share_shortfall(settings, balance, network, case, year.outcome)
     if stores is not None:
@@ -68,17 +68,15 @@ def _shortfall(unmet: Array, areas: int, tolerance: float) -> float:
 def _share_shortfall(
     settings: Record, balance: Balance, network: Network, case: int, outcome: Array
 ) -> float:
-    deficits = 0
+    deficits, tolerance = 0, settings.store_tolerance
     for area in range(settings.areas):
-        deficits += balance.net[area] < -settings.noise
+        deficits += balance.net[area] < -tolerance
     if deficits > 1:
-        share_help(network, balance.net, balance.supply, balance.unmet, settings.noise)
-    shortfall = _shortfall(balance.unmet, settings.areas, settings.tolerance)
+        share_help(network, balance.net, balance.supply, balance.unmet, tolerance, settings.noise)
+    shortfall = _shortfall(balance.unmet, settings.areas, tolerance)
     if case == PLAIN:
         for area in range(settings.areas):
-            network.nodes[area].has_spare |= balance.supply[area] > settings.tolerance
+            network.nodes[area].has_spare |= balance.supply[area] > tolerance
         column = settings.rows * TALLY_COUNT
-        count_limiting_ties(
-            network, balance.unmet, settings.tolerance, settings.step_hours, outcome, column
-        )
+        count_limiting_ties(network, balance.unmet, tolerance, settings.step_hours, outcome, column)
     return shortfall

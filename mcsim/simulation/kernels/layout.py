@@ -29,10 +29,11 @@ class Profiles(NamedTuple):
 
 
 SCENARIO = record(floats="cumulative", ints="weather")
+# A shortfall is rounding up to `tolerance`, or `store_tolerance` once stores have been drawn on.
 SETTINGS = record(
     keys="seed scenario_key",
-    floats="tolerance noise step_hours days_per_period transfer_fraction",
-    ints="steps day_length areas rows",
+    floats="tolerance store_tolerance noise step_hours days_per_period transfer_fraction",
+    ints="steps day_length day_offset areas rows",
 )
 
 

@@ -11,11 +11,17 @@ from mcsim.simulation.kernels.records import Array, Record
 WIDTH = 16
 _MOST_TO_COUNT = 400
 _at = np.uint64
+# Times-to-go are compared in whole ticks of a few milliseconds, so that rounding cannot tell equal
+# times apart. The phase is irrational, which keeps every round time away from the edge of a tick.
+TICK_HOURS = 2.0**-20
+_TICK_PHASE = math.sqrt(2) - 1
 
 
 @inlined
 def time_to_go(store: Record, level: float) -> float:
-    return level * store.discharge_efficiency / store.rating if store.rating > 0 else math.inf
+    """How many ticks the store could last at full power."""
+    hours = level * store.discharge_efficiency / store.rating if store.rating > 0 else math.inf
+    return float(np.floor(hours * (1 / TICK_HOURS) + _TICK_PHASE))
 
 
 @called

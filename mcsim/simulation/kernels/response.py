@@ -9,6 +9,7 @@ from mcsim.simulation.kernels.layout import ADJUSTED, NONE, PLAIN, Network, Syst
 from mcsim.simulation.kernels.processes import value_at
 from mcsim.simulation.kernels.records import Array, Record
 from mcsim.simulation.kernels.store_layout import Stores
+from mcsim.simulation.kernels.tally import day_of
 
 _NEVER = -(1 << 40)
 _ROUNDING_HOURS = 1e-9
@@ -47,12 +48,14 @@ def calls_agree(stores: Stores) -> bool:
 
 @called
 def offer_response(stores: Stores, system: System, year: Year, case: int, step: int) -> None:
-    """Add the interest, and set each programme's level."""
+    """Add the interest, split off any debt above the limit, and set each programme's level."""
     for index in range(len(stores.programmes)):
         programme, calls = stores.programmes[index], stores.calls[case, index]
         store = stores.table[programme.store]
         most_debt = value_at(system.profiles, programme.most_debt, year.weather, step)
-        calls.debt = min(calls.debt * programme.growth, most_debt)
+        owed = calls.debt * programme.growth
+        calls.debt = min(owed, most_debt)
+        calls.excess = owed - calls.debt
         hours = _hours_allowed(programme, calls, system.settings[0], step)
         level = 0.0
         if hours > _ROUNDING_HOURS and store.outlet > 0:
@@ -69,7 +72,7 @@ def _hours_allowed(programme: Record, calls: Record, settings: Record, step: int
     elif (
         pause * settings.step_hours < programme.hours_between_calls - _ROUNDING_HOURS
         or calls.year_calls >= programme.calls_per_year
-        or (calls.day == step // settings.day_length and calls.day_calls >= programme.calls_per_day)
+        or (calls.day == day_of(settings, step) and calls.day_calls >= programme.calls_per_day)
     ):
         return 0.0
     return min(in_call, programme.hours_per_year - calls.year_hours)
@@ -86,13 +89,14 @@ def settle_response(
     case: int,
     step: int,
 ) -> float:
-    """Count the calls, and repay debts from the surplus. Returns the power that is overdue."""
+    """Count the calls, and repay debts from the surplus. Returns the power that is unserved
+    because a debt is overdue or above its limit."""
     settings, overdue = system.settings[0], 0.0
-    hours = settings.step_hours
+    hours, tolerance = settings.step_hours, settings.store_tolerance
     for index in range(len(stores.programmes)):
         programme, calls = stores.programmes[index], stores.calls[case, index]
         store = stores.table[programme.store]
-        if store.given > settings.tolerance:
+        if store.given > tolerance:
             _count_call(calls, settings, step)
             if programme.payback_steps != NONE:
                 if calls.debt == 0:
@@ -103,19 +107,21 @@ def settle_response(
             power = value_at(system.profiles, programme.payback_power, year.weather, step)
             wanted = min(power * store.share, calls.debt / gain)
             calls.debt -= gain * move(network, store.area, wanted, supply, INWARD, settings.noise)
-        if calls.debt <= settings.tolerance * hours:
+        lost = calls.excess if calls.excess > tolerance * hours else 0.0
+        if calls.debt <= tolerance * hours:
             calls.debt = 0.0
         elif step == calls.deadline:
-            unmet[store.area] += calls.debt / hours
-            overdue += calls.debt / hours
-            calls.debt = 0.0
+            lost, calls.debt = lost + calls.debt, 0.0
+        if lost > 0:
+            unmet[store.area] += lost / hours
+            overdue += lost / hours
     return overdue
 
 
 @inlined
 def _count_call(calls: Record, settings: Record, step: int) -> None:
     if calls.last_step != step - 1:
-        day = step // settings.day_length
+        day = day_of(settings, step)
         calls.day_calls = calls.day_calls + 1 if day == calls.day else 1
         calls.day, calls.call_hours = day, 0.0
         calls.year_calls += 1

@@ -16,16 +16,19 @@ _JUST_BELOW = 1 - 2.0**-52
 
 
 @called
-def share_help(network: Network, net: Array, supply: Array, unmet: Array, noise: float) -> None:
+def share_help(
+    network: Network, net: Array, supply: Array, unmet: Array, tolerance: float, noise: float
+) -> None:
     """Deliver the most that the ties allow from the `net` margins.
 
     A short area passes nothing on. Areas that compete have equal shares of their deficits covered,
     as far as the ties allow. An area that is then whole lets power through, for another round.
+    An area that lacks no more than `tolerance` is whole.
     """
     clear_flows(network)
     for area in range(len(net)):
         supply[area], unmet[area] = max(net[area], 0.0), max(-net[area], 0.0)
-        if unmet[area] > noise:
+        if unmet[area] > tolerance:
             _set_closed(network, area, True)
     opened = True
     while opened:
@@ -37,7 +40,7 @@ def share_help(network: Network, net: Array, supply: Array, unmet: Array, noise:
             sharing -= _cover_equal_shares(network, supply, unmet, noise)
         opened = False
         for area in range(len(net)):
-            if network.nodes[area].closed and unmet[area] <= noise:
+            if network.nodes[area].closed and unmet[area] <= tolerance:
                 _set_closed(network, area, False)
                 opened = True
     for area in range(len(net)):

@@ -12,7 +12,7 @@ LIMITS = (
     "power energy inflow pump_power charge_power discharge_power "
     "charge_efficiency discharge_efficiency retention"
 )
-FULL = 1 - 1e-14  # of a store's energy. Rounding must not decide which of two full stores is first
+FULL = 1 - 1e-14  # of a store's energy. Rounding must not keep a full store from resting
 
 # What the dispatch reads and writes in a step. `rating` is the most that it can give from its
 # level. `outlet` is the power that its inflow leaves free, and `stored` the inflow set aside.
@@ -47,8 +47,9 @@ PROGRAMME = record(
     "growth payback_efficiency",
     ints="store payback_steps payback_power most_debt",
 )
+# `excess` is the part of the debt that went above its limit in this step.
 CALLS = record(
-    floats="debt call_hours year_hours", ints="deadline last_step day day_calls year_calls"
+    floats="debt excess call_hours year_hours", ints="deadline last_step day day_calls year_calls"
 )
 
 # For `battery_bounds`, which counts energy as power for one step. `charge_rate` is net of the leak,

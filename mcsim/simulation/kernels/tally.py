@@ -17,6 +17,12 @@ from mcsim.simulation.kernels.records import Array, Record
 
 
 @inlined
+def day_of(settings: Record, step: int) -> int:
+    """The calendar day in which a step starts, from 0."""
+    return int((step + settings.day_offset) // settings.day_length)
+
+
+@inlined
 def _carried_wait(settings: Record) -> float:
     """In `eens_adjusted`, the energy that transfer adds to a step counts for the step's hours."""
     return settings.step_hours if settings.transfer_fraction else 1.0
@@ -44,7 +50,8 @@ def tally_plain(
     count: int,
 ) -> int:
     """Row 0 is the system, and the areas follow. Returns the new number of `shortfalls`."""
-    day = step // settings.day_length
+    day = day_of(settings, step)
+    day_start = max(day * settings.day_length - settings.day_offset, 0)
     for row in range(settings.rows):
         power = unmet[row - 1] if row else total
         if power > 0:
@@ -53,7 +60,7 @@ def tally_plain(
             outcome[column + EENS] += power * settings.step_hours
             outcome[column + EENS_ADJUSTED] += power * settings.step_hours * _own_wait(settings)
             outcome[column + LOLF] += last_short[row] != step - 1
-            is_new_day = last_short[row] < day * settings.day_length
+            is_new_day = last_short[row] < day_start
             is_peak = demand.peak_steps[weather, row, day] == step
             outcome[column + LOLE_DAYS] += is_new_day * settings.days_per_period
             outcome[column + LOLE_DAILY_PEAK] += is_peak * settings.days_per_period

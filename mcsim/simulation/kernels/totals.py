@@ -12,6 +12,7 @@ YEARS, LOSS_YEARS, WORST_YEAR, WORST_EENS = range(4)
 MONTHLY = ("lole", "lole_days", "eens")
 """Kept by month as steps, days and power."""
 EVENT_FIELDS = ("energy", "year", "step", "length", "depth")
+_CLEARLY = 1 + 1e-9  # of equally bad years or events the first is the worst, whatever the rounding
 
 
 class Totals(NamedTuple):
@@ -57,7 +58,7 @@ def add_years(totals: Totals, bins: Bins, batch: Batch, start: int, stop: int) -
         year, outcome = batch.years[index], batch.outcomes[index]
         counts[YEARS] += 1
         counts[LOSS_YEARS] += outcome[LOLE] > 0
-        if outcome[EENS] > counts[WORST_EENS]:
+        if outcome[EENS] > counts[WORST_EENS] * _CLEARLY:
             counts[WORST_YEAR], counts[WORST_EENS] = counts[YEARS], outcome[EENS]
         _update_moments(totals, bins.pairs, bins.deviations, outcome, year.weight)
         if len(totals.weather_counts):
@@ -139,8 +140,8 @@ def _add_event(
     totals.durations[length - 1] += weight
     totals.depths[first_above(edges, 0, len(edges) - 1, depth)] += weight
     worst, rank = totals.worst_events, len(totals.worst_events) - 1
-    if energy > worst[rank, 0]:
-        while rank and energy > worst[rank - 1, 0]:
+    if energy > worst[rank, 0] * _CLEARLY:
+        while rank and energy > worst[rank - 1, 0] * _CLEARLY:
             for field in range(len(EVENT_FIELDS)):
                 worst[rank, field] = worst[rank - 1, field]
             rank -= 1
