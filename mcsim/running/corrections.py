@@ -1,6 +1,7 @@
 """The one table of corrections that changed figures, and what each means for an older result."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import xarray as xr
@@ -10,6 +11,7 @@ from mcsim.model import Study
 from mcsim.model.part_steps import has_part_step_maintenance
 from mcsim.results.dataset import add_notes
 from mcsim.results.embedding import embedded_study
+from mcsim.running import corrected_studies
 
 
 class Correction(NamedTuple):
@@ -19,22 +21,27 @@ class Correction(NamedTuple):
     simulated_only: bool = True
     only_index: str | None = None
     """If it changed one index and no history, that index. A run can go on without it."""
+    is_certain: bool = True
+    """If not, it changes only some histories of such a study, and a run may have met none."""
+    counted_in: Callable[[xr.Dataset], bool] | None = None
+    """If it changed how days are counted and no history, whether a result has such a count."""
 
 
-def _changes_dispatch(study: Study) -> bool:
-    if not (study.reservoirs or study.energy_limited):
-        return False
-    from mcsim.simulation.arrays.store_limits import store_limits
+def _names(result: xr.Dataset, index: str) -> bool:
+    """Whether `result` holds the index, or has a target, a limit or a standard on it."""
+    labels = (each.values.ravel() for each in result.variables.values() if each.dtype.kind in "OU")
+    words = chain(result.variables, [result.attrs.get("index")], *labels)
+    return any(index in str(word) for word in words)
 
-    stores = store_limits(study)
-    has_company = len(stores) > 1 or bool(study.areas)
-    return any(store.recharges or (has_company and store.may_be_ample) for store in stores)
+
+def _models_daily_peaks(result: xr.Dataset) -> bool:
+    return result.attrs["kind"] == "frequency" and "Markov" in result.attrs.get("notes", "")
 
 
 CORRECTIONS = (
     Correction(
         2,
-        _changes_dispatch,
+        corrected_studies.has_plentiful_hydro,
         "hydro with water to spare recharges batteries, and runs as a plain unit if it cannot "
         "run out",
     ),
@@ -50,6 +57,54 @@ CORRECTIONS = (
         "eens_adjusted weights carried energy by the hours that it waits, and not by the steps",
         only_index="eens_adjusted",
     ),
+    Correction(
+        3,
+        corrected_studies.rounding_can_decide,
+        "rounding no longer decides which store goes first, or whether one has enough",
+        is_certain=False,
+    ),
+    Correction(
+        3,
+        corrected_studies.can_charge_while_discharging,
+        "hydro with water to spare serves the load itself, and no store discharges and charges "
+        "in one step",
+        is_certain=False,
+    ),
+    Correction(
+        3,
+        corrected_studies.debt_can_pass_its_limit,
+        "a debt of demand response that is above its energy limit is unserved",
+        is_certain=False,
+    ),
+    Correction(
+        3,
+        corrected_studies.daily_budgets_moved,
+        "daily budgets are renewed for each calendar day",
+        simulated_only=False,
+        is_certain=False,
+    ),
+    Correction(
+        3,
+        corrected_studies.daily_calls_moved,
+        "calls_per_day counts in calendar days",
+        is_certain=False,
+    ),
+    Correction(
+        3,
+        corrected_studies.days_moved,
+        "the days that are counted are calendar days",
+        simulated_only=False,
+        is_certain=False,
+        counted_in=lambda result: _names(result, "lole_days") or _models_daily_peaks(result),
+    ),
+    Correction(
+        3,
+        corrected_studies.daily_peaks_moved,
+        "a daily peak is the first of the highest loads in a calendar day",
+        simulated_only=False,
+        is_certain=False,
+        counted_in=lambda result: _names(result, "lole_daily_peak"),
+    ),
 )
 
 
@@ -63,6 +118,7 @@ def corrections_of(result: xr.Dataset, variants: Iterable[Study] = ()) -> list[C
         if int(facts["format_version"]) < each.since_format
         and (simulated or not each.simulated_only)
         and (each.only_index is None or each.only_index in (*result, facts.get("index")))
+        and (each.counted_in is None or each.counted_in(result))
     ]
     studies = [embedded_study(result), *variants] if later else []
     return [each for each in later if any(map(each.applies, studies))]
@@ -71,7 +127,7 @@ def corrections_of(result: xr.Dataset, variants: Iterable[Study] = ()) -> list[C
 def corrections_to(result: xr.Dataset) -> list[str]:
     """Notes for whoever reads an older result."""
     return [
-        f"A correction has changed these figures since they were saved: {each.what}. "
+        f"A correction {_has_changed([each])} these figures since they were saved: {each.what}. "
         "Run the study again for the right ones."
         for each in corrections_of(result)
     ]
@@ -83,13 +139,36 @@ def with_corrections_noted(result: xr.Dataset) -> xr.Dataset:
 
 
 def refuse_if_corrected(
-    result: xr.Dataset, done: str, variants: Iterable[Study] = (), *, histories_only: bool = False
+    result: xr.Dataset,
+    done: str,
+    variants: Iterable[Study] = (),
+    *,
+    histories_only: bool = False,
+    year: int | None = None,
 ) -> None:
-    """`done` is what was asked for, such as "resumed"."""
+    """Raise an error if `result` cannot be `done`, such as "resumed", under today's rules.
+
+    `year` is the one year that is to be replayed. Where the corrections change only some histories,
+    the result passes if simulating it again shows that it met none of them.
+    """
     found = corrections_of(result, variants)
-    if changes := [each.what for each in found if not (histories_only and each.only_index)]:
+    ignored = {each.only_index for each in found if histories_only and each.only_index}
+    if year is not None:  # a replay counts no days
+        ignored |= {"lole_days", "lole_daily_peak"}
+        found = [each for each in found if each.counted_in is None]
+    found = [each for each in found if each.only_index not in ignored]
+    if found and not any(each.is_certain for each in found):
+        from mcsim.running.repeating import is_reproduced
+
+        found = [] if is_reproduced(result, year, ignored) else found
+    if found:
         raise InputError(
-            f"These results cannot be {done}, because a correction has changed this study's "
-            f"figures since they were saved: {'; and '.join(changes)}. They still open. Start a "
-            "new run in another file: the results file can serve as its study."
+            f"These results cannot be {done}, because a correction {_has_changed(found)} this "
+            f"study's figures since they were saved: {'; and '.join(each.what for each in found)}. "
+            "They still open. Start a new run in another file: the results file can serve as its "
+            "study."
         )
+
+
+def _has_changed(corrections: list[Correction]) -> str:
+    return "has changed" if any(each.is_certain for each in corrections) else "may have changed"

@@ -18,6 +18,7 @@ from mcsim.model import Study
 from mcsim.results.dataset import warn_of_mistakes
 from mcsim.results.embedding import embedded_study
 from mcsim.running.checkpoints import how_to_continue
+from mcsim.running.corrections import refuse_if_corrected
 from mcsim.running.differences import differences
 from mcsim.running.options import OptionError, check_study, overridden
 from mcsim.running.progress import COMPILING, ProgressLog, clock
@@ -142,6 +143,7 @@ def _start(
             "continue. Choose another file."
         )
     check_same_streams(previous)
+    refuse_if_corrected(previous, "resumed")
     stored, done = embedded_study(previous), int(previous.attrs["years"])
     settings, changes = overridden(stored.simulation, given), differences(stored, study)
     if settings.seed != stored.simulation.seed:

@@ -6,9 +6,9 @@ from mcsim.errors import InputError
 from mcsim.model import Study, limits
 from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import refuse_if_corrected
+from mcsim.running.repeating import simulator_of
 from mcsim.simulation.history import year_history
 from mcsim.simulation.running_totals import check_same_streams
-from mcsim.simulation.simulator import Simulator
 
 
 def replay(source: Study | xr.Dataset, *, year: int | None = None) -> xr.Dataset:
@@ -30,11 +30,8 @@ def replay(source: Study | xr.Dataset, *, year: int | None = None) -> xr.Dataset
         raise InputError(f"year must be a whole number from 1 to {limits.MAX_YEARS:,}, not {year}.")
     if isinstance(source, xr.Dataset):
         check_same_streams(source)
-        refuse_if_corrected(source, "replayed", histories_only=True)
-    simulator = Simulator(study)
-    if study.simulation.is_chosen:
-        from mcsim.simulation.sampling.choice import chosen
-
-        is_run = isinstance(source, xr.Dataset) and source.attrs["kind"] == "simulation"
-        simulator = chosen(simulator, source if is_run else None)  # type: ignore[arg-type]
-    return year_history(study, simulator, int(year))
+        refuse_if_corrected(source, "replayed", histories_only=True, year=int(year))
+    run = (
+        source if isinstance(source, xr.Dataset) and source.attrs["kind"] == "simulation" else None
+    )
+    return year_history(study, simulator_of(study, run), int(year))

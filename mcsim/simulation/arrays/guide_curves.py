@@ -1,7 +1,7 @@
 """The water that hydro keeps back from batteries, because the load may need it."""
 
 from collections.abc import Iterator
-from itertools import filterfalse, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def energy_needed_later(study: Study, stores: list[StoreLimits]) -> dict[int, Fl
     It is the same in every weather year, so it gives no foresight of the weather.
     """
     needed = {index: np.zeros((1, 1)) for index, store in enumerate(stores) if store.recharges}
-    hydro = {index: stores[index] for index in needed if not _is_always_ample(stores[index])}
+    hydro = {index: stores[index] for index in needed if not stores[index].is_always_ample}
     if not hydro:
         return needed
     deficit = _deficit_with_bad_luck(study, stores)
@@ -61,7 +61,7 @@ def _deficit_with_bad_luck(study: Study, stores: list[StoreLimits]) -> Floats:
         if out.any():
             variance = variance + alike * out * (1 - out) * capacity**2
     deficit = deficit + _BAD_LUCK * np.sqrt(variance)
-    for store in filterfalse(_is_always_ample, stores):
+    for store in (each for each in stores if not each.is_always_ample):
         inflow = store.limits["inflow"]
         held = np.minimum(inflow, store.limits["charge_power"]) if store.recharges else 0.0
         deficit = deficit - np.minimum(inflow - held, store.limits["power"])
@@ -75,18 +75,13 @@ def _plain_units(study: Study, stores: list[StoreLimits]) -> Iterator[tuple[Outa
         for copy in copies:
             capacity = unit.scheduled_capacity(copy, study.steps, study.step_hours)
             yield unit, capacity, unit.count // len(copies)
-    for store in filter(_is_always_ample, stores):
+    for store in (each for each in stores if each.is_always_ample):
         limits = store.limits
         yield (
             store.model,
             np.minimum(limits["power"], limits["inflow"] + limits["discharge_power"]),
             1,
         )
-
-
-def _is_always_ample(store: StoreLimits) -> bool:
-    least = (store.shares.min() * store.budget - store.set_aside).clip(0)
-    return bool((least >= store.ample_from).all())
 
 
 def _yearly_energy(study: Study, store: StoreLimits) -> float:

@@ -54,6 +54,11 @@ class StoreLimits:
     def may_be_ample(self) -> bool:
         return bool((self.shares.max() * self.budget - self.set_aside >= self.ample_from).any())
 
+    @property
+    def is_always_ample(self) -> bool:
+        least = (self.shares.min() * self.budget - self.set_aside).clip(0)
+        return bool((least >= self.ample_from).all())
+
 
 def store_copies(study: Study) -> list[tuple[AnyStore, int]]:
     """Each store, in the order of the kernel's table."""

@@ -1,0 +1,60 @@
+"""Simulates a saved run's years again, to learn whether today's rules give the same figures."""
+
+from collections.abc import Collection
+
+import numpy as np
+import xarray as xr
+
+from mcsim.model import Study
+from mcsim.results.embedding import embedded_study
+from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.running_totals import check_same_streams
+from mcsim.simulation.saved_totals import column_names, named_totals
+from mcsim.simulation.simulator import Simulator
+
+_MOST_STEPS_REPEATED = 1e7  # some seconds of the slowest systems
+_ROUNDING = 1e-9
+
+
+def is_short(study: Study, years: int) -> bool:
+    """Whether so many years are quick to simulate again."""
+    return years * study.steps * (1 + len(study.areas)) <= _MOST_STEPS_REPEATED
+
+
+def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
+    """The simulator that draws the years of `run`, or of a new run of `study` if there is none."""
+    simulator = Simulator(study)
+    if not study.simulation.is_chosen:
+        return simulator
+    from mcsim.simulation.sampling.choice import chosen
+
+    return chosen(simulator, run)
+
+
+def is_reproduced(run: xr.Dataset, year: int | None, ignored: Collection[str]) -> bool:
+    """Whether a saved run is shown to have today's figures, but for the `ignored` indices.
+
+    A short run is checked in full, by the means for the system, each area and each tie. Of a long
+    run only `year` can be checked, if the run kept its figures.
+    """
+    study = embedded_study(run)
+    totals = named_totals(run, study)
+    if "resume_means" not in totals:
+        return False
+    check_same_streams(run)
+    years, names = int(run.attrs["years"]), column_names(study, TALLIES)
+    if is_short(study, years):
+        batches = simulator_of(study, run).simulate(0, years)
+        today = sum(batch.years["weight"] @ batch.outcomes for batch in batches) / years
+        saved = totals["resume_means"].to_series().reindex(names[:-2]).dropna().to_dict()
+    elif year is not None and year <= run.sizes.get("year", 0):
+        today = simulator_of(study, run).simulate(year - 1, 1)[0].outcomes[0]
+        kept = (name for name in TALLIES if f"yearly_{name}" in run)
+        saved = {name: run[f"yearly_{name}"].values[year - 1] for name in kept}
+    else:
+        return False
+    return all(
+        np.isclose(today[names.index(name)], value, rtol=_ROUNDING, atol=0)
+        for name, value in saved.items()
+        if name.split()[0] not in ignored
+    )
