@@ -45,7 +45,7 @@ def test_a_run_whose_dispatch_changed_is_neither_resumed_nor_replayed(name, reas
 
 
 def test_foresight_is_not_resumed_either():
-    with pytest.raises(mcsim.InputError, match="cannot be resumed.*above its energy limit"):
+    with pytest.raises(mcsim.InputError, match=r"cannot be resumed.*above its energy limit"):
         resumed("debt-foresight", mcsim.foresight)
 
 
@@ -69,7 +69,7 @@ def test_days_that_were_miscounted_end_a_run_but_leave_its_histories():
     for name in ("days", "days-analytical"):
         assert opened(name).lole_daily_peak == 1
         assert "calendar day" in " ".join(corrections_to(opened(name)))
-    with pytest.raises(mcsim.InputError, match="cannot be resumed.*calendar days"):
+    with pytest.raises(mcsim.InputError, match=r"cannot be resumed.*calendar days"):
         resumed("days")
     assert mcsim.replay(opened("days")).shortfall.sum() == 100
 
