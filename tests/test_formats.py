@@ -14,6 +14,7 @@ from tests.formats.kinds import csv_headings
 FORMATS = Path(__file__).parent / "formats"
 RESULTS = sorted(FORMATS.glob("*/*.nc"))
 RUNS = [path for path in RESULTS if "analytical" not in path.name]
+CORRECTED = {"2/present.importance.nc": "no store discharges and charges in one step"}
 
 
 def label(path):
@@ -43,6 +44,10 @@ def test_results_open_whole_and_hold_their_study(path, tmp_path):
 @pytest.mark.parametrize("path", RUNS, ids=label)
 def test_a_stored_run_continues_as_if_unbroken(path, tmp_path):
     study, copy = mcsim.load_study(path), shutil.copy(path, tmp_path)
+    if reason := CORRECTED.get(label(path)):
+        with pytest.raises(mcsim.InputError, match=reason):
+            mcsim.simulate(study, years=500, output=copy, resume=True)
+        return
     continued = mcsim.simulate(study, years=500, output=copy, resume=True)
     # Not to the bit: another machine's exp and log may round differently.
     xr.testing.assert_allclose(continued, mcsim.simulate(study, years=500), rtol=1e-9)

@@ -12,13 +12,9 @@ from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.saved_totals import column_names, named_totals
 from mcsim.simulation.simulator import Simulator
 
-_MOST_STEPS_REPEATED = 1e7  # some seconds of the slowest systems
+_MOST_STEPS_CHECKED = 1e8  # half a minute of the slowest systems
+_YEARS_AT_ONCE = 10_000
 _ROUNDING = 1e-9
-
-
-def is_short(study: Study, years: int) -> bool:
-    """Whether so many years are quick to simulate again."""
-    return years * study.steps * (1 + len(study.areas)) <= _MOST_STEPS_REPEATED
 
 
 def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
@@ -34,8 +30,8 @@ def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
 def is_reproduced(run: xr.Dataset, year: int | None, ignored: Collection[str]) -> bool:
     """Whether a saved run is shown to have today's figures, but for the `ignored` indices.
 
-    A short run is checked in full, by the means for the system, each area and each tie. Of a long
-    run only `year` can be checked, if the run kept its figures.
+    A run is checked in full, by the means for the system, each area and each tie. If that would
+    take too long, only `year` can be checked, and only if the run kept its figures.
     """
     study = embedded_study(run)
     totals = named_totals(run, study)
@@ -43,8 +39,13 @@ def is_reproduced(run: xr.Dataset, year: int | None, ignored: Collection[str]) -
         return False
     check_same_streams(run)
     years, names = int(run.attrs["years"]), column_names(study, TALLIES)
-    if is_short(study, years):
-        batches = simulator_of(study, run).simulate(0, years)
+    if years * study.steps * (1 + len(study.areas)) <= _MOST_STEPS_CHECKED:
+        simulator = simulator_of(study, run)
+        batches = (
+            batch
+            for first in range(0, years, _YEARS_AT_ONCE)
+            for batch in simulator.simulate(first, min(_YEARS_AT_ONCE, years - first))
+        )
         today = sum(batch.years["weight"] @ batch.outcomes for batch in batches) / years
         saved = totals["resume_means"].to_series().reindex(names[:-2]).dropna().to_dict()
     elif year is not None and year <= run.sizes.get("year", 0):

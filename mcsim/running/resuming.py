@@ -16,7 +16,6 @@ from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_of, refuse_if_corrected
 from mcsim.running.differences import LABELS, differences, was_and_now
 from mcsim.running.options import OptionError, overridden
-from mcsim.running.repeating import is_short
 from mcsim.simulation.convergence import targets_of
 from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.saved_totals import without_index
@@ -26,6 +25,7 @@ from mcsim.spelling import option
 OWN_SETTINGS = "resume_own_settings"
 _FIXED = ("seed", "sampling", "control_variates")
 _MOST_NAMED = 5
+_MOST_STEPS_REPEATED = 1e7  # some seconds of the slowest systems
 
 
 class Start(NamedTuple):
@@ -79,10 +79,11 @@ def _brought_up_to_date(start: Start, previous: xr.Dataset, path: Path) -> Start
     """A short run of an older format is repeated from its seed, and so lacks nothing. A long one
     goes on without the totals that are new, and without any index that has been corrected."""
     study, years = start.study, int(previous.attrs["years"])
-    if int(previous.attrs["format_version"]) < FORMAT_VERSION and is_short(study, years):
+    is_short = years * study.steps * (1 + len(study.areas)) <= _MOST_STEPS_REPEATED
+    if int(previous.attrs["format_version"]) < FORMAT_VERSION and is_short:
         check_same_streams(previous)
         return start._replace(years_to_repeat=years)
-    for correction in corrections_of(previous):
+    for correction in (each for each in corrections_of(previous) if each.only_index):
         index = str(correction.only_index)
         previous = without_index(previous, study, index)
         names = dict.fromkeys(target.name for target in targets_of(study))

@@ -57,7 +57,7 @@ def test_a_run_that_the_fault_happened_to_spare_goes_on():
 
 
 def test_of_a_long_run_only_a_replayed_year_can_be_checked(monkeypatch):
-    monkeypatch.setattr("mcsim.running.repeating._MOST_STEPS_REPEATED", 0)
+    monkeypatch.setattr("mcsim.running.repeating._MOST_STEPS_CHECKED", 0)
     assert mcsim.replay(opened("equal-times-unharmed"), year=2).attrs["year"] == 2
     with pytest.raises(mcsim.InputError, match="may have changed"):
         mcsim.replay(opened("equal-times"), year=2)

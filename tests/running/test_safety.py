@@ -14,7 +14,7 @@ import xarray as xr
 import mcsim
 from mcsim import EnergyLimitedUnit, Load, Maintenance, Storage, StudyWarning
 from mcsim.io import atomic
-from mcsim.running import run
+from mcsim.running import resuming, run
 from tests.small_runs import SMALL, UNITS, cli, strict_json
 
 FORMAT_1 = Path(__file__).parents[1] / "formats" / "1"
@@ -184,7 +184,7 @@ def test_older_results_that_a_correction_changed_open_and_say_why_they_end(
 
 @pytest.mark.parametrize("name", ["one-area.nc", "areas.nc"])
 def test_a_long_older_run_goes_on_without_what_it_lacks(name, monkeypatch, recwarn):
-    monkeypatch.setattr("mcsim.running.repeating._MOST_STEPS_REPEATED", 0)
+    monkeypatch.setattr(resuming, "_MOST_STEPS_REPEATED", 0)
     Path(name).write_bytes((FORMAT_1 / name).read_bytes())
     study = mcsim.load_study(name)
     for years in (400, 500):
