@@ -1,4 +1,4 @@
-"""Checksums of everything in a netCDF file. The format's own cover only arrays of numbers.
+"""Checksums of everything in a netCDF file, since the format's own cover only arrays of numbers.
 
 They are kept in a group, which xarray neither reads nor copies. So a result that is edited and
 saved again by other means has none, and still opens.
@@ -16,12 +16,13 @@ _FREE_TO_CHANGE = ("history",)  # tools add to it
 
 
 def add_checksums(file: netCDF4.Dataset) -> None:
+    """Store a checksum of each part of a file that has been written and is still open."""
     sums = _checksums(file)
     file.createGroup(_GROUP).setncattr("crc32", json.dumps(sums))
 
 
 def changed_parts(file: netCDF4.Dataset) -> list[str]:
-    """Those that are not as they were written. What was added or removed since is not judged."""
+    """The parts of a file that differ from their checksums. Added or removed parts pass."""
     if _GROUP not in file.groups:
         return []
     written = json.loads(file.groups[_GROUP].getncattr("crc32"))
@@ -29,6 +30,7 @@ def changed_parts(file: netCDF4.Dataset) -> list[str]:
 
 
 def _checksums(file: netCDF4.Dataset) -> dict[str, int]:
+    """The checksum of each attribute, variable and unit, by the name that a message gives it."""
     sums = {
         f"the attribute {name}": _crc(value)
         for name, value in file.__dict__.items()
@@ -44,6 +46,7 @@ def _checksums(file: netCDF4.Dataset) -> dict[str, int]:
 
 
 def _crc(value: Any) -> int:
+    """A checksum of text or numbers that is the same on every machine."""
     array = np.asarray(value)
     if array.dtype.kind in "OU":
         return zlib.crc32(json.dumps(array.tolist(), default=str).encode())

@@ -40,7 +40,7 @@ def export_csv(
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """A table as a spreadsheet can safely open it."""
+    """A table as CSV that is safe to open in a spreadsheet, which will run none of its cells."""
     safe = table.copy()
     for column in table.select_dtypes(exclude="number"):
         safe[column] = table[column].map(_as_text)
@@ -50,5 +50,5 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

@@ -1,21 +1,25 @@
-"""Replaces each `{ file = ... }` in a study file's data with what that file holds."""
+"""Replaces each `{ file = ... }` in a study file's data with what that file holds.
+
+Such a dictionary is called a reference. The model's own fields say what kind of table each key
+takes, so a new field needs no code here.
+"""
 
 import copy
 import math
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from datetime import date, datetime, time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcsim.errors import InputError
+from mcsim.io.tables.checks import errors_at
 from mcsim.io.tables.entries import maintenance
-from mcsim.io.tables.entries.components import Row
+from mcsim.io.tables.entries.components import TableEntry
 from mcsim.io.tables.files import Files
 from mcsim.io.tables.keys import Key, keys_of
-from mcsim.io.tables.notation.dates import DAY, moment, show
+from mcsim.io.tables.notation.dates import DAY, as_datetime, show
 from mcsim.io.tables.notation.measures import measure_of
 from mcsim.io.tables.reader import Reader
 from mcsim.model import InflowRecord, Load, Maintenance, Study
@@ -30,26 +34,30 @@ Entry = dict[str, Any]
 
 
 def read_references(data: Entry, files: Files) -> list[str]:
-    """Change `data` in place, and return a line about each file read."""
+    """Replace every reference in `data`, in place, and return a line about each table read.
+
+    The order matters. Tables of components come first, as their entries may hold more references.
+    Loads come next, as they set the horizon for all other series. Maintenance comes last, as its
+    dates need that horizon.
+    """
     _check_settings(data)
     reader = Reader(files, data.get("power_unit", "MW"), round(data.get("step_hours", 1) * 60))
     try:
-        reader.files.expect(_files(data))
+        reader.files.expect(_files_named(data))
         for key in keys_of(Study).values():
             if key.part and key.depth and key.name in data:
                 data[key.name] = _entries(reader, data[key.name], column_keys(key.part), key.name)
-        reader.files.expect(_files(data))
-        # Loads come first, since they set the horizon.
-        areas = [
-            (area.get("load"), f"{place}, load") for area, place in _each_entry(data, ("areas",))
-        ]
-        loads = [(data.get("load"), "load"), *areas]
+        reader.files.expect(
+            _files_named(data)
+        )  # again, for the references that those entries brought
+        loads = [(data.get("load"), "load")]
+        loads += [(area.get("load"), f"{at}, load") for area, at in _each_entry(data, ("areas",))]
         for load, place in loads:
             _read_within(reader, load, Load, place)
         has_dated_load = reader.horizon is not None and reader.horizon.times is not None
-        if not has_dated_load and any(_files(data)):
+        if not has_dated_load and any(_files_named(data)):
             load = next((load for load, _ in loads if load), None)
-            reader.series.horizon.undated_steps = _steps_of(load)
+            reader.series.horizon.undated_steps = _steps_of_load(load)
         _read_within(reader, data, Study, "")
         if reader.horizon is not None:
             _set_start(data, reader.horizon, has_dated_load=has_dated_load)
@@ -60,20 +68,12 @@ def read_references(data: Entry, files: Files) -> list[str]:
     return reader.files.account
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def _is_reference(value: Any) -> bool:
     return isinstance(value, dict) and "file" in value
 
 
 def _check_settings(data: Entry) -> None:
-    """The tables cannot be read until these are known to be sound."""
+    """Validate and tidy the power unit, step and start, which reading the tables needs."""
     if type(data.get("start")) is date:
         data["start"] = datetime.combine(data["start"], time())
     if str(data.get("power_unit")).lower() in ("kw", "mw", "gw"):
@@ -83,31 +83,35 @@ def _check_settings(data: Entry) -> None:
     data |= {key: getattr(checked, key) for key in settings}
 
 
-def _files(value: Any) -> Iterator[str]:
+def _files_named(value: Any) -> Iterator[str]:
+    """Yield the file of every reference within `value`, once for each time that it is named."""
     if isinstance(value, dict):
         if isinstance(value.get("file"), str):
             yield value["file"]
         value = list(value.values())
     for item in value if isinstance(value, list) else ():
         if isinstance(item, dict | list):
-            yield from _files(item)
+            yield from _files_named(item)
 
 
 def column_keys(model: type[Model]) -> dict[str, Key]:
+    """The keys of a model that the columns of a table can give, with `name` first."""
     if model is Maintenance:
         return maintenance.KEYS
     keys = sorted(keys_of(model).values(), key=lambda key: key.name != "name")
     return {key.name: key for key in keys if key.fits_a_cell}
 
 
-def _steps_of(load: Any) -> int | None:
+def _steps_of_load(load: Any) -> int | None:
+    """The number of steps in a load that has been read, or None if it is not valid."""
     try:
         return Load.from_dict(load).steps
-    except InputError:  # to be refused with the whole study, which knows its place
+    except InputError:  # validating the whole study will report this, with its place
         return None
 
 
 def _each_entry(data: Entry, tables: tuple[str, ...]) -> Iterator[tuple[Entry, str]]:
+    """Yield each entry of these lists in `data`, with the words that name it in a message."""
     for table in tables:
         entries = data.get(table)
         for number, entry in enumerate(entries if isinstance(entries, list) else (), 1):
@@ -117,31 +121,42 @@ def _each_entry(data: Entry, tables: tuple[str, ...]) -> Iterator[tuple[Entry, s
 
 
 def _entries(reader: Reader, value: Any, keys: Mapping[str, Key], place: str) -> Any:
-    """Inline entries, the rows of tables, and those that `each` and `each_of` make."""
+    """Expand a list of components, so that each item is one entry.
+
+    A reference becomes an entry for each row of its table, and an entry that uses `each` or
+    `each_of` becomes several. A value that is no list is left for the model to refuse.
+    """
     value = [value] if _is_reference(value) else value
     if not isinstance(value, list):
         return value
     entries: list[Any] = []
-    with _at(place):
+    with errors_at(place):
         for item in value:
             for entry in reader.rows(item, keys) if _is_reference(item) else [item]:
-                entries += _one_per_member(reader, entry)
+                entries += _expand_each(reader, entry)
     return entries
 
 
-def _with_each(value: Any) -> list[Entry]:
+def _references_with_each(value: Any) -> list[Entry]:
+    """The references within an entry that use `each` or `each_of`."""
     if _is_reference(value):
         return [value] if value.keys() & {"each", "each_of"} else []
-    return [r for x in value.values() for r in _with_each(x)] if isinstance(value, dict) else []
+    parts = value.values() if isinstance(value, dict) else ()
+    return [reference for part in parts for reference in _references_with_each(part)]
 
 
-def _one_per_member(reader: Reader, entry: Any) -> Iterator[Any]:
-    if not (references := _with_each(entry)):
+def _expand_each(reader: Reader, entry: Any) -> Iterator[Any]:
+    """Yield a copy of an entry for each column or label that its `each` or `each_of` covers.
+
+    Each copy reads only its own column or rows, and is named after them. Any other entry is yielded
+    as it is.
+    """
+    if not (references := _references_with_each(entry)):
         yield entry
         return
-    for header in reader.series.members(references[0]):
+    for header in reader.series.entry_labels(references[0]):
         one = copy.deepcopy(dict(entry))
-        for reference in _with_each(one):
+        for reference in _references_with_each(one):
             if reference.pop("each", None) is not None:
                 reference["column"] = header
             elif isinstance(where := reference.get("where", {}), dict):
@@ -152,7 +167,7 @@ def _one_per_member(reader: Reader, entry: Any) -> Iterator[Any]:
 
 
 def _read_within(reader: Reader, part: Any, model: type[Model], place: str) -> None:
-    """The model's fields say what each key of `part` takes."""
+    """Replace the references within `part`, whose keys are those of `model`, at any depth."""
     if not isinstance(part, dict):
         return
     if "file" in part and place:
@@ -161,63 +176,68 @@ def _read_within(reader: Reader, part: Any, model: type[Model], place: str) -> N
     for key in (key for key in keys_of(model).values() if key.name in part):
         inner, value = f"{place}, {key.name}".removeprefix(", "), part[key.name]
         if key.part is InflowRecord:
-            with _at(inner):
+            with errors_at(inner):
                 part[key.name] = reader.inflow(value) if _is_reference(value) else _with_gaps(value)
         elif key.part and key.depth and key.kind != "percent":
             part[key.name] = _entries(reader, value, column_keys(key.part), inner)
             for entry, label in _each_entry(part, (key.name,)):
                 _read_within(reader, entry, key.part, inner if place else label)
-        elif _is_reference(value) and (key.is_series or key.depth or _lists_of(key.part)):
-            with _at(inner):
+        elif _is_reference(value) and (key.is_series or key.depth or _curve_keys(key.part)):
+            with errors_at(inner):
                 part[key.name] = _read(reader, value, key, has_peak="peak" in part)
         elif key.part:
             for item in value if isinstance(value, list) else [value]:
                 _read_within(reader, item, key.part, inner)
 
 
-def _lists_of(curve: type[Model] | None) -> dict[str, Key]:
-    """The keys of a part that is only lists side by side, each of which a column can give."""
+def _curve_keys(curve: type[Model] | None) -> dict[str, Key]:
+    """The keys of a model that is only lists side by side, as a power curve is, or else none.
+
+    Each key is described as one cell of its list, so that a column of a table can give it.
+    """
     keys = keys_of(curve) if curve else {}
     is_a_curve = all(key.depth == 1 and not key.part for key in keys.values())
     return {name: key._replace(depth=0) for name, key in keys.items() if is_a_curve}
 
 
 def _read(reader: Reader, reference: Entry, key: Key, *, has_peak: bool) -> Any:
+    """Read a reference as what its key takes: a series, a list of numbers or a curve."""
     if key.name.endswith("_by_period"):
         series = reader.series.by_period(reference, key)
         if key.is_series:
             return series
-        return (
-            series.values if series.weather_years > 1 or key.depth > 1 else series.values[0]
-        ).tolist()
+        is_nested = series.weather_years > 1 or key.depth > 1
+        return (series.values if is_nested else series.values[0]).tolist()
     if key.is_series:
         return reader.series.by_step(reference, key, has_peak=has_peak)
     if key.depth:
         return reader.numbers(reference, key)
-    rows = reader.rows(reference, _lists_of(key.part))
-    return {name: [_required(row, name) for row in rows] for name in _lists_of(key.part)}
+    rows = reader.rows(reference, _curve_keys(key.part))
+    return {name: [_required(row, name) for row in rows] for name in _curve_keys(key.part)}
 
 
-def _required(row: Row, key: str) -> Any:
+def _required(row: TableEntry, key: str) -> Any:
+    """The value of `key` in a row of a curve, where no cell may be blank."""
     if key not in row:
         raise InputError(f"{row.place(key)}: has no {key}. Fill it in, or name it in columns.")
     return row[key]
 
 
 def _with_gaps(record: Any) -> Any:
-    """TOML has no null, so an inline record marks a gap with nan."""
+    """Turn each nan of an inline inflow record into None. TOML has no null to mark a gap with."""
     if isinstance(record, dict) and isinstance(flows := record.get("flows"), list):
         record["flows"] = [None if isinstance(x, float) and math.isnan(x) else x for x in flows]
     return record
 
 
 def _set_start(data: Entry, horizon: "Horizon", *, has_dated_load: bool) -> None:
+    """Take the study's `start` from a dated load, or check it against the dates of the series."""
     times, calendar, name = horizon.times, horizon.calendar, horizon.set_by
     if times is None or calendar is None:
         return
-    first, stated = moment(calendar[0]), data.get("start")
+    first, stated = as_datetime(calendar[0]), data.get("start")
     if stated is not None:
-        firsts = [moment(start) for start in times.starts[:, 0]]
+        firsts = [as_datetime(start) for start in times.starts[:, 0]]
         form = "%Y %m %d %H %M" if times.has_year and has_dated_load else "%m %d %H %M"
         if f"{stated:{form}}" not in [f"{each:{form}}" for each in firsts]:
             raise InputError(
@@ -234,7 +254,10 @@ def _set_start(data: Entry, horizon: "Horizon", *, has_dated_load: bool) -> None
 
 
 def _set_labels(data: Entry, labels: tuple[str, ...]) -> None:
-    """Weather years that are only numbered from 1 have no labels of their own."""
+    """Take `weather_year_labels` from the files, or check the order of those that are stated.
+
+    Weather years that are only numbered from 1 get no labels.
+    """
     stated = data.get("weather_year_labels")
     if stated is None:
         is_numbered = labels == tuple(str(number) for number in range(1, len(labels) + 1))
@@ -250,6 +273,7 @@ def _set_labels(data: Entry, labels: tuple[str, ...]) -> None:
 
 
 def _schedule_maintenance(data: Entry, reader: Reader) -> None:
+    """Give each unit its windows from the study's schedule, and convert their dates."""
     units = [entry for entry, _ in _each_entry(data, UNIT_TABLES)]
     schedule = _entries(reader, data.pop("maintenance", []), maintenance.KEYS, "maintenance")
     if not isinstance(schedule, list) or not all(isinstance(window, dict) for window in schedule):
@@ -262,5 +286,5 @@ def _schedule_maintenance(data: Entry, reader: Reader) -> None:
         calendar = dated if dated is not None and dated[0] == calendar[0] else calendar
     for unit in units:
         for window, _ in _each_entry(unit, ("maintenance",)):
-            with _at(f"maintenance of {unit.get('name')!r}"):
+            with errors_at(f"maintenance of {unit.get('name')!r}"):
                 maintenance.convert_ends(window, calendar)

@@ -1,4 +1,8 @@
-"""Builds a study whose tables or series are pandas data, by the rules for files."""
+"""Builds a study whose tables or series are pandas data, by the same rules as for files.
+
+Each data frame is given a made-up file name and laid out as a `Grid`. From there on, the reader of
+tables treats it as it would a file.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -11,7 +15,7 @@ import pandas as pd
 
 from mcsim.errors import InputError
 from mcsim.io.study_file import keeping_warnings, study_of
-from mcsim.io.tables.checks import check_shape
+from mcsim.io.tables.checks import check_shape, errors_at
 from mcsim.io.tables.files import Files
 from mcsim.io.tables.formats.detection import refuse_keys_of_other_formats
 from mcsim.io.tables.formats.grid import Column, Grid, column_of, grid_of
@@ -23,7 +27,7 @@ from mcsim.model.frames import TABLE_KEYS, is_table
 
 
 class Frames(Files):
-    """Stands for a study's files, each of which is a data frame under a name."""
+    """Stands in for a study's `Files`, and serves data frames under made-up file names."""
 
     def __init__(self) -> None:
         super().__init__(Path())
@@ -31,7 +35,11 @@ class Frames(Files):
         self._of_frame: dict[tuple[int, bool], Grid] = {}
 
     def add(self, frame: Any, name: str, *, is_table: bool) -> str:
-        """Returns what a reference calls it. Rows without names are named after that."""
+        """Hold a frame, and return its file name, which is `name` with a number if that is taken.
+
+        `is_table` says that its rows are components. Any that have no name are named after the
+        file.
+        """
         file, number = name, 1
         while file in self._grids:
             file = f"{name} ({(number := number + 1)})"
@@ -47,23 +55,28 @@ class Frames(Files):
     def is_matrix(self, file: str, name: str) -> bool:
         return False
 
-    def grid(self, source: Source, *, whole: bool) -> Grid:
+    def grid(self, source: Source, *, in_bulk: bool) -> Grid:
         refuse_keys_of_other_formats(source, "pandas", self._grids[source.file].name)
         return self._grids[source.file]
 
 
 def study_of_frames(keys: Mapping[str, Any], place: str) -> Study:
-    """A table may be a data frame, and `{"data": frame, ...}` stands for `{ file = ..., ... }`."""
+    """Make a study of `keys`, in which pandas data may stand wherever a file could.
+
+    A table may be a data frame, and `{"data": frame, ...}` stands for `{ file = ..., ... }`.
+    `place` begins any error message.
+    """
     frames = Frames()
-    try:
+    with errors_at(place or "Study"):
         data = _with_references(keys, frames, "", "")
-    except InputError as error:
-        raise InputError(f"{place or 'Study'}: {error}") from None
     return keeping_warnings(lambda: study_of(data, frames, place or "Study"))[0]
 
 
 def _with_references(value: Any, frames: Frames, key: str, owner: str) -> Any:
-    """A copy in a study file's form. `owner` names the part that `key` belongs to."""
+    """A copy of `value` with a reference to a file in place of each frame.
+
+    `value` stands under `key`, in the part of the study that messages call `owner`.
+    """
     if is_table(value, key):
         value = {"data": value}
     elif isinstance(value, Model) and key in TABLE_KEYS:
@@ -86,6 +99,7 @@ def _with_references(value: Any, frames: Frames, key: str, owner: str) -> Any:
 
 
 def _reference(value: Mapping[str, Any], frames: Frames, key: str, owner: str) -> dict[str, Any]:
+    """Add the frame in `{"data": frame, ...}` to `frames`, and return the reference to it."""
     place, data = f"{owner} {key}".strip(), value["data"]
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise InputError(
@@ -101,6 +115,7 @@ def _reference(value: Mapping[str, Any], frames: Frames, key: str, owner: str) -
 
 
 def _plain(option: Any) -> Any:
+    """An option with its NumPy and pandas values turned into those that TOML would give."""
     if isinstance(option, Mapping):
         return {name: _plain(item) for name, item in option.items()}
     if isinstance(option, list | tuple | range | np.ndarray | pd.Index):
@@ -109,7 +124,11 @@ def _plain(option: Any) -> Any:
 
 
 def _grid(data: Any, title: str, index_header: str) -> Grid:
-    """The index is a column too, unless it has no name and only numbers the rows."""
+    """Lay out a Series or DataFrame as a grid.
+
+    The index is a column too, unless it has no name and only numbers the rows. An index without a
+    name is headed `index_header`.
+    """
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
     check_shape(title, len(data), data.size)
@@ -129,14 +148,16 @@ def _grid(data: Any, title: str, index_header: str) -> Grid:
 
 
 def _header(label: Any) -> str:
+    """The header for a column's label. The levels of a MultiIndex are joined with spaces."""
     return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def _column(values: Any) -> Column:
+    """Convert a pandas Series. Numbers stay numbers, and times become text."""
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
     if values.dtype.kind == "M":
-        form = "%Y-%m-%d %H:%M:%S" + "%z" * (values.dt.tz is not None)
+        form = "%Y-%m-%d %H:%M:%S" + ("" if values.dt.tz is None else "%z")
         return Column.of(values.dt.strftime(form).fillna("").tolist())
     if values.dtype.kind in "iuf":
         is_short = values.dtype.kind == "f" and values.dtype.itemsize == 4
@@ -145,6 +166,7 @@ def _column(values: Any) -> Column:
 
 
 def _cell(value: Any) -> Cell:
+    """The cell for a value of any type. A list is joined with semicolons, as in a file."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         return ";".join(map(str, value))
     if pd.isna(value):

@@ -14,7 +14,7 @@ from mcsim.io.checksums import add_checksums, changed_parts
 from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.results.dataset import FORMAT_VERSION
 
-_HEADER_BYTES = 250_000
+_HEADER_BYTES = 250_000  # more than a file needs besides its data and attributes
 
 
 def save_results(
@@ -55,7 +55,7 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def check_result(result: object, name: str = "This") -> None:
-    """Refuse what is not a result that this version can read."""
+    """Refuse anything but a result that this version can read. Messages call it `name`."""
     attrs = result.attrs if isinstance(result, xr.Dataset) else {}
     version = str(attrs.get("format_version"))
     if not version.isdecimal() or not {"mcsim_version", "kind"} <= attrs.keys():
@@ -68,7 +68,7 @@ def check_result(result: object, name: str = "This") -> None:
 
 
 def write_netcdf(result: xr.Dataset, path: Path) -> None:
-    """Write `path` in place. A failure is an `OSError`."""
+    """Write a result straight to `path`, with no temporary file. A failure is an `OSError`."""
     result = _respelled(result, r"\b([kMG]W)h\b", r"\1 h")  # UDUNITS knows no "MWh"
     encoding = {name: _encoding(name, variable) for name, variable in result.variables.items()}
     _claim_space(path, result.nbytes + len(str(result.attrs)) + _HEADER_BYTES)
@@ -82,6 +82,7 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
 
 
 def _respelled(result: xr.Dataset, pattern: str, spelling: str) -> xr.Dataset:
+    """A copy of a result in which `pattern` is replaced by `spelling` in every unit."""
     copy = result.copy()
     for variable in copy.variables.values():
         if isinstance(units := variable.attrs.get("units"), str):
@@ -90,6 +91,7 @@ def _respelled(result: xr.Dataset, pattern: str, spelling: str) -> xr.Dataset:
 
 
 def _encoding(name: object, variable: xr.Variable) -> dict[str, object]:
+    """How xarray is to store a variable, so that the file is checked and follows CF conventions."""
     # A checksum makes a damaged array an error, where it would be a wrong number.
     checked = variable.ndim > 0 and variable.size > 0 and variable.dtype.kind in "iuf"
     encoding: dict[str, object] = {"fletcher32": True} if checked else {}
@@ -101,7 +103,10 @@ def _encoding(name: object, variable: xr.Variable) -> dict[str, object]:
 
 
 def _claim_space(path: Path, size: int) -> None:
-    """Meet a full disk here: the netCDF library neither names the cause nor frees the file."""
+    """Write `size` bytes to `path`, so that a full disk fails here with a clear error.
+
+    The netCDF library would neither name the cause nor release the file.
+    """
     with path.open("wb") as file:
         for _ in range(size // _HEADER_BYTES + 1):
             file.write(bytes(_HEADER_BYTES))

@@ -7,6 +7,7 @@ from mcsim.errors import InputError
 
 
 def write_new_files(contents: Mapping[Path, bytes]) -> None:
+    """Write each file, making its folder. If any fails, remove those already written."""
     written: list[Path] = []
     try:
         for path, content in contents.items():

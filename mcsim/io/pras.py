@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, suggest
-from mcsim.io.pras_file import Entity, PrasFile, count_attribute, open_pras
+from mcsim.io.pras_file import RESPONSE_EFFICIENCIES, Entity, PrasFile, count_attribute, open_pras
+from mcsim.io.tables.checks import errors_at
 from mcsim.model import Series, Study
 from mcsim.model.series import Floats, values_of
 
@@ -47,13 +48,17 @@ _COMPONENTS = {
 def read_pras(path: str | Path) -> Study:
     """The system in a `.pras` file. One with a single region becomes a study without areas."""
     path = Path(path)
-    try:
+    with errors_at(str(path)):
         return Study.from_dict({"name": path.stem} | _Translation(open_pras(path)).study())
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 class _Translation:
+    """Translates the contents of one `.pras` file into the keys of a study.
+
+    PRAS states its rates for each step and mcsim for each hour, so those are converted. mcsim has
+    no TW, so a system in TW is given in GW.
+    """
+
     def __init__(self, file: PrasFile) -> None:
         self.file = file
         self.steps = count_attribute(file.attributes, "timestep_count")
@@ -68,6 +73,7 @@ class _Translation:
         self.renamed: list[str] = []
 
     def study(self) -> dict[str, Any]:
+        """The keys of the study, apart from its name."""
         groups = self.file.groups
         for name, count in Counter(self.regions).items():
             if count > 1:
@@ -94,12 +100,14 @@ class _Translation:
         }
 
     def _size_of(self, key: str, sizes: dict[str, int]) -> int:
+        """The size, from `sizes`, of the unit that the attribute `key` names."""
         unit = self.file.attributes[key]
         if unit not in sizes:
             raise InputError(f"{key} is {unit!r}. mcsim reads {', '.join(sizes)}.")
         return sizes[unit]
 
     def _start(self) -> datetime:
+        """The time of the first step, on the file's own clock."""
         stamp = self.file.attributes["start_timestamp"]
         try:
             return datetime.fromisoformat(stamp).replace(tzinfo=None)
@@ -109,17 +117,16 @@ class _Translation:
             ) from None
 
     def _description(self) -> str:
-        attributes = self.file.attributes
-        return " ".join(
-            [
-                f"PRAS system ({attributes['pras_dataversion']}) "
-                f"starting at {attributes['start_timestamp']}.",
-                *(f"{key}: {value}." for key, value in self.file.user_attributes.items()),
-                *([f"Renamed to be unique: {', '.join(self.renamed)}."] if self.renamed else []),
-            ]
-        )
+        """The study's description: the file's version, start and attributes, and any renaming."""
+        version, start = (self.file.attributes[k] for k in ("pras_dataversion", "start_timestamp"))
+        sentences = [f"PRAS system ({version}) starting at {start}."]
+        sentences += [f"{key}: {value}." for key, value in self.file.user_attributes.items()]
+        if self.renamed:
+            sentences.append(f"Renamed to be unique: {', '.join(self.renamed)}.")
+        return " ".join(sentences)
 
     def _component(self, entity: Entity, keys: dict[str, str]) -> dict[str, Any]:
+        """The study's entry for an entity. `keys` maps each key to the matrix that gives it."""
         part = {"name": self._unique_name(entity)} | self._amounts(entity, keys) | _outages(entity)
         if entity.group == "lines":
             return part | self._ends(entity)
@@ -133,8 +140,9 @@ class _Translation:
         return part
 
     def _response(self, entity: Entity) -> dict[str, Any]:
+        """The study's entry for a demand response, which PRAS models as borrowing energy."""
         part, columns = self._component(entity, _RESPONSE), entity.columns
-        for matrix in ("borrowefficiency", "paybackefficiency"):
+        for matrix in RESPONSE_EFFICIENCIES:
             if (columns.get(matrix, np.ones(1)) != 1).any():
                 raise InputError(
                     f"{entity.place}: {matrix} is below 1, which in PRAS lessens the load to be "
@@ -158,7 +166,10 @@ class _Translation:
         return part | ({} if growth == 1 else {"interest": growth ** (1 / self.step_hours) - 1})
 
     def _unique_name(self, entity: Entity) -> str:
-        """PRAS keeps a list of names for each group, and a study one list for all."""
+        """The entity's name, with its kind added if that name is taken.
+
+        PRAS needs names to differ only within a group, and a study needs all to differ.
+        """
         given = name = entity.labels["name"]
         copies = 0
         while name in self.names:
@@ -170,6 +181,7 @@ class _Translation:
         return name
 
     def _amounts(self, entity: Entity, keys: dict[str, str]) -> dict[str, Any]:
+        """The value of each of `keys`, from its matrix, in the study's units."""
         amounts = {}
         for key, matrix in keys.items():
             values = entity.columns[matrix]
@@ -194,6 +206,7 @@ class _Translation:
         return _number_or_series(loss)
 
     def _region(self, entity: Entity, field: str) -> str:
+        """The region that a field of the entity names, which must exist."""
         region = entity.labels[field]
         if region not in self.regions:
             raise InputError(
@@ -203,10 +216,14 @@ class _Translation:
         return region
 
     def _ends(self, entity: Entity) -> dict[str, Any]:
+        """The keys `from` and `to` of a line or an interface."""
         return {end: self._region(entity, f"region_{end}") for end in ("from", "to")}
 
     def _interfaces(self) -> list[dict[str, Any]]:
-        """Those that can matter: one without lines carries nothing, whatever its limit."""
+        """The study's entries for the interfaces that have lines and a limit.
+
+        The others cannot affect any flow.
+        """
         lines = {frozenset(self._ends(line).values()): line for line in self.file.groups["lines"]}
         interfaces: dict[frozenset[str], Entity] = {}
         for interface in self.file.groups["interfaces"]:
@@ -224,6 +241,7 @@ class _Translation:
 
 
 def _outages(entity: Entity) -> dict[str, Any]:
+    """The keys that say how an entity fails and is repaired."""
     failure, repair = entity.columns["failureprobability"], entity.columns["repairprobability"]
     if failure[0] == repair[0] == 0:
         # PRAS divides 0 by 0 here and starts the component as failed, which few authors intend.
@@ -240,6 +258,7 @@ def _outages(entity: Entity) -> dict[str, Any]:
 
 
 def _constant(entity: Entity, matrix: str, values: Floats) -> float:
+    """The one value of a matrix column that mcsim cannot vary from step to step."""
     if values.min() < values.max():
         raise InputError(
             f"{entity.place}: {matrix} varies from {values.min():g} to {values.max():g}, and "

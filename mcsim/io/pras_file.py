@@ -1,4 +1,9 @@
-"""The HDF5 layout of a `.pras` file: reads it whole, and refuses what does not fit."""
+"""Reads the HDF5 of a `.pras` file into memory, and refuses what does not follow its layout.
+
+The file has a group for each kind of entity, such as generators. A group holds a table of names,
+`_core`, and matrices with a row for each step and a column for each entity. h5py is optional, so it
+is imported on use and passed to the functions that need it.
+"""
 
 import re
 from dataclasses import dataclass
@@ -12,42 +17,22 @@ from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.model import limits
 from mcsim.model.series import Floats
 
-_REQUIRED_ATTRIBUTES = (
-    "pras_dataversion",
-    "start_timestamp",
-    "timestep_count",
-    "timestep_length",
-    "timestep_unit",
-    "power_unit",
-    "energy_unit",
-)
+_TIMING = ("start_timestamp", "timestep_count", "timestep_length", "timestep_unit")
+_REQUIRED_ATTRIBUTES = ("pras_dataversion", *_TIMING, "power_unit", "energy_unit")
 _RESOURCE = ("name", "category", "region")
 _ENDS = ("region_from", "region_to")
 _LIMITS = ("forwardcapacity", "backwardcapacity")
 _OUTAGES = ("failureprobability", "repairprobability")
-_STORE = (
-    "chargecapacity",
-    "dischargecapacity",
-    "energycapacity",
-    "chargeefficiency",
-    "dischargeefficiency",
-    "carryoverefficiency",
-    *_OUTAGES,
-)
+_STORE_SIZES = ("chargecapacity", "dischargecapacity", "energycapacity")
+_STORE_EFFICIENCIES = ("chargeefficiency", "dischargeefficiency", "carryoverefficiency")
+_STORE = (*_STORE_SIZES, *_STORE_EFFICIENCIES, *_OUTAGES)
 _GRID = ("inflow", "gridinjectioncapacity", "gridwithdrawalcapacity")
-_RESPONSE = (
-    "borrowcapacity",
-    "paybackcapacity",
-    "energycapacity",
-    "borrowedenergyinterest",
-    "allowablepaybackperiod",
-    "borrowefficiency",
-    "paybackefficiency",
-    *_OUTAGES,
-)
+_RESPONSE_SIZES = ("borrowcapacity", "paybackcapacity", "energycapacity")
+_RESPONSE_TERMS = ("borrowedenergyinterest", "allowablepaybackperiod")
+RESPONSE_EFFICIENCIES = ("borrowefficiency", "paybackefficiency")  # each is 1 if it is absent
+_RESPONSE = (*_RESPONSE_SIZES, *_RESPONSE_TERMS, *RESPONSE_EFFICIENCIES, *_OUTAGES)
 # PRAS's written specification differs from its code in these. Files follow either.
 _OTHER_SPELLINGS = {"borrowed_energy_interest": "borrowedenergyinterest"}
-_ONE_IF_ABSENT = ("borrowefficiency", "paybackefficiency")
 
 # For each group: the fields of its `_core` table, and its matrices, shaped (steps, entities).
 LAYOUT = {
@@ -64,7 +49,10 @@ _SAVE_AGAIN = "Save the system again from PRAS."
 
 @dataclass(frozen=True, eq=False)
 class Entity:
-    """One row of a group's `_core` table, with its column of each matrix."""
+    """One region, generator or the like, with its names and its column of each matrix.
+
+    A column that never changes holds only one value.
+    """
 
     group: str
     labels: dict[str, str]
@@ -72,16 +60,19 @@ class Entity:
 
     @property
     def place(self) -> str:
+        """The words that name this entity in a message."""
         name = self.labels.get("name", " to ".join(self.labels.get(end, "") for end in _ENDS))
         return f"{self.group} {name!r}"
 
 
 @dataclass(frozen=True, eq=False)
 class PrasFile:
+    """The contents of a file: the attributes that PRAS requires, any others, and the entities."""
+
     attributes: dict[str, str]
     user_attributes: dict[str, str]
     groups: dict[str, list[Entity]]
-    """Every group of `LAYOUT`; empty if the file leaves it out."""
+    """The entities of every group of `LAYOUT`. A group that the file leaves out has none."""
 
 
 def open_pras(path: Path) -> PrasFile:
@@ -106,12 +97,14 @@ def open_pras(path: Path) -> PrasFile:
 
 
 def count_attribute(attributes: dict[str, str], key: str) -> int:
+    """The value of an attribute that must be a whole number above 0."""
     if not re.fullmatch(r"0*[1-9][0-9]{0,17}(\.0)?", attributes[key]):
         raise InputError(f"{key} is {attributes[key]!r}. It must be a whole number above 0.")
     return int(float(attributes[key]))
 
 
 def _contents(file: Any, h5py: Any) -> PrasFile:
+    """Check the attributes of an open file, and read all its groups."""
     user_attributes = {key: _text(value) for key, value in file.attrs.items()}
     for key in _REQUIRED_ATTRIBUTES:
         if key not in user_attributes:
@@ -136,6 +129,7 @@ def _contents(file: Any, h5py: Any) -> PrasFile:
 
 
 def _member(parent: Any, name: str, kind: type, h5py: Any) -> Any:
+    """The group or dataset `name` in `parent`, which must be a `kind` stored in this file."""
     place = f"{parent.name}/{name}".lstrip("/")
     link = parent.get(name, getlink=True)
     if link is None:
@@ -149,6 +143,7 @@ def _member(parent: Any, name: str, kind: type, h5py: Any) -> Any:
 
 
 def _labels(group: Any, h5py: Any) -> list[dict[str, str]]:
+    """The rows of a group's `_core` table, as text by field."""
     core = _member(group, "_core", h5py.Dataset, h5py)
     if core.dtype.names is None or core.ndim != 1:
         raise InputError(f"{core.name[1:]} is not a table of names. {_SAVE_AGAIN}")
@@ -160,6 +155,7 @@ def _labels(group: Any, h5py: Any) -> list[dict[str, str]]:
 
 
 def _entities(group: Any, name: str, steps: int, h5py: Any) -> list[Entity]:
+    """Read the entities of the group `name`, which must have just what `LAYOUT` lists."""
     fields, matrices = LAYOUT[name]
     entities = [Entity(name, labels, {}) for labels in _labels(group, h5py)]
     found = group["_core"].dtype.names
@@ -177,7 +173,7 @@ def _entities(group: Any, name: str, steps: int, h5py: Any) -> list[Entity]:
             f"The limit is {limits.MAX_LOAD_VALUES:,}."
         )
     for key in matrices if entities else ():
-        if key in _ONE_IF_ABSENT and key not in group:
+        if key in RESPONSE_EFFICIENCIES and key not in group:
             continue
         matrix = _member(group, spelt[key], h5py.Dataset, h5py)
         if matrix.dtype.kind not in "iuf" or matrix.shape != (steps, len(entities)):
@@ -194,6 +190,7 @@ def _entities(group: Any, name: str, steps: int, h5py: Any) -> list[Entity]:
 
 
 def _check_range(entity: Entity, key: str, values: Floats) -> None:
+    """Refuse a value that is outside the range which the name of its matrix, `key`, implies."""
     if key.endswith("chargeefficiency"):
         valid, expected = (values > 0) & (values <= 1), "above 0 and at most 1"
     elif key.endswith("interest"):
@@ -210,6 +207,7 @@ def _check_range(entity: Entity, key: str, values: Floats) -> None:
 
 
 def _text(value: Any) -> str:
+    """An HDF5 attribute or field as text, even if it is padded with zeros or is not valid UTF-8."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bytes):

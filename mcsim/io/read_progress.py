@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 Listener = Callable[[str, int, int], None]
-"""Takes the file being read, the bytes read of all the study's files, and their total.
+"""A function that is told the file being read, the bytes read of all files, and their total size.
 
-The last call of a study, even of one that is refused, has no file and the two numbers equal.
+Its last call for a study, even for one that is refused, has "" for the file and equal numbers.
 """
 
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -15,7 +15,7 @@ listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def listening(to_progress: Listener | None) -> Iterator[None]:
-    """Within this, each study that is loaded reports its progress."""
+    """Within this, each study that is loaded reports to `to_progress`, if that is not None."""
     token = listener.set(to_progress or listener.get())
     try:
         yield
@@ -24,7 +24,7 @@ def listening(to_progress: Listener | None) -> Iterator[None]:
 
 
 class ReadProgress:
-    """Follows the files of one study."""
+    """Adds up how much of one study's files has been read, and tells the current listener."""
 
     def __init__(self) -> None:
         self._listener = listener.get()
@@ -32,13 +32,16 @@ class ReadProgress:
         self._read: dict[str, int] = {}
 
     def expect(self, file: str, size: int) -> None:
+        """Count a file of `size` bytes towards the total."""
         self._sizes[file] = size
 
-    def reach(self, file: str, share: float) -> None:
+    def report_share(self, file: str, share: float) -> None:
+        """Report that `share` of a file, from 0 to 1, has been read. Progress never falls."""
         if self._listener:
             self._read[file] = max(self._read.get(file, 0), int(share * self._sizes.get(file, 0)))
             self._listener(file, sum(self._read.values()), sum(self._sizes.values()))
 
     def finish(self) -> None:
+        """Report that reading has ended."""
         if self._listener:
             self._listener("", sum(self._sizes.values()), sum(self._sizes.values()))

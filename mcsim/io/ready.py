@@ -1,4 +1,4 @@
-"""The studies that come with mcsim."""
+"""Finds and copies the ready studies, which come with mcsim."""
 
 import os
 import tomllib
@@ -20,7 +20,7 @@ def ready_studies() -> dict[str, Path]:
 
 
 def describe_choices(name: str) -> str:
-    """The ready studies, led by the one nearest to `name`."""
+    """Sentences that list the ready studies, after suggesting any that is near `name`."""
     names = list(ready_studies())
     nearest = suggest(name, names)
     listing = f"The ready studies are: {', '.join(names)}."
@@ -47,6 +47,7 @@ def init_study(name: str, folder: str | os.PathLike[str]) -> Path:
 
 
 def _data_files(value: Any) -> Iterator[str]:
+    """Yield the file of every `{ file = ... }` within a study file's data."""
     if isinstance(value, dict):
         if "file" in value:
             yield value["file"]

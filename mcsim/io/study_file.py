@@ -1,4 +1,4 @@
-"""Reads a study file and the tables that it names."""
+"""Reads a study from a study file with its tables, a ready study, a PRAS file or a results file."""
 
 import os
 import re
@@ -14,7 +14,8 @@ from mcsim.errors import InputError, StudyWarning
 from mcsim.io.file_references import read_references
 from mcsim.io.read_progress import Listener, listening
 from mcsim.io.ready import describe_choices, ready_studies
-from mcsim.io.tables.entries.components import Row
+from mcsim.io.tables.checks import errors_at
+from mcsim.io.tables.entries.components import TableEntry
 from mcsim.io.tables.files import Files
 from mcsim.io.tables.formats.decoding import decode, nearest_file, read_bytes
 from mcsim.io.tables.formats.detection import HDF5
@@ -24,6 +25,7 @@ from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
 from mcsim.model.messages import describe
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")
+# For a line that is not valid TOML: a pattern of a common slip, and its fix. The first match wins.
 _TYPING_SLIPS = (
     ("[\u201c\u201d\u2018\u2019\u201e]", 'Use straight quotes (").'),
     ("[\u00a0\u2212\u2013]", "Retype it: it has a word processor's space or dash."),
@@ -50,7 +52,10 @@ def load_study(path_or_name: str | os.PathLike[str], *, progress: Listener | Non
 def read_study(
     path: str | os.PathLike[str], *, data_folder: Path | None = None
 ) -> tuple[Study, list[str]]:
-    """The study, and a line about each of its tables. They are beside it, or in `data_folder`."""
+    """The study, and its account: a line for the user about each table that was read.
+
+    The paths of tables are relative to the study file, or to `data_folder` if that is given.
+    """
     file = _locate(path)
     if file.suffix.lower() == ".nc":
         from mcsim.io.netcdf import open_results
@@ -61,7 +66,10 @@ def read_study(
 
 
 def keeping_warnings(read: Callable[[], tuple[Study, list[str]]]) -> tuple[Study, list[str]]:
-    """Each warning of `read` is raised once, and stays with the study for its results' notes."""
+    """Call `read`, raise each of its warnings once, and keep them in the study.
+
+    They then appear among the notes of the study's results.
+    """
     caught: list[warnings.WarningMessage] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -76,6 +84,7 @@ def keeping_warnings(read: Callable[[], tuple[Study, list[str]]]) -> tuple[Study
 
 
 def _read(file: Path, data_folder: Path | None) -> tuple[Study, list[str]]:
+    """Read a study file or a PRAS file, and give the study and its account."""
     if file.suffix.lower() == ".pras" or read_bytes(file, 4) == HDF5:
         from mcsim.io.pras import read_pras
 
@@ -86,26 +95,27 @@ def _read(file: Path, data_folder: Path | None) -> tuple[Study, list[str]]:
             "`mcsim init rts79 FOLDER` writes one to start from."
         )
     data = _parse(decode(read_bytes(file), str(file), None, fix="Save it as UTF-8."), file)
-    try:
+    with errors_at(str(file)):
         _lift_tables(data)
         _refuse_misplaced_keys(data)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     return study_of(data, Files(data_folder or file.parent), str(file))
 
 
 def study_of(data: dict[str, Any], files: Files, place: str) -> tuple[Study, list[str]]:
-    """From keys that may name `files`. `place` starts any error message."""
+    """The study and its account, from the keys of a study file, which may name `files`.
+
+    `data` is changed in place. `place` begins any error message.
+    """
     try:
-        account = read_references(data, files)
-        return Study.model_validate(data), account
+        with errors_at(place):
+            account = read_references(data, files)
+            return Study.model_validate(data), account
     except ValidationError as error:
         raise InputError(_describe(error, data, place)) from None
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _locate(path: str | os.PathLike[str]) -> Path:
+    """The file at `path`, or else that of the ready study with this name."""
     name = os.fspath(path)
     file = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for ~nobody)
     if os.path.isfile(file):  # noqa: PTH113 (Path's raises for a name that is too long)
@@ -121,6 +131,7 @@ def _locate(path: str | os.PathLike[str]) -> Path:
 
 
 def _parse(text: str, file: Path) -> dict[str, Any]:
+    """Parse TOML. An error quotes the line, and gives the fix if the slip is a common one."""
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -134,7 +145,10 @@ def _parse(text: str, file: Path) -> dict[str, Any]:
 
 
 def _lift_tables(data: dict[str, Any]) -> None:
-    """`units = { file = ... }` may stand where [[units]] would, though TOML puts it in [load]."""
+    """Move a line such as `units = { file = ... }` up to the study from a table like [load].
+
+    Users write it where [[units]] would stand, and TOML then makes it a key of the table above.
+    """
     for table in (key.name for key in keys_of(Study).values() if key.part and not key.depth):
         part = data.get(table)
         for key in (*RESOURCE_TABLES, "maintenance") if isinstance(part, dict) else ():
@@ -143,15 +157,14 @@ def _lift_tables(data: dict[str, Any]) -> None:
 
 
 def _refuse_misplaced_keys(data: dict[str, Any]) -> None:
-    """In TOML, a key written under a [table] belongs to that table, however it is spaced."""
+    """Refuse a key of the study itself that is written under a [table].
+
+    In TOML such a key belongs to that table, however many blank lines come between.
+    """
     for table, value in data.items():
         part = keys_of(Study)[table].part if table in Study.model_fields else None
-        own_keys = set(Study.model_fields) - {
-            "name",
-            "load",
-            "start",
-            *(keys_of(part) if part else ()),
-        }
+        keys_of_part = {"name", "load", "start", *(keys_of(part) if part else ())}
+        own_keys = set(Study.model_fields) - keys_of_part
         for entry in value if isinstance(value, list) else [value]:
             if not isinstance(entry, dict):
                 continue
@@ -164,11 +177,11 @@ def _refuse_misplaced_keys(data: dict[str, Any]) -> None:
 
 
 def _describe(error: ValidationError, data: dict[str, Any], file: str) -> str:
-    """The model's message, with the file, row and column if a table gave the value."""
+    """The model's message for an error, with the file, row and column if a table gave the value."""
     message, problem = describe(error, data, file), error.errors()[0]
     place, part = "", data
     for key in (*problem["loc"], None):
-        if isinstance(part, Row):
+        if isinstance(part, TableEntry):
             place = f" See {part.place(key)}."
             if problem["type"] == "missing" and key not in part.column_of:
                 place = (
@@ -185,15 +198,16 @@ def _describe(error: ValidationError, data: dict[str, Any], file: str) -> str:
 
 
 def _rows_named(message: str, data: dict[str, Any]) -> str:
-    """For a fault in how the parts fit together, the rows of those that `message` names."""
-    entries = [
-        entry for table in (*RESOURCE_TABLES, "ties", "areas") for entry in data.get(table, ())
-    ]
-    named = [entry for entry in entries if repr(entry["name"]) in message]
+    """A sentence that points to the table rows of the components that `message` names, or "".
+
+    It serves errors in how the parts of a study fit together, which belong to no single key.
+    """
+    tables = (data.get(table, ()) for table in (*RESOURCE_TABLES, "ties", "areas"))
+    named = [entry for entries in tables for entry in entries if repr(entry["name"]) in message]
     if "maintenance of" in message:
         windows = [window for entry in named for window in entry.get("maintenance", ())]
         named = [w for w in windows if f"hour {Maintenance.from_dict(w).span[1]:g}," in message]
-    rows = [entry for entry in named if isinstance(entry, Row)][:3]
+    rows = [entry for entry in named if isinstance(entry, TableEntry)][:3]
     if rows and "unknown area" in message and "area" in rows[0].column_of:
         fix = "" if data.get("areas") else " To study one area, list that column in ignore."
         return f" See {rows[0].place('area')}.{fix}"

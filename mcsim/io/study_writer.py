@@ -29,6 +29,8 @@ def save_study(study: Study, path: str | os.PathLike[str]) -> Path:
 
 
 class _DataFiles:
+    """Collects the CSV files to be written beside a study file. Equal data shares one file."""
+
     def __init__(self, study_file: Path) -> None:
         self.contents: dict[Path, bytes] = {}
         self._study_file = study_file
@@ -36,7 +38,10 @@ class _DataFiles:
         self._taken: set[str] = set()
 
     def extract(self, value: Any, place: tuple[str, ...]) -> Any:
-        """`value`, with each series and inflow record replaced by a reference to its file."""
+        """A copy of `value` with a reference to a file for each series and inflow record.
+
+        `place` holds the names and keys that lead to the value, and its file is named after them.
+        """
         if isinstance(value, Series):
             names = [f"weather_year_{year + 1}" for year in range(value.weather_years)]
             rows = (",".join(map(repr, row)) for row in value.values.T.tolist())
@@ -55,6 +60,7 @@ class _DataFiles:
         return {key: self.extract(item, (*place, key)) for key, item in value.items()}
 
     def _inflow(self, fields: dict[str, Any], place: tuple[str, ...]) -> dict[str, Any]:
+        """A reference to an inflow record's file, or the record itself if no table can hold it."""
         record = InflowRecord.from_dict(fields)
         if record.periods[0].item() != record.start:  # a table dates a month by its first day
             return fields | {"flows": [math.nan if f is None else f for f in record.flows]}
@@ -66,6 +72,7 @@ class _DataFiles:
         return reference | ({"allow_gaps": True} if None in record.flows else {})
 
     def _add(self, text: str, place: tuple[str, ...]) -> dict[str, Any]:
+        """Hold a file with this text, unless there is one already, and return a reference to it."""
         if text not in self._name_of:
             words = re.sub(r"[^a-z0-9]+", "_", "_".join(place).lower()).strip("_")[-60:]
             name, number = words, 1
@@ -79,7 +86,7 @@ class _DataFiles:
 
 
 def as_toml(data: dict[str, Any]) -> str:
-    """One [table] or [[table]] for each part, with one line for each of its keys."""
+    """The text of a study file, with a [table] for each part and a line for each key."""
     settings, tables = [], []
     for key, value in data.items():
         if isinstance(value, dict):
@@ -92,11 +99,13 @@ def as_toml(data: dict[str, Any]) -> str:
 
 
 def _lines(table: dict[str, Any]) -> str:
+    """A line of TOML for each key, with `name` first."""
     keys = sorted(table, key=lambda key: key != "name")
     return "".join(f"{key} = {inline(table[key])}\n" for key in keys)
 
 
 def inline(value: Any) -> str:
+    """A value as TOML on one line."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list):

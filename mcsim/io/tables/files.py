@@ -1,4 +1,4 @@
-"""The files of one study: each is read once, and let go after its last use."""
+"""Turns the files of one study into tables, and keeps each only until its last use."""
 
 import contextlib
 import os
@@ -19,70 +19,84 @@ from mcsim.io.tables.notation.measures import fold, split_header
 from mcsim.io.tables.notation.time_headers import TIME_NAMES
 from mcsim.io.tables.source import ComponentSource, SeriesSource, Source
 
+# The headers, in folded form, by which the header row of a series is recognised.
 SERIES_NAMES = TIME_NAMES | {"load", "demand", "value", "flow", "inflow", "mw", "kw", "gw"}
 
 
 class Files:
-    """`account` gets a line for each use of a file."""
+    """The data files of one study, whose paths are relative to `folder`.
+
+    A study may take hundreds of series from one large file, so what has been read is cached. To
+    bound the memory that this takes, `expect` counts the uses to come and `finish_use` drops a file
+    after its last. `account` collects a line for the user about each use.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.account: list[str] = []
         self.progress = ReadProgress()
         self._folder = folder
-        self._held: dict[str, dict[tuple[Any, ...], Any]] = defaultdict(dict)
+        self._cache: dict[str, dict[object, Any]] = defaultdict(dict)
         self._uses_left: Counter[str] = Counter()
 
     def expect(self, files: Iterable[str]) -> None:
-        """Takes a file once for each use to come, so that it can be let go after the last."""
+        """Announce the reads to come. `files` names each file once for each of its uses."""
         self._uses_left = Counter(files)
         for file in self._uses_left:
             with contextlib.suppress(OSError, ValueError):  # to be refused when it is read
                 self.progress.expect(file, self.size(file))
 
-    def used(self, source: Source, line: str) -> None:
+    def finish_use(self, source: Source, line: str) -> None:
+        """Add `line` to the account, and drop the file from the cache if it has no uses left."""
         self.account.append(line)
-        self.progress.reach(source.file, 1)
+        self.progress.report_share(source.file, 1)
         self._uses_left[source.file] -= 1
         if self._uses_left[source.file] <= 0:
-            self._held.pop(source.file, None)
+            self._cache.pop(source.file, None)
 
     def table(self, source: Source, usual: Collection[str], named: Collection[str]) -> Table:
-        """The header is the row with the most names that are `usual`, or `named` by the study."""
-        held, whole = self._held[source.file], not isinstance(source, SeriesSource)
-        key: tuple[Any, ...] = (
-            source.sheet,
-            source.variable,
-            source.encoding,
-            source.delimiter,
-            whole,
-        )
-        if key not in held:
-            held[key] = self.grid(source, whole=whole)
-        grid = held[key]
+        """The table that `source` names, with only the rows that `where` and `exclude` keep.
+
+        The header is recognised by the folded headers that are `usual` for this kind of table, and
+        by those that the study has `named`. Each stage's result is cached under all the settings
+        that can affect it.
+        """
+        cache, in_bulk = self._cache[source.file], isinstance(source, SeriesSource)
+        grid_settings = (source.sheet, source.variable, source.encoding, source.delimiter, in_bulk)
+        if grid_settings not in cache:
+            cache[grid_settings] = self.grid(source, in_bulk=in_bulk)
+        grid = cache[grid_settings]
+
         wanted = (*named, *source.where, *source.exclude)
         known = {*usual, *map(fold, wanted), *(split_header(name)[0] for name in wanted)} - {""}
         header_row = find_header(grid, known) if source.header_row is None else source.header_row
-        key += (header_row, source.decimal, frozenset(source.label_columns if grid.rest else ()))
-        key += (isinstance(source, ComponentSource) and bool(source.defaults), type(source))
-        if key not in held:
-            held[key] = lay_out(grid, header_row, source)
-        filters = (*key, repr(source.where), repr(source.exclude))
-        if held.get(("last",), (None,))[0] != filters:
-            held["last",] = filters, held[key].filtered(source)
-        return held["last",][1]
+        labels = frozenset(source.label_columns if grid.read_rest else ())
+        has_defaults = isinstance(source, ComponentSource) and bool(source.defaults)
+        settings = (grid_settings, header_row, source.decimal, labels, has_defaults, type(source))
+        if settings not in cache:
+            cache[settings] = lay_out(grid, header_row, source)
 
-    def grid(self, source: Source, *, whole: bool) -> Grid:
-        reach = partial(self.progress.reach, source.file)
-        reach(0)
-        return read_grid(self.path(source.file), source, reach, whole=whole)
+        # Only the latest choice of rows is kept, as `each_of` can make thousands of them.
+        filters = (settings, repr(source.where), repr(source.exclude))
+        if cache.get("latest filters") != filters:
+            cache |= {"latest filters": filters, "latest table": cache[settings].filtered(source)}
+        return cache["latest table"]
+
+    def grid(self, source: Source, *, in_bulk: bool) -> Grid:
+        """Read the file's cells, without the cache. `in_bulk` is explained in `read_text`."""
+        report_share = partial(self.progress.report_share, source.file)
+        report_share(0)
+        return read_grid(self.path(source.file), source, report_share, in_bulk=in_bulk)
 
     def size(self, file: str) -> int:
+        """The size of a file in bytes, for reports of progress."""
         return self.path(file).stat().st_size
 
     def is_matrix(self, file: str, name: str) -> bool:
+        """Whether `name` is a variable of several dimensions in a netCDF file."""
         return is_matrix(self.path(file), name)
 
     def path(self, file: str) -> Path:
+        """The path of a file that the study names."""
         if any(letter < " " for letter in file):
             raise InputError(
                 f"the file name {file!r} has a backslash that was read as an escape. "

@@ -1,4 +1,4 @@
-"""What each key of the model takes and measures, and the other headers that it goes by."""
+"""Describes each key of the model for the table reader: what it takes, measures and is called."""
 
 import re
 import typing
@@ -26,9 +26,13 @@ _KIND_BY_NAME = {
 
 
 class Key(NamedTuple):
-    """`kind` is text, switch, date, count, or what the key measures.
+    """What a table needs to know to fill one key of a study file.
 
-    `depth` counts the lists round its values, and `part` is the model of a table within it.
+    - `kind` is "text", "switch", "date" or "count", or else what the key measures, such as "power".
+    - `depth` is how deeply its values are nested in lists: 0 for one value, and 1 for a list.
+    - `is_series` says that it can have a value for each step.
+    - `is_choice` says that it takes one of a few fixed words.
+    - `part` is the model of its value, if that has keys of its own, as a unit's maintenance does.
     """
 
     name: str
@@ -40,18 +44,23 @@ class Key(NamedTuple):
 
     @property
     def fits_a_cell(self) -> bool:
+        """Whether one cell can hold the key's value: a text, a number or a flat list."""
         return self.kind == "text" or (self.part is None and self.depth <= 1)
 
     @property
     def hours_in_unit(self) -> int:
-        """Of a time: the first unit in its name, as in maintenance_weeks or hours_per_day."""
+        """The hours in the unit of a key that measures time, and 1 for any other key.
+
+        The unit is the first one in the name: weeks for `maintenance_weeks`, and hours for
+        `hours_per_day`.
+        """
         unit = re.search("hours|days|weeks", self.name)
         return {"days": 24, "weeks": 168}.get(unit[0], 1) if unit and self.kind == "time" else 1
 
 
 @cache
 def keys_of(model: type[Model]) -> dict[str, Key]:
-    """By their names in a study file."""
+    """The keys of a model, by their names in a study file, as its annotations describe them."""
     keys = {}
     for attribute, field in model.model_fields.items():
         name, depth_of = field.alias or attribute, dict(_leaves(field.annotation, 0))
@@ -65,7 +74,7 @@ def keys_of(model: type[Model]) -> dict[str, Key]:
 
 
 def _leaves(annotation: Any, depth: int) -> Iterator[tuple[Any, int]]:
-    """Each type that a value may have, with the number of lists round it."""
+    """Yield each type that an annotation allows, with the number of lists it is nested in."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Literal:
         yield from ((Literal, depth), (type(arguments[0]), depth))
@@ -78,6 +87,7 @@ def _leaves(annotation: Any, depth: int) -> Iterator[tuple[Any, int]]:
 
 _NAMES = "name unit unitname unitid id uid genuid generator generatorname plant plantname"
 
+# The other headers under which a column gives a key, in the form that `fold` gives them.
 ALIASES = {
     key: frozenset(names.split())
     for key, names in {

@@ -1,13 +1,13 @@
-"""The top of a table as the reader sees it, for choosing its columns."""
+"""Shows the top of a table as the reader sees it, so that the local page can offer its columns."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcsim.io.tables.entries.components import header_names
+from mcsim.io.tables.entries.components import header_names, name_in_header
 from mcsim.io.tables.files import SERIES_NAMES, Files
 from mcsim.io.tables.keys import ALIASES, Key
-from mcsim.io.tables.notation.measures import fold, split_header
+from mcsim.io.tables.notation.measures import fold
 from mcsim.io.tables.source import ComponentSource, SeriesSource, Source
 from mcsim.io.tables.times.time_columns import find_time_columns
 
@@ -15,15 +15,20 @@ _ROWS_SHOWN = 5
 
 
 class Preview(NamedTuple):
+    """A table's headers, the text of its first rows, and its number of rows."""
+
     headers: tuple[str, ...]
     first_rows: list[list[str]]
     rows: int
     value_headers: list[str]
-    """Of a series: the columns that hold numbers and are not times."""
+    """For a series, the headers of the columns that hold numbers and are not times."""
 
 
 def preview(folder: Path, reference: Mapping[str, Any], keys: Mapping[str, Key] | None) -> Preview:
-    """`keys` are those of a table of components, and None for a series."""
+    """Read the top of the table that `reference` names, in `folder`.
+
+    `keys` are those that the columns may give in a table of components. For a series, pass None.
+    """
     layout = {key: value for key, value in reference.items() if key in Source.model_fields}
     source = (SeriesSource if keys is None else ComponentSource).from_dict(layout)
     table = Files(folder).table(source, SERIES_NAMES if keys is None else header_names(keys), ())
@@ -38,9 +43,9 @@ def preview(folder: Path, reference: Mapping[str, Any], keys: Mapping[str, Key] 
 
 
 def recognised(headers: list[str], keys: list[str]) -> dict[str, str]:
-    """The key that each header gives by its name alone, where no other header rivals it."""
+    """Map each header to the key that it names, unless another header names that key too."""
     known = header_names(keys)
-    free = {h: fold(h) if fold(h) in known else split_header(h)[0] for h in headers}
+    free = {h: name_in_header(h, known) for h in headers}
     key_of = {}
     for key in keys:
         exact = [header for header, name in free.items() if name == fold(key)]

@@ -1,35 +1,38 @@
-"""Reads each `{ file = ... }` of one study, and keeps an account of what it read."""
+"""Reads each `{ file = ... }` of one study, with a method for each kind of table."""
 
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from mcsim.io.tables.entries.components import Row, header_names, read_rows
+from mcsim.io.tables.entries.components import TableEntry, header_names, read_rows
 from mcsim.io.tables.files import SERIES_NAMES, Files
 from mcsim.io.tables.keys import Key
 from mcsim.io.tables.notation.cells import MONTHS
-from mcsim.io.tables.source import ComponentSource, InflowSource, ListSource
+from mcsim.io.tables.source import ComponentSource, InflowSource, ListSource, Reference
 from mcsim.io.tables.times.time_columns import find_time_columns
-from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity
 
 if TYPE_CHECKING:
     from mcsim.io.tables.series.horizon import Horizon
     from mcsim.io.tables.series.series_reader import SeriesReader
 
-Reference = Mapping[str, Any]
 
 _INFLOW_NAMES = SERIES_NAMES | {*MONTHS, *(month[:3] for month in MONTHS)}
 
 
 class Reader:
-    """`step` is the study's, in minutes."""
+    """Reads the tables of one study, and adds a line about each to `files.account`.
+
+    Values are converted to `power_unit`. `step` is the length of the study's step, in minutes.
+    """
 
     def __init__(self, files: Files, power_unit: str, step: int) -> None:
         self.files = files
         self._power_unit, self._step = power_unit, step
 
-    def rows(self, reference: Reference, keys: Mapping[str, Key]) -> list[Row]:
+    def rows(self, reference: Reference, keys: Mapping[str, Key]) -> list[TableEntry]:
+        """One entry for each row of a table. `keys` are those that its columns may give."""
         source = ComponentSource.from_dict(reference)
         named = [name for names in source.columns.values() for name in names]
         table = self.files.table(source, header_names(keys), named)
@@ -44,16 +47,18 @@ class Reader:
 
     @cached_property
     def series(self) -> "SeriesReader":
-        """Imported only by a study that has a series, to keep the start of others short."""
+        """The reader of series, imported on first use so that other studies start sooner."""
         from mcsim.io.tables.series.series_reader import SeriesReader
 
         return SeriesReader(self.files, self._power_unit, self._step)
 
     @property
     def horizon(self) -> "Horizon | None":
+        """The horizon that the series share, or None if no series has been asked for."""
         return self.series.horizon if "series" in vars(self) else None
 
     def numbers(self, reference: Reference, key: Key) -> list[float]:
+        """A column of numbers that have no times, such as the weekly percentages of a load."""
         from mcsim.io.tables.times.undated import order_by_count
 
         source = ListSource.from_dict(reference)
@@ -65,19 +70,20 @@ class Reader:
         table = order_by_count(table, roles)
         column = table.find(source.column) if source.column else table.only(others)
         quantity = Quantity.of(key, self._power_unit, source.unit)
-        values = Numbers(table, source).complete(column, quantity)
-        self.files.used(source, f"{table.name}, {table.listing([column])}: {values.size:,} values.")
+        values = NumberReader(table, source).complete(column, quantity)
+        line = f"{table.name}, {table.listing([column])}: {values.size:,} values."
+        self.files.finish_use(source, line)
         return values.tolist()
 
     def inflow(self, reference: Reference) -> dict[str, Any]:
+        """The fields of an `InflowRecord`, from a table of river flows."""
         from mcsim.io.tables.entries.inflow import read_inflow
 
         source = InflowSource.from_dict(reference)
         table = self.files.table(source, _INFLOW_NAMES, [source.column or "", *(source.time or ())])
         record = read_inflow(table, source)
-        self.files.used(
-            source,
-            f"{table.name}: flows for {len(record['flows']):,} {record['step']}s from "
-            f"{record['start']}, with {record['flows'].count(None)} gaps.",
-        )
+        flows = record["flows"]
+        span = f"{len(flows):,} {record['step']}s from {record['start']}"
+        line = f"{table.name}: flows for {span}, with {flows.count(None)} gaps."
+        self.files.finish_use(source, line)
         return record

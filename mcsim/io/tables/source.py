@@ -1,5 +1,10 @@
-"""The keys of `{ file = ... }` in a study file."""
+"""Declares and validates the keys that `{ file = ... }` takes in a study file.
 
+Such a dictionary is called a reference, and once validated, a source. Each kind of table has its
+own class. The manual's reference on tables says what each key means.
+"""
+
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
@@ -8,17 +13,23 @@ from mcsim.model.base import Model, Positive, Whole
 
 
 def _as_text(value: Any) -> Any:
+    """Accept a number where text is wanted, so that `column = 2018` names the column "2018"."""
     return str(value) if isinstance(value, int | float) else value
 
 
 def _as_list(value: Any) -> Any:
+    """Accept a single value where a list is wanted."""
     if value == []:
         raise ValueError("the list is empty. Fill it, or remove the key")
     return value if isinstance(value, list | tuple) else [value]
 
 
+Reference = Mapping[str, Any]
+"""A `{ file = ... }` as the study file has it, before it is validated."""
+
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+# `time = false` becomes an empty tuple, which says that the table has no columns of times.
 TimeColumns = Annotated[
     tuple[Text, ...], BeforeValidator(lambda value: [] if value is False else _as_list(value))
 ]
@@ -69,7 +80,7 @@ class InflowSource(ListSource):
 
 
 class SeriesSource(Source):
-    """Values for each step, in one weather year or several."""
+    """A table with a value for each step or period, in one weather year or several."""
 
     column: Texts | None = None
     columns: Texts | None = None
@@ -104,6 +115,7 @@ class SeriesSource(Source):
 
     @model_validator(mode="after")
     def _check_choice(self) -> Self:
+        """Refuse two keys that would each choose the columns of values."""
         given = [key for key in ("column", "columns", "sum", "each") if getattr(self, key)]
         given = ["each", "each_of"] if self.each and self.each_of else given
         if len(given) > 1:

@@ -1,4 +1,4 @@
-"""Reads a table with a row for each component, as the entries of a study file."""
+"""Reads a table that has a row for each component, as the entries of a study file."""
 
 import copy
 import difflib
@@ -12,53 +12,68 @@ import numpy as np
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.tables.checks import check_size, warn
-from mcsim.io.tables.entries.machine_numbers import doubt_count, names_of
+from mcsim.io.tables.entries.machine_numbers import check_count_column, texts_for_key
 from mcsim.io.tables.keys import ALIASES, Key
 from mcsim.io.tables.layout.table import Table, matches, quoted
 from mcsim.io.tables.notation.cells import is_missing
-from mcsim.io.tables.notation.measures import fold
+from mcsim.io.tables.notation.measures import fold, split_header
 from mcsim.io.tables.source import ComponentSource
 from mcsim.io.tables.times.timestamps import read_stamps
-from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity, unit_columns
 from mcsim.model import limits
 
 _NOT_A_COMPONENT = re.compile(r"(?i)^(sub-?)?total\b|\b(sub)?total$|^(#|//) ?[^\W\d]")
+# Headers that are close to the name of a key, but mean something else.
 _NO_MISSPELLING = {"availability", "status", "state", "unit", "country", "county"}
 _SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-class Row(dict[str, Any]):
-    """An entry that remembers where in a table it came from."""
+class TableEntry(dict[str, Any]):
+    """An entry of a study that remembers the row that it came from, so that errors can name it.
+
+    `column_of` gives the table's column for each key.
+    """
 
     def __init__(self, table: Table, row: int, column_of: dict[str, int]) -> None:
         self.table, self.column_of, self._row = table, column_of, row
 
     def place(self, key: object = None) -> str:
+        """Where the entry is in its table, with the column of `key` if it has one."""
         return self.table.place(self._row, self.column_of.get(str(key)))
 
 
 def header_names(keys: Collection[str]) -> set[str]:
+    """Every folded header that gives one of these keys: its own name, or an alias."""
     return {name for key in keys for name in (fold(key), *ALIASES.get(key, ()))}
+
+
+def name_in_header(header: str, known: Collection[str]) -> str:
+    """A header, folded and without its unit, unless all of it is `known`, as "Start week" is."""
+    return fold(header) if fold(header) in known else split_header(header)[0]
 
 
 def read_rows(
     table: Table, source: ComponentSource, keys: Mapping[str, Key], power_unit: str
-) -> list[Row]:
-    """`keys` are those that a column may give."""
-    check_size(table.name, len(table.rows), "rows", limits.MAX_UNITS)
+) -> list[TableEntry]:
+    """One entry for each row of the table. `keys` are those that a column may give.
+
+    A blank cell takes its value from the source's `defaults`. Without a column of names, rows are
+    named after the sheet or file. The model validates the values later.
+    """
+    check_size(table.name, len(table), "rows", limits.MAX_UNITS)
     column_of = _match_columns(table, source, keys)
     if "count" in column_of and "count" not in source.columns:
-        doubt_count(table, column_of, source)
+        check_count_column(table, column_of, source)
     for key in source.unit:
         if key not in column_of:
             raise InputError(f"unit: no column gives {key!r}. {suggest(key, column_of)}")
-    rows = [Row(table, row, column_of) for row in range(len(table.rows))]
+    rows = [TableEntry(table, row, column_of) for row in range(len(table))]
     for number, row in enumerate(rows, 1):
         if "name" in keys and "name" not in column_of:
             row["name"] = f"{source.sheet or PurePath(source.file).stem} {number}"
         row.update(copy.deepcopy(source.defaults))
-    numbers = Numbers(table, source)
+    numbers = NumberReader(table, source)
     for key, column in column_of.items():
         values = _values(table, numbers, keys[key], column, source, power_unit)
         for row, value in zip(rows, values, strict=True):
@@ -68,7 +83,8 @@ def read_rows(
     return rows
 
 
-def _check_rows(table: Table, rows: list[Row], source: ComponentSource) -> None:
+def _check_rows(table: Table, rows: list[TableEntry], source: ComponentSource) -> None:
+    """Refuse a blank count, and warn of a row or a capacity that may be a total."""
     column_of = rows[0].column_of
     for row in rows:
         if "count" in column_of and "count" not in row:
@@ -93,6 +109,12 @@ def _check_rows(table: Table, rows: list[Row], source: ComponentSource) -> None:
 def _match_columns(
     table: Table, source: ComponentSource, keys: Mapping[str, Key]
 ) -> dict[str, int]:
+    """Find the column that gives each key.
+
+    The source's `columns` come first. Each other key takes the one free column that has its name or
+    an alias. A column that is left over is refused if it looks like a misspelt key. Any other is
+    warned of, unless it is empty or listed in `ignore`.
+    """
     for key in source.columns:
         if key not in keys:
             raise InputError(f"columns: {key!r} is not a key of this table. {suggest(key, keys)}")
@@ -103,11 +125,8 @@ def _match_columns(
     ignored.update(unit_columns(table))
     ignored.update(table.find(name) for names in source.columns.values() for name in names)
     free = [c for c in range(len(table.headers)) if c not in {*ignored, *column_of.values()}]
-    # "Start week" is a key in full, and not a start in weeks.
     known = header_names(keys)
-    name_of = {
-        c: full if (full := fold(table.headers[c])) in known else table.names[c] for c in free
-    }
+    name_of = {column: name_in_header(table.headers[column], known) for column in free}
     for key in (key for key in keys if key not in column_of):
         exact = [column for column in free if name_of[column] == fold(key)]
         found = exact + [c for c in free if name_of[c] in ALIASES.get(key, ())]
@@ -125,10 +144,9 @@ def _match_columns(
 
     patterns = [name for name in source.ignore if "*" in name]
     unused = [c for c in free if not any(matches(table.headers[c], p) for p in patterns)]
+    unmatched = [keys[key] for key in keys if key not in column_of]
     for column in unused:
-        if meant := _misspelt_key(
-            table.names[column], [keys[k] for k in keys if k not in column_of]
-        ):
+        if meant := _misspelt_key(table.names[column], unmatched):
             header = table.headers[column]
             raise InputError(
                 f"{table.name}: column {header!r} is not a known key. If it is the {meant}, add "
@@ -148,11 +166,10 @@ def _match_columns(
 
 
 def _misspelt_key(name: str, keys: list[Key]) -> str | None:
+    """The key that a folded header nearly spells or begins with, or None."""
     if name in _NO_MISSPELLING:
         return None
-    key_of = {
-        form: k.name for k in keys for form in sorted(header_names([k.name])) if len(form) > 3
-    }
+    key_of = {form: key.name for key in keys for form in header_names([key.name]) if len(form) > 3}
     near = difflib.get_close_matches(name, key_of, n=1, cutoff=0.75)
     if near and abs(len(near[0]) - len(name)) <= 2:
         return key_of[near[0]]
@@ -161,11 +178,19 @@ def _misspelt_key(name: str, keys: list[Key]) -> str | None:
 
 
 def _values(
-    table: Table, numbers: Numbers, key: Key, column: int, source: ComponentSource, power_unit: str
+    table: Table,
+    numbers: NumberReader,
+    key: Key,
+    column: int,
+    source: ComponentSource,
+    power_unit: str,
 ) -> list[Any]:
-    """The value of each row, or None where it has none."""
+    """The value that each row gives for `key`, or None where its cell is blank.
+
+    A date is given as its midnight and the minutes since then, which are -1 if no time is written.
+    """
     if key.kind == "text":
-        texts = names_of(table, column, source, key.name)
+        texts = texts_for_key(table, column, source, key.name)
         return [(text.lower() if key.is_choice else text) or None for text in texts]
     if key.kind == "switch":
         return [_SWITCH.get(text.lower(), text or None) for text in table.texts(column)]
@@ -175,7 +200,8 @@ def _values(
         if stamps and not stamps.has_year:
             raise InputError(f"{table.place(filled[0], column)}: the date has no year. Add it.")
         pairs = zip(stamps.days.tolist(), stamps.clock.tolist(), strict=True) if stamps else []
-        return list(map(dict(zip(filled.tolist(), pairs, strict=True)).get, range(len(table))))
+        date_of = dict(zip(filled.tolist(), pairs, strict=True))
+        return [date_of.get(row) for row in range(len(table))]
 
     setting = f'unit = {{{{ {key.name} = "{{}}" }}}}'
     quantity = Quantity.of(key, power_unit, source.unit.get(key.name), setting)

@@ -13,7 +13,7 @@ from mcsim.io.tables.notation.cells import is_year, month_number
 from mcsim.io.tables.source import InflowSource
 from mcsim.io.tables.times.time_columns import find_time_columns
 from mcsim.io.tables.times.timestamps import read_dates
-from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity
 
 # What the US Geological Survey writes for a flow that it could not measure.
@@ -21,10 +21,13 @@ _GAUGE_CODES = ("Ice", "Eqp", "Ssn", "Bkw", "Dis", "Fld", "Mnt", "Rat", "***")
 
 
 def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
-    """The fields of an `InflowRecord`. Blank cells and absent dates are its gaps."""
+    """The fields of an `InflowRecord`. Blank cells and absent dates are its gaps.
+
+    The record is daily if its dates are mostly under 28 days apart, and otherwise monthly.
+    """
     months = None if source.column or source.time else _month_columns(table)
     if months:
-        table = _unfold_years(table, months)
+        table = _stack_months(table, months)
         roles, column = {"year": 0, "month": 1}, 2
     else:
         roles, others = find_time_columns(table, source.time)
@@ -39,7 +42,7 @@ def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
         raise InputError(f"{table.name}: the dates of an inflow record need their years. Add them.")
     days = stamps.days.astype("datetime64[m]")
     quantity = Quantity({"flow": Fraction(1)}, "MW", source.unit)
-    flows = Numbers(table, source, _GAUGE_CODES).column(column, quantity)
+    flows = NumberReader(table, source, _GAUGE_CODES).column(column, quantity)
     if (flows < 0).any():
         row = int((flows < 0).argmax())
         cell = table.text(row, column)
@@ -58,18 +61,18 @@ def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
     if (repeats := np.flatnonzero(np.diff(positions) == 0)).size:
         row = int(repeats[0])
         raise InputError(
-            f"{table.place(row + 1)}: repeats {periods[row]}, of row {table.rows[row]}. "
+            f"{table.place(row + 1)}: repeats {periods[row]}, of row {table.row_numbers[row]}. "
             f"Keep one flow for each {step}, or choose rows with where."
         )
     record = np.full(positions[-1] + 1, np.nan)
     record[positions] = flows
     if np.isnan(record).any() and not source.allow_gaps:
         gaps = np.flatnonzero(np.isnan(record))
-        rows = dict.fromkeys(table.rows[row] for row in np.searchsorted(positions, gaps))
+        rows = dict.fromkeys(table.row_numbers[row] for row in np.searchsorted(positions, gaps))
         warn(
             f"{table.name} has no flow for {gaps.size} of its {record.size} {step}s, the first "
             f"being {periods[0] + gaps[0]}, at or before rows {', '.join(map(str, list(rows)[:8]))}"
-            f"{', ...' * (len(rows) > 8)}. No transition is counted across a gap. "
+            f"{', ...' if len(rows) > 8 else ''}. No transition is counted across a gap. "
             "Set allow_gaps = true to accept this."
         )
     return {
@@ -80,6 +83,7 @@ def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
 
 
 def _month_columns(table: Table) -> dict[int, int] | None:
+    """The month, from 1, of each column that is one, or None unless all twelve are there."""
     numbers = {
         column: int(name) if name.isdecimal() else month_number(name) or 0
         for column, name in enumerate(table.names)
@@ -88,7 +92,8 @@ def _month_columns(table: Table) -> dict[int, int] | None:
     return months if sorted(months.values()) == list(range(1, 13)) else None
 
 
-def _unfold_years(table: Table, months: dict[int, int]) -> Table:
+def _stack_months(table: Table, months: dict[int, int]) -> Table:
+    """Turn a table of years by months into one with the columns year, month and flow."""
     order = list(months.values())
     if order[0] != 1 and all((later - earlier) % 12 == 1 for earlier, later in pairwise(order)):
         raise InputError(
@@ -100,4 +105,4 @@ def _unfold_years(table: Table, months: dict[int, int]) -> Table:
     if not years:
         raise InputError(f"{table.name} has no column of years. Add one, headed year.")
     labels = {column: str(month) for column, month in months.items()}
-    return table.unfolded(years[:1], labels, "month")
+    return table.stacked(years[:1], labels, "month")

@@ -1,4 +1,7 @@
-"""Fleet registers number each station's machines 1, 2, 3. That is part of a name, and no count."""
+"""Handles tables that number the machines of each station 1, 2, 3, as fleet registers do.
+
+Such a number is part of the machine's name. Taken for a count, it would multiply the capacity.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -12,11 +15,17 @@ from mcsim.io.tables.source import ComponentSource
 
 _STATION = re.compile("plant|station|site|facility")
 _MACHINE = re.compile("(gen(erator)?|(physical)?units?|machine|block)(id|no|nr|number|code)?")
+# A cell such as GT1, 1-3 or 1 & 2, but not a whole number with a decimal comma, such as 2,0.
+_MACHINE_LABEL = re.compile(r"(?!\d+,0+\Z)(?:[^\W\d]+ ?\d|\d+ ?[-,&] ?\d+[-,& \d]*$)")
 _MOST_COLUMNS_TRIED = 12
 
 
-def doubt_count(table: Table, column_of: dict[str, int], source: ComponentSource) -> None:
-    """For a count that was found by its header alone."""
+def check_count_column(table: Table, column_of: dict[str, int], source: ComponentSource) -> None:
+    """Refuse or warn of a column headed "Units" that may number machines, not count them.
+
+    The signs are numbers that go up by 1 among the rows of one station, among rows of one capacity,
+    or down the whole table. Strong signs refuse the table, and weak ones give a warning.
+    """
     column = column_of["count"]
     if table.names[column] != "units":  # the other headers can mean nothing else
         return
@@ -25,10 +34,7 @@ def doubt_count(table: Table, column_of: dict[str, int], source: ComponentSource
         f"If it numbers the machines, set ignore = {quoted([header, *source.ignore])}. If it "
         f"counts identical ones, add columns = {{ count = {quoted(header)} }}."
     )
-    if any(
-        re.match(r"[^\W\d]+ ?\d|\d+ ?[-,&] ?\d+[-,& \d]*$", t) and not re.fullmatch(r"\d+,0+", t)
-        for t in texts
-    ):
+    if any(map(_MACHINE_LABEL.match, texts)):
         raise InputError(f"{table.name}: column {header!r} holds labels, and not counts. {fix}")
     counts = [int(text) if text.isdecimal() else 1 for text in texts]
     if max(counts) == 1:
@@ -37,9 +43,9 @@ def doubt_count(table: Table, column_of: dict[str, int], source: ComponentSource
     sizes = [table.texts(column_of["capacity"])] if "capacity" in column_of else []
     names = table.texts(column_of["name"]) if "name" in column_of else []
     stems = [re.sub(r"[\W_]*\d+$", "", name) for name in names]
-    stations += [stems] * (len(set(stems)) > 1)
-    by_station = max((_numbered(counts, groups) for groups in stations), default=0)
-    by_size = max((_numbered(counts, groups) for groups in sizes), default=0)
+    stations += [stems] if len(set(stems)) > 1 else []
+    by_station = max((_rows_numbered_in_turn(counts, groups) for groups in stations), default=0)
+    by_size = max((_rows_numbered_in_turn(counts, groups) for groups in sizes), default=0)
     rises = [later == earlier + 1 for earlier, later in pairwise(counts)]
     is_run = all(rise or count == 1 for rise, count in zip(rises, counts[1:], strict=True))
     if by_station > 1 or by_size > 1 or (by_station and by_size) or (is_run and sum(rises) > 3):
@@ -48,20 +54,20 @@ def doubt_count(table: Table, column_of: dict[str, int], source: ComponentSource
             f"machine in its station. As a count, it would make {sum(counts):,} units of "
             f"{len(counts):,} rows. {fix}"
         )
-    if (
-        by_station
-        or by_size
-        or (is_run and sum(rises) > 1)
-        or (source.columns and "*" in source.ignore)
-    ):
+    # A user who maps some columns and ignores the rest does not expect this one to be used.
+    is_unexpected = source.columns and "*" in source.ignore
+    if by_station or by_size or (is_run and sum(rises) > 1) or is_unexpected:
         warn(
             f"{table.name}: column {header!r} was taken as a count, which makes {sum(counts):,} "
             f"units of {len(counts):,} rows. {fix}"
         )
 
 
-def _numbered(counts: list[int], groups: Sequence[str]) -> int:
-    """How many rows follow on from another of their group, if most that share a group do."""
+def _rows_numbered_in_turn(counts: list[int], groups: Sequence[str]) -> int:
+    """How many rows have a count that is 1 above another in their group.
+
+    The answer is 0 unless that holds for most of the rows that could.
+    """
     members = defaultdict(list)
     for group, count in zip(groups, counts, strict=True):
         members[group].append(count)
@@ -71,8 +77,13 @@ def _numbered(counts: list[int], groups: Sequence[str]) -> int:
     return following if following >= 0.6 * (len(counts) - len(members)) else 0
 
 
-def names_of(table: Table, column: int, source: ComponentSource, key: str) -> list[str]:
-    """The text of each row for `key`, joined from as many columns as it takes."""
+def texts_for_key(table: Table, column: int, source: ComponentSource, key: str) -> list[str]:
+    """Each row's text for `key`, from its column or from all that the study lists for it.
+
+    Names must differ. If they do not, columns of stations and machine numbers are added, one and
+    then two at a time, until they do. That is warned of, or only suggested if the study chose the
+    columns itself.
+    """
     columns = [table.find(name) for name in source.columns.get(key, ())] or [column]
     names = _joined(table, columns)
     given = [name for name in names if name]
@@ -105,5 +116,6 @@ def names_of(table: Table, column: int, source: ComponentSource, key: str) -> li
 
 
 def _joined(table: Table, columns: list[int]) -> list[str]:
+    """Each row's texts in these columns, joined with single spaces."""
     rows = zip(*map(table.texts, columns), strict=True)
     return [" ".join(" ".join(row).split()) for row in rows]

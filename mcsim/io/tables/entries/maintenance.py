@@ -1,4 +1,4 @@
-"""Turns a maintenance schedule into the windows of each unit."""
+"""Turns a maintenance schedule, which may use dates, into the model's windows for each unit."""
 
 from datetime import date, datetime
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, suggest
-from mcsim.io.tables.entries.components import Row
+from mcsim.io.tables.entries.components import TableEntry
 from mcsim.io.tables.keys import Key, keys_of
 from mcsim.io.tables.notation.dates import DAY, is_leap_day, minutes_of, show
 from mcsim.model import Maintenance
 from mcsim.model.series import Ints
 
+# The keys of a window in a schedule: those of the model, and some that are converted to them.
 KEYS = {
     "unit": Key("unit", "text"),
     "start": Key("start", "date"),
@@ -22,7 +23,8 @@ KEYS = {
 
 
 def _place(window: dict[str, Any], key: str) -> str:
-    return window.place(key) if isinstance(window, Row) else key
+    """Where a window's key is: its cell if a table gave it, or else just the key's name."""
+    return window.place(key) if isinstance(window, TableEntry) else key
 
 
 def hand_to_units(schedule: list[dict[str, Any]], units: list[dict[str, Any]]) -> None:
@@ -42,10 +44,11 @@ def hand_to_units(schedule: list[dict[str, Any]], units: list[dict[str, Any]]) -
 
 
 def convert_ends(window: dict[str, Any], calendar: Ints | None) -> None:
-    """Replace `days`, `end_week`, `start` and `end` with the model's keys.
+    """Replace a window's `days`, `end_week`, `start` and `end` with the model's keys.
 
-    An end week or an end date is included; an end time is not. `calendar` starts with the
-    horizon's first minute.
+    The window includes an end week or an end date, but stops at an end time. `calendar` holds the
+    start of every step of the horizon, or only of the first if no series has dates. It is None if
+    the study has no start.
     """
     if "unit" in window:
         raise InputError(
@@ -92,6 +95,11 @@ def convert_ends(window: dict[str, Any], calendar: Ints | None) -> None:
 
 
 def _hours_into(calendar: Ints, window: dict[str, Any], key: str) -> float:
+    """Take the date under `key` out of a window, and give its hours since the horizon began.
+
+    An end date without a time means the end of that day. A 29 February that the horizon leaves out
+    is not counted.
+    """
     value = window.pop(key)
     if isinstance(value, date):
         clock = value.hour * 60 + value.minute if isinstance(value, datetime) else -1
@@ -99,7 +107,7 @@ def _hours_into(calendar: Ints, window: dict[str, Any], key: str) -> float:
     if not isinstance(value, tuple):
         raise InputError(f"{_place(window, key)}: write a date without quotes, as in 2025-04-07.")
     midnight, clock = value
-    minute = midnight + (clock if clock >= 0 else DAY * (key == "end"))
-    leap_days = np.arange(calendar[0], min(minute, calendar[-1]), DAY)
-    dropped = 0 if is_leap_day(calendar).any() else int(is_leap_day(leap_days).sum())
+    minute = midnight + (clock if clock >= 0 else DAY if key == "end" else 0)
+    days = np.arange(calendar[0], min(minute, calendar[-1]), DAY)
+    dropped = 0 if is_leap_day(calendar).any() else int(is_leap_day(days).sum())
     return (minute - int(calendar[0]) - dropped * DAY) / 60

@@ -1,4 +1,9 @@
-"""Opens users' files, and decodes text however it was saved."""
+"""Opens users' files, and decodes text whatever its encoding and line ends.
+
+The encoding is that of a byte-order mark, or else the one that the study states, or else UTF-16 if
+most of every other byte is zero. Failing those it is UTF-8, or Windows' Western code page with a
+warning.
+"""
 
 import codecs
 import io
@@ -15,8 +20,11 @@ from mcsim.errors import InputError, suggest
 from mcsim.io.tables.checks import check_size, warn
 from mcsim.model import limits
 
-# UTF-32's mark begins with UTF-16's, so it is tried first.
-_MARKS = (
+ReportShare = Callable[[float], None]
+"""A function that is told what share of a file has been read, from 0 to 1."""
+
+# UTF-32's byte-order mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8"),
@@ -28,7 +36,7 @@ _RECODE = 'Save it as UTF-8 CSV, or name its code page, such as encoding = "cp12
 
 
 def nearest_file(path: Path) -> str:
-    """A sentence offering a file of nearly the same name, or nothing."""
+    """A sentence, after a space, that offers a file of nearly the same name, or ""."""
     try:
         nearest = suggest(path.name, [sibling.name for sibling in path.parent.iterdir()])
     except (OSError, ValueError):
@@ -44,6 +52,7 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 @contextmanager
 def _opened(path: Path, limit: int) -> Iterator[BinaryIO]:
+    """Open a file of at most `limit` bytes. Any failure to read it becomes an `InputError`."""
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
         fix = nearest_file(path) or " A table's path is relative to the study file."
         raise InputError(f"{path} does not exist.{fix}")
@@ -62,7 +71,11 @@ def _opened(path: Path, limit: int) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _opened_by_line(path: Path, encoding: str | None) -> Iterator[tuple[BinaryIO, str | None]]:
-    """The file and its encoding, such that a byte of 10 is always the end of a line."""
+    """Open a text file so that `readline` finds its lines, and give its encoding.
+
+    In UTF-16 and UTF-32 the byte for a line feed can be part of another character, so those are
+    first converted to UTF-8, in memory.
+    """
     with _opened(path, limits.MAX_TABLE_BYTES) as file:
         encoding = _encoding_of(file.read(400), encoding)
         file.seek(0)
@@ -74,22 +87,22 @@ def _opened_by_line(path: Path, encoding: str | None) -> Iterator[tuple[BinaryIO
 
 
 def count_lines(path: Path, encoding: str | None) -> int:
-    """However they end."""
+    """The number of lines in a text file, whether they end in LF, CR LF or CR."""
     lines, last = 0, b"\n"
     with _opened_by_line(path, encoding) as (file, _):
         while piece := file.read(_PIECE_BYTES) + file.readline():
             letters, last = np.frombuffer(piece, dtype=np.uint8), piece[-1:]
-            is_end = letters == 10
+            is_end = letters == ord("\n")
             if b"\r" in piece:
-                is_end |= (letters == 13) & ~np.append(is_end[1:], False)
+                is_end |= (letters == ord("\r")) & ~np.append(is_end[1:], False)
             lines += int(np.count_nonzero(is_end))
     return lines + (last not in b"\r\n")
 
 
 def decoded_pieces(
-    path: Path, name: str, encoding: str | None, reach: Callable[[float], None]
+    path: Path, name: str, encoding: str | None, report_share: ReportShare
 ) -> Iterator[str]:
-    """The text, some whole rows at a time. `reach` is told the share that has been used."""
+    """Yield the text of a file in large pieces, each of which ends with a whole row."""
     with _opened_by_line(path, encoding) as (file, encoding):
         size = file.seek(0, os.SEEK_END)
         file.seek(0)
@@ -100,8 +113,8 @@ def decoded_pieces(
                 piece += file.readline()
             yield decode(piece, name, encoding, fix=_RECODE)
             if not (encoding or piece.isascii() or _is_utf8(piece)):
-                encoding = "cp1252"  # which has now been warned of
-            reach(file.tell() / size)
+                encoding = "cp1252"  # `decode` has warned of this, and must not warn again
+            report_share(file.tell() / size)
 
 
 def _is_utf8(content: bytes) -> bool:
@@ -109,12 +122,16 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def _encoding_of(start: bytes, stated: str | None) -> str | None:
-    marked = next((codec for mark, codec in _MARKS if start.startswith(mark)), None)
+    """The encoding that a file's first bytes or the study give, or None if neither does."""
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if start.startswith(mark)), None)
     return marked or stated or _unmarked_utf16(start[:400])
 
 
 def decode(content: bytes, name: str, encoding: str | None, *, fix: str) -> str:
-    """The text, with \\n for line ends. `fix` says how to settle an unknown code page."""
+    """The text in `content`, with a line feed at the end of each line.
+
+    `fix` is the sentence that tells the user what to do if the encoding is wrong or unknown.
+    """
     encoding = _encoding_of(content, encoding)
     try:
         text = content.decode(encoding) if encoding else _utf8_or_western(content, name, fix)
@@ -124,12 +141,13 @@ def decode(content: bytes, name: str, encoding: str | None, *, fix: str) -> str:
         raise InputError(f"{name} is not {encoding or 'UTF-8 or Western'} text. {fix}") from None
     if "\0" in text:
         raise InputError(f"{name} is not a text file, or is damaged. {fix}")
-    # Joined files keep their marks, and old tools end a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    # Files that were joined keep their byte-order marks, and old tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
+    """Recognise UTF-16 without a byte-order mark, by the zero byte in each Latin letter."""
     for codec, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return codec
@@ -137,6 +155,7 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 
 def _utf8_or_western(content: bytes, name: str, fix: str) -> str:
+    """Decode as UTF-8, or else as Windows' Western code page, with a warning if it matters."""
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:

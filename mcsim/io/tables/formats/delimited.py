@@ -1,17 +1,17 @@
-"""Reads text whose cells are set apart by a delimiter."""
+"""Reads CSV and other text whose cells are set apart by a delimiter."""
 
 import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from mcsim.errors import InputError
 from mcsim.io.tables.checks import check_cells, check_shape, check_size
-from mcsim.io.tables.formats.decoding import count_lines, decoded_pieces
-from mcsim.io.tables.formats.grid import SEARCHED_ROWS, Block, Grid, Numbered, Pattern
+from mcsim.io.tables.formats.decoding import ReportShare, count_lines, decoded_pieces
+from mcsim.io.tables.formats.grid import SEARCHED_ROWS, Block, BulkPlan, Grid, NumberedRows
 from mcsim.io.tables.notation.cells import Cell, is_value
 from mcsim.io.tables.notation.time_headers import TIME_NAMES
 from mcsim.io.tables.source import Source
@@ -19,44 +19,51 @@ from mcsim.model import limits
 
 LONG_BYTES = 100_000  # a shorter file is read before pandas could be imported
 _SAMPLE_LINES = 200
-_FEWEST_BLOCK_LINES = 64
+_FEWEST_BLOCK_LINES = 64  # a shorter piece of text is read row by row
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d. \u00a0\u202f']*(,\d+)*(\.\d+)?([eE][-+]?\d+)?\s*%?")
 
 
-def read_text(path: Path, source: Source, reach: Callable[[float], None], *, whole: bool) -> Grid:
-    """Unless it is wanted `whole`, most of a long file is left for `Grid.rest` to read quickly."""
+def read_text(path: Path, source: Source, report_share: ReportShare, *, in_bulk: bool) -> Grid:
+    """Read the cells of a text file.
+
+    Reading cell by cell is slow. So if `in_bulk` is set and the file is long, only its first rows
+    are read now. They are enough to find the header and the type of each column, and with those
+    `Grid.read_rest` reads the other rows quickly.
+    """
 
     def pieces() -> Iterator[str]:
-        for piece in decoded_pieces(path, source.file, source.encoding, reach):
+        for piece in decoded_pieces(path, source.file, source.encoding, report_share):
             yield piece if piece.isascii() else unicodedata.normalize("NFC", piece)
 
     unread = pieces()
-    text, delimiter, declaration = next(unread, ""), source.delimiter, 0
-    if declared := re.match(r'"?sep=(.)"?(?=\n)', text, re.I):
-        delimiter, declaration = delimiter or declared[1], declared.end()
-    mark = delimiter or _find_delimiter(text)
+    text, delimiter, table_start = next(unread, ""), source.delimiter, 0
+    if declared := re.match(r'"?sep=(.)"?(?=\n)', text, re.I):  # Excel's own first line
+        delimiter, table_start = delimiter or declared[1], declared.end()
+    delimiter = delimiter or _find_delimiter(text)
     height = count_lines(path, source.encoding)
     check_shape(source.file, height, 0)
-    if whole or mark == " " or not mark.isascii() or path.stat().st_size < LONG_BYTES:
-        check_size(source.file, path.stat().st_size, "bytes", limits.MAX_TEXT_BYTES)
-        text = "".join([text, *unread])[declaration:]
-        check_cells(source.file, height + (text.count(mark) if mark != " " else 0))
-        return Grid(source.file, _rows(text, mark, source.file, 1), mark)
+    size = path.stat().st_size
+    if not in_bulk or delimiter == " " or not delimiter.isascii() or size < LONG_BYTES:
+        check_size(source.file, size, "bytes", limits.MAX_TEXT_BYTES)
+        text = "".join([text, *unread])[table_start:]
+        check_cells(source.file, height + (text.count(delimiter) if delimiter != " " else 0))
+        return Grid(source.file, _rows(text, delimiter, source.file, 1), delimiter)
 
-    head_end = _end_of_rows(text, SEARCHED_ROWS + 1, declaration)
-    rows = _rows(text[declaration:head_end], mark, source.file, 1)
+    head_end = _end_of_rows(text, SEARCHED_ROWS + 1, table_start)
+    rows = _rows(text[table_start:head_end], delimiter, source.file, 1)
     begun = [chain([text], unread)]
 
-    def rest(pattern: Pattern) -> Iterator[Block | Numbered]:
+    def read_rest(plan: BulkPlan) -> Iterator[Block | NumberedRows]:
+        # The first call goes on with the file that is open, and any later one opens it again.
         texts = begun.pop() if begun else pieces()
-        return _blocks(chain([next(texts)[head_end:]], texts), len(rows) + 1, grid, pattern)
+        return _blocks(chain([next(texts)[head_end:]], texts), len(rows) + 1, grid, plan)
 
-    grid = Grid(source.file, rows, mark, height=height, rest=rest)
+    grid = Grid(source.file, rows, delimiter, height=height, read_rest=read_rest)
     return grid
 
 
 def _end_of_rows(text: str, count: int, start: int) -> int:
-    """Where `count` lines that are not blank end, outside any quotation marks."""
+    """The position in `text` after `count` filled lines from `start`, and outside quotes."""
     quotes = 0
     for line in re.compile(".*\n").finditer(text, start):
         count -= bool(line[0].strip(" ,;\t\n"))
@@ -67,18 +74,23 @@ def _end_of_rows(text: str, count: int, start: int) -> int:
 
 
 def _blocks(
-    texts: Iterator[str], first: int, grid: Grid, pattern: Pattern
-) -> Iterator[Block | Numbered]:
-    """Text that is not plain data throughout is cut up until the odd rows are found."""
+    texts: Iterator[str], first: int, grid: Grid, plan: BulkPlan
+) -> Iterator[Block | NumberedRows]:
+    """Read pieces of text, whose first row has the number `first`, in bulk where possible.
+
+    `read_block` declines a piece that has any irregular row, such as a total or a comment. The
+    piece is then cut into quarters, and each is tried again. So only the few lines round an
+    irregular row are read cell by cell, and they are yielded as rows for the layout stage to judge.
+    """
     from mcsim.io.tables.formats.delimited_in_bulk import read_block
 
     assert grid.delimiter
     cells = 0
     for piece in texts:
-        pending = [piece] * bool(piece)
+        pending = [piece] if piece else []
         while pending:
             text = pending.pop()
-            if block := read_block(text, first, grid.delimiter, pattern):
+            if block := read_block(text, first, grid.delimiter, plan):
                 first += block.height
                 yield block
             elif len(parts := _quarters(text)) > 1:
@@ -91,6 +103,7 @@ def _blocks(
 
 
 def _quarters(text: str) -> list[str]:
+    """Cut text into as many as four parts, at ends of rows. Short text is left whole."""
     if text.count("\n") < _FEWEST_BLOCK_LINES:
         return [text]
     ends = [text.find("\n", len(text) * quarter // 4) + 1 for quarter in (1, 2, 3)]
@@ -99,6 +112,7 @@ def _quarters(text: str) -> list[str]:
 
 
 def _rows(text: str, delimiter: str, name: str, first: int) -> list[list[Cell]]:
+    """Split text into rows of cells. `name` and `first`, the first row's number, are for errors."""
     if delimiter not in text:  # a missing value, as programs write it in a file of one column
         text = re.sub(r'(?m)^""$', "NaN", text)
     has_quotes, text = '"' in text, text.replace("\u200b", "")
@@ -118,11 +132,17 @@ def _rows(text: str, delimiter: str, name: str, first: int) -> list[list[Cell]]:
 
 
 def _lines(text: str) -> Iterator[str]:
+    """Yield the lines of a text one by one. Unlike `splitlines`, only a line feed ends one."""
     return (line[0] for line in re.finditer(".*\n|.+", text))
 
 
 def _find_delimiter(text: str) -> str:
-    """The one that splits the most lines into equal parts. Commas lose a tie: numbers hold them."""
+    """Guess the delimiter from the first lines of a text.
+
+    It is the one that gives the most lines the same number of cells. A comma loses a tie, since it
+    may be a decimal mark. For the same reason, a single column of numbers such as 1,5 is given a
+    tab, which splits nothing.
+    """
     filled = (line.rstrip("\n")[:20_000] for line in _lines(text) if line.strip())
     lines = [re.sub(r'"[^"]*"', "0", line) for line in islice(filled, _SAMPLE_LINES)]
     lines = [line for line in lines if not re.match("#[^,;|\t]*$", line)] or [""]
@@ -134,17 +154,22 @@ def _find_delimiter(text: str) -> str:
         return "\t"
 
     def lines_split(delimiter: str) -> int:
+        """The most lines that this delimiter splits into the same number of cells."""
         counts = Counter(line.count(delimiter) for line in lines if delimiter in line)
         return max(counts.values(), default=0)
 
     best = max("\t;|,", key=lines_split)
     # A title with a comma in it must not outvote the table.
-    rivals = [mark for mark in "\t;" if sum(mark in x for x in lines) > 0.8 * len(lines)]
+    rivals = [each for each in "\t;" if sum(each in line for line in lines) > 0.8 * len(lines)]
     return rivals[0] if best == "," and rivals and _commas_are_in_numbers(lines[-1]) else best
 
 
 def _is_set_in_columns(lines: list[str]) -> bool:
-    """Spaces also group thousands, so they separate only under a header such as "hour load"."""
+    """Whether spaces are the delimiter.
+
+    Spaces also group thousands, so this needs lines of equal width under a header such as "hour
+    load".
+    """
     widths = {len(line.split()) for line in lines}
     return (
         len(widths) == 1
@@ -155,4 +180,5 @@ def _is_set_in_columns(lines: list[str]) -> bool:
 
 
 def _commas_are_in_numbers(line: str) -> bool:
+    """Whether every comma is within a number, once tabs or semicolons split the line."""
     return all(_COMMA_NUMBER.fullmatch(x.strip()) for x in re.split("[\t;]", line) if "," in x)

@@ -1,4 +1,4 @@
-"""A file's rows as they were read, before its header is known."""
+"""Holds a file's cells as they were read: a `Grid` of rows, and the `Column` that stores many."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -12,14 +12,17 @@ import numpy as np
 from mcsim.io.tables.notation.cells import Cell, is_value, text_of
 from mcsim.model.series import Floats, Ints
 
-Rows = Ints | slice
+Positions = Ints | slice
+"""Some rows of a column, counted from 0."""
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A cell is `words[code]`, or its entry in `numbers` if it has no code (-1). NaN is a blank.
+    """A column of cells, stored so that work on its text is done once for each distinct word.
 
-    `mark` is the decimal mark with which `numbers` were read from text.
+    A row whose entry in `codes` is 0 or more has the cell `words[code]`. Any other row has its
+    entry in `numbers`, where NaN is a blank. Either array is None if no row needs it. `mark` is the
+    decimal mark with which the numbers were read, if they came from text.
     """
 
     numbers: Floats | None = None
@@ -29,6 +32,7 @@ class Column:
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> Self:
+        """The column that has these cells, all stored as words."""
         words = list(dict.fromkeys(cells))
         code_of = dict(zip(words, count()))
         return cls(words=words, codes=np.fromiter(map(code_of.get, cells), np.int64, len(cells)))
@@ -36,38 +40,34 @@ class Column:
     def __getitem__(self, row: int) -> Cell:
         if self.codes is not None and self.codes[row] >= 0:
             return self.words[self.codes[row]]
-        return (
-            "" if self.numbers is None or np.isnan(self.numbers[row]) else self.numbers[row].item()
-        )
+        number = np.nan if self.numbers is None else self.numbers[row].item()
+        return "" if np.isnan(number) else number
 
-    def take(self, rows: Rows) -> Self:
+    def take(self, rows: Positions) -> Self:
+        """The column of only these rows. It keeps all the words, even those that no row has."""
+        numbers = None if self.numbers is None else self.numbers[rows]
         return replace(
-            self,
-            numbers=None if self.numbers is None else self.numbers[rows],
-            codes=None if self.codes is None else self.codes[rows],
+            self, numbers=numbers, codes=None if self.codes is None else self.codes[rows]
         )
 
     @cached_property
     def words_in_use(self) -> tuple[list[Cell], Ints]:
-        """The words that some row has, and each row's position among them, or -1."""
-        assert self.codes is not None
-        is_used = np.zeros(len(self.words) + 1, dtype=bool)
+        """The words that some row has, and each row's code among those, or -1 if it has none."""
+        if self.codes is None:
+            assert self.numbers is not None
+            return [], np.broadcast_to(np.int64(-1), len(self.numbers))
+        is_used = np.zeros(len(self.words) + 1, dtype=bool)  # the last entry takes the code -1
         is_used[self.codes] = True
         if is_used[:-1].all():
             return list(self.words), self.codes
-        positions = np.append(np.cumsum(is_used[:-1]) - 1, -1)
-        return [self.words[code] for code in np.flatnonzero(is_used[:-1]).tolist()], positions[
-            self.codes
-        ]
+        new_codes = np.append(np.cumsum(is_used[:-1]) - 1, -1)
+        words = [self.words[code] for code in np.flatnonzero(is_used[:-1]).tolist()]
+        return words, new_codes[self.codes]
 
     @cached_property
     def distinct(self) -> tuple[list[str], Ints]:
-        """Each text that some row has, and each row's position among them."""
-        if self.codes is None:
-            assert self.numbers is not None
-            words, codes = list[Cell](), np.full(len(self.numbers), -1)
-        else:
-            words, codes = self.words_in_use
+        """The distinct texts of all cells, numbers included, and each row's code among them."""
+        words, codes = self.words_in_use
         if not (is_number := codes < 0).any() and set(map(type, words)) == {str}:
             return words, codes  # type: ignore[return-value]
         numbers = np.full(len(codes), np.nan) if self.numbers is None else self.numbers
@@ -79,13 +79,13 @@ class Column:
         return merged.words, merged.codes[codes]  # type: ignore[return-value, index]
 
     def each(self, function: Callable[[str], Any], dtype: type = bool) -> np.ndarray:
-        """`function` of each row's text."""
+        """An array of `function` of each row's text. It is called once for each distinct text."""
         texts, codes = self.distinct
         return np.array([function(text) for text in texts], dtype=dtype)[codes]
 
 
 class ColumnBuilder:
-    """Gathers a column from pieces in any order. A row that none of them gives is blank."""
+    """Gathers a `Column` from pieces in any order. A row that no piece gives is blank."""
 
     def __init__(self, rows: int) -> None:
         self._rows = rows
@@ -95,8 +95,8 @@ class ColumnBuilder:
         self._mark: str | None = None
         self._stamps: np.ndarray | None = None
 
-    def put(self, rows: Rows, piece: Column | np.ndarray) -> None:
-        """An array holds timestamps, as bytes."""
+    def put(self, rows: Positions, piece: Column | np.ndarray) -> None:
+        """Store `piece` in these rows. A piece that is an array holds timestamps as bytes."""
         if isinstance(piece, np.ndarray):
             if self._stamps is None:
                 self._stamps = np.zeros(self._rows, dtype=piece.dtype)
@@ -115,6 +115,7 @@ class ColumnBuilder:
             self._codes[rows] = np.array([*codes, -1])[piece.codes]
 
     def built(self) -> Column:
+        """The column of all that has been put."""
         if (stamps := self._stamps) is not None:
             if self._codes is not None:
                 words = np.array([str(word).encode() for word in self._code_of], dtype=bytes)
@@ -128,6 +129,7 @@ class ColumnBuilder:
 
 @lru_cache(maxsize=2)  # the files of one study often have the same times
 def _of_stamps(content: bytes, dtype: np.dtype) -> Column:
+    """The column of the timestamps in `content`, which holds an array of byte strings."""
     stamps = np.frombuffer(content, dtype=dtype)
     is_filled, codes = stamps != b"", np.full(len(stamps), -1)
     filled = Column.of([stamp.decode().strip() for stamp in stamps[is_filled].tolist()])
@@ -135,15 +137,16 @@ def _of_stamps(content: bytes, dtype: np.dtype) -> Column:
     return Column(words=filled.words, codes=codes)
 
 
-SEARCHED_ROWS = 100
+SEARCHED_ROWS = 100  # the header is sought among this many filled rows
+# A row of only numbers and dates, once its cells are joined with commas.
 _FIGURES_ALONE = re.compile(r"(?:-?\d[-\d.:/ ]*+(?:T[-+\d:.Z]++)?)?(?:,(?:-?\d[-\d.:/ ]*+)?)*+")
 
-Numbered = list[tuple[int, list[Cell]]]
-"""Rows with their numbers in the file, from 1."""
+NumberedRows = list[tuple[int, list[Cell]]]
+"""Rows of cells, each with its number in the file, counted from 1."""
 
 
 class Block(NamedTuple):
-    """`height` rows from row number `first`, all of which are surely data.
+    """Rows that were read in bulk and are surely data: `height` of them, from row number `first`.
 
     A column of timestamps may come as an array of bytes.
     """
@@ -153,28 +156,37 @@ class Block(NamedTuple):
     columns: Sequence[Column | np.ndarray]
 
 
-class Pattern(NamedTuple):
-    """What a table's first rows show of the rest.
+class BulkPlan(NamedTuple):
+    """How to read the rest of a long text file in bulk, as its first rows suggest.
 
-    `marks` has an entry for each column: the decimal mark if it holds plain numbers ("" if that is
-    unknown), and None if its text is to be kept. `is_special` says of a row's first word that the
-    row may be something other than data. `stamp_bytes` has room enough for each column of
-    timestamps.
+    - `header` is the header row, which must not be taken for data if it comes again.
+    - `marks` has an entry for each column: None to keep its text, or else the decimal mark of its
+      numbers, which is "" if the first rows do not show one.
+    - `may_be_remark` tells from a row's first filled cell whether it may be something other than
+      data.
+    - `stamp_bytes` gives, for each column of timestamps, a number of bytes that will hold one.
     """
 
     header: list[Cell]
     marks: list[str | None]
-    is_special: Callable[[str], bool]
+    may_be_remark: Callable[[str], bool]
     stamp_bytes: dict[int, int]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` include blank ones. `delimiter` is None unless the file is text.
+    """The cells of a file or sheet, before its header is known. Messages call it `name`.
 
-    Of a long file, `rows` are only the first of its `height`, and `rest` reads the others.
-    A file that is stored by column has only its header in `rows`, above its `columns`.
-    `merged` holds the top, left, bottom and right of each range of merged cells, from 0.
+    It takes one of three forms:
+
+    - Usually `rows` holds every row, blank ones included.
+    - For a long text file, `rows` holds only the first of its `height` rows, and `read_rest` reads
+      the others.
+    - For a file that is stored by column, `rows` holds only the header, `header_row` is 1, and the
+      data is in `columns`.
+
+    `delimiter` is None unless the file is text. `merged` holds the top, left, bottom and right of
+    each range of merged cells, counted from 0.
     """
 
     name: str
@@ -184,23 +196,25 @@ class Grid:
     merged: Sequence[tuple[int, int, int, int]] = ()
     height: int = 0
     columns: Sequence[Column] = ()
-    rest: Callable[[Pattern], Iterator[Block | Numbered]] | None = None
+    read_rest: Callable[[BulkPlan], Iterator[Block | NumberedRows]] | None = None
 
     def filled_rows(self) -> Iterator[tuple[int, list[Cell]]]:
+        """Yield each of `rows` that is not blank, with its number in the file."""
         return ((n, row) for n, row in enumerate(self.rows, 1) if filled(row))
 
     @cached_property
-    def first_rows(self) -> Numbered:
-        """Those among which the header is sought."""
+    def first_rows(self) -> NumberedRows:
+        """The filled rows among which the header is sought."""
         return list(islice(self.filled_rows(), SEARCHED_ROWS))
 
     @cached_property
     def usual_width(self) -> int:
-        """How many cells are filled in most of the first rows."""
+        """The median number of filled cells in `first_rows`."""
         return sorted(filled(row) for _, row in self.first_rows)[len(self.first_rows) // 2]
 
     @cached_property
     def first_words(self) -> list[list[str]]:
+        """For each of `first_rows`, the cells that are words and not numbers or dates."""
         return [
             []
             if self.delimiter and _FIGURES_ALONE.fullmatch(",".join(row))  # type: ignore[arg-type]
@@ -210,19 +224,21 @@ class Grid:
 
 
 def filled(row: list[Cell]) -> int:
+    """The number of cells in a row that are not blank."""
     return len(row) - row.count("")
 
 
 def grid_of(name: str, columns: list[tuple[str, Column]], rows: int) -> Grid:
+    """The grid of a file that is stored by column, from the header and cells of each."""
     headers, cells = zip(*columns, strict=True)
     return Grid(name, [list(headers)], header_row=1, height=rows + 1, columns=cells)
 
 
 def column_of(values: np.ndarray) -> Column:
+    """The column of a NumPy array of numbers, dates or text."""
     if values.dtype.kind in "iuf":
-        return Column(
-            _as_written(values) if values.dtype == np.float32 else values.astype(float, copy=False)
-        )
+        is_short = values.dtype == np.float32
+        return Column(_as_written(values) if is_short else values.astype(float, copy=False))
     if values.dtype.kind == "M":
         moments, codes = np.unique(values, return_inverse=True)
         return Column(words=np.datetime_as_string(moments, "s").tolist(), codes=codes)
@@ -231,16 +247,20 @@ def column_of(values: np.ndarray) -> Column:
 
 
 def _as_written(values: np.ndarray) -> Floats:
-    """A float32 of 0.1 stays 0.1: each is the shortest decimal that rounds to it."""
+    """Widen float32 values to the shortest decimals that round to them, so 0.1 stays 0.1.
+
+    Going through text does this, but slowly. So each value is first rounded to 6, 7 and 8
+    significant digits by arithmetic, which is exact for powers of ten up to 10**22. Only the values
+    that none of those reproduces go through text.
+    """
     result = values.astype(float)
     pending = np.flatnonzero(np.isfinite(values) & (values != 0))
     for digits in (6, 7, 8):
-        places = digits - 1 - np.floor(np.log10(abs(result[pending])))
-        tens = 10.0 ** np.clip(places, 0, 22)
+        decimals = digits - 1 - np.floor(np.log10(abs(result[pending])))
+        tens = 10.0 ** np.clip(decimals, 0, 22)
         short = np.rint(result[pending] * tens) / tens
-        is_found = (
-            (short.astype(np.float32) == values[pending]) & (places >= digits - 6) & (places <= 22)
-        )
+        is_exact = (decimals >= digits - 6) & (decimals <= 22)
+        is_found = is_exact & (short.astype(np.float32) == values[pending])
         result[pending[is_found]] = short[is_found]
         pending = pending[~is_found]
     result[pending] = values[pending].astype(str).astype(float)

@@ -1,4 +1,4 @@
-"""Lays out the variables of a netCDF file as a table."""
+"""Reads the variables of a netCDF file as the columns of a table."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +18,7 @@ from mcsim.io.tables.source import Source
 
 @contextmanager
 def _opened(path: Path) -> Iterator[xr.Dataset]:
+    """Open a netCDF file, and hold the library's lock until it is closed."""
     try:
         # The size is checked first, as xarray would read a dimension's labels at once.
         with HDF5_LOCK, netCDF4.Dataset(path) as file:
@@ -32,20 +33,22 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
 
 
 def dimensions_of(path: Path, name: str) -> int:
+    """How many dimensions longer than 1 a variable has, or 0 if there is no such variable."""
     with _opened(path) as dataset:
         return dataset[name].squeeze().ndim if name in dataset else 0
 
 
-def read_arrays(path: Path, source: Source) -> Grid:
-    """Variables of one dimension are columns. One of two dimensions is a table by itself."""
+def read_netcdf(path: Path, source: Source) -> Grid:
+    """Read variables of one dimension as columns, or one of two dimensions as a whole table."""
     with _opened(path) as dataset:
         chosen = _choose(dataset, source)
         check_shape(source.file, 0, sum(variable.size for variable in chosen.variables.values()))
         columns = _columns(chosen.load())
-    return grid_of(source.file, columns, chosen.sizes[_along(chosen)])
+    return grid_of(source.file, columns, chosen.sizes[_row_dimension(chosen)])
 
 
 def _choose(dataset: xr.Dataset, source: Source) -> xr.Dataset:
+    """The variable that `source` names, or else all of them, if they make one table."""
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     names = [str(name) for name, v in dataset.data_vars.items() if v.ndim and name not in bounds]
     if source.variable is not None:
@@ -72,12 +75,14 @@ def _choose(dataset: xr.Dataset, source: Source) -> xr.Dataset:
     return chosen
 
 
-def _along(dataset: xr.Dataset) -> Any:
+def _row_dimension(dataset: xr.Dataset) -> Any:
+    """The dimension that runs down the rows: that of time, or else the longest."""
     return max(dataset.sizes, key=lambda dim: (_is_time(dataset[dim]), dataset.sizes[dim]))
 
 
 def _columns(dataset: xr.Dataset) -> list[tuple[str, Column]]:
-    along = _along(dataset)
+    """The header and cells of each column. A variable of two dimensions gives several."""
+    along = _row_dimension(dataset)
     columns = [
         (_header(key, variable), column_of(variable.values))
         for key, variable in dataset.variables.items()
@@ -87,8 +92,8 @@ def _columns(dataset: xr.Dataset) -> list[tuple[str, Column]]:
         if variable.ndim == 2:
             across = next(dim for dim in variable.dims if dim != along)
             labels = column_of(dataset[across].values)
-            for member, values in enumerate(variable.transpose(across, along).values):
-                columns.append((_header(text_of(labels[member]), variable), column_of(values)))
+            for index, values in enumerate(variable.transpose(across, along).values):
+                columns.append((_header(text_of(labels[index]), variable), column_of(values)))
     return columns
 
 
@@ -97,5 +102,6 @@ def _is_time(coordinate: xr.DataArray) -> bool:
 
 
 def _header(name: Any, variable: Any) -> str:
+    """A column's name, with the variable's unit in brackets as a CSV header would have it."""
     unit = variable.attrs.get("units")
     return f"{name} ({unit})" if unit not in (None, "", "1") else str(name)

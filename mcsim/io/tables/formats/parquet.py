@@ -12,6 +12,7 @@ from mcsim.io.tables.source import Source
 
 
 def read_parquet(path: Path, source: Source) -> Grid:
+    """Read every column of a Parquet file, one at a time to save memory."""
     arrow, parquet, compute = (
         import_extra(module, extra="parquet", purpose=f"Reading {source.file}")
         for module in ("pyarrow", "pyarrow.parquet", "pyarrow.compute")
@@ -20,23 +21,22 @@ def read_parquet(path: Path, source: Source) -> Grid:
         with parquet.ParquetFile(path) as file:
             rows, names = file.metadata.num_rows, file.schema_arrow.names
             check_shape(source.file, rows, rows * len(names))
-            columns = [
-                # pandas saves an index that has no name under one of its own.
-                (
-                    "column 1" if name == "__index_level_0__" else name,
-                    _column(file.read([name]).column(0), arrow, compute),
-                )
-                for name in names
-            ]
+            columns = [_column(file.read([name]).column(0), arrow, compute) for name in names]
     except (arrow.ArrowException, OSError) as error:
         reason = str(error).partition("\n")[0][:120]
         raise InputError(f"{path} cannot be read as Parquet ({reason}). Save it again.") from None
     if not columns:
         raise InputError(f"{source.file} has no columns. Name another file.")
-    return grid_of(source.file, columns, rows)
+    # pandas makes up this name when it saves an index that has none.
+    headers = ["column 1" if name == "__index_level_0__" else name for name in names]
+    return grid_of(source.file, list(zip(headers, columns, strict=True)), rows)
 
 
 def _column(array: Any, arrow: Any, compute: Any) -> Column:
+    """Convert an Arrow array. `arrow` and `compute` are pyarrow's modules, which are optional.
+
+    Numbers stay numbers, and anything else becomes the text that a CSV file would hold.
+    """
     kind = array.type
     if arrow.types.is_integer(kind) or arrow.types.is_floating(kind):
         return column_of(array.to_numpy())
@@ -50,6 +50,6 @@ def _column(array: Any, arrow: Any, compute: Any) -> Column:
     words = coded.dictionary
     if arrow.types.is_timestamp(kind):
         whole = words.cast(arrow.timestamp("s", kind.tz), safe=False)
-        words = compute.strftime(whole, "%Y-%m-%d %H:%M:%S" + "%z" * bool(kind.tz))
+        words = compute.strftime(whole, "%Y-%m-%d %H:%M:%S" + ("%z" if kind.tz else ""))
     texts = ["" if word is None else str(word).strip() for word in words.to_pylist()]
     return Column.of(texts).take(coded.indices.to_numpy())

@@ -1,16 +1,17 @@
-"""Finds a table's header among its titles, and the row of units or formats under it."""
+"""Finds a table's header below any titles, and recognises rows of units or formats under it."""
 
 import re
 from collections.abc import Collection
 from itertools import pairwise
 
 from mcsim.errors import InputError
-from mcsim.io.tables.formats.grid import Grid, Numbered, filled
-from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, is_year, text_of
+from mcsim.io.tables.formats.grid import Grid, NumberedRows, filled
+from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, is_year, text_of, texts_of
 from mcsim.io.tables.notation.dates import looks_like_date
 from mcsim.io.tables.notation.measures import fold, measure_of, split_header
 
-# A width and a type, as in USGS's files; a rule; or the name of a type.
+# A cell that describes its column's format: a width and type such as 5s, as in the files of the US
+# Geological Survey, a line of dashes, the name of a type, or a pattern such as yyyy-mm-dd.
 _FORMAT = re.compile(
     r"\d*[sdn]|:?[-=_]{3,}:?|(float|u?int)\d*|double|integer|number|numeric|str(ing)?|text|date"
     r"|datetime|timestamp|[ymdhs]{2,4}([-/.: T][ymdhs]{2,4})+",
@@ -19,18 +20,25 @@ _FORMAT = re.compile(
 
 
 def find_header(grid: Grid, known: Collection[str]) -> int:
-    """The row with the most `known` folded names, or else the last before the numbers, or 0."""
+    """The number of the header row, counted from 1, or 0 if the table has none.
+
+    Each of the first rows is scored by how many of its words are `known` (folded headers that this
+    kind of table may have), and then by how many words it has. Comments, rows of formats and rows
+    of a single cell in a wider table score nothing. The best row is the header. If no row has a
+    known word, the header is found from where the numbers begin.
+    """
     rows = grid.first_rows
     if grid.header_row or not rows:
         return grid.header_row or 0
-    least = min(2, grid.usual_width)
+    fewest_cells = min(2, grid.usual_width)
 
     def score(position: int) -> tuple[int, int]:
+        """How many known names, and how many words, the row at this position has."""
         row, words = rows[position][1], grid.first_words[position]
         if not words:
             return 0, 0
         is_comment = text_of(row[0]).startswith("#") and filled(row) < len(rows[-1][1])
-        if filled(row) < least or is_comment or _is_error(row[0]):
+        if filled(row) < fewest_cells or is_comment or _is_error(row[0]):
             return 0, 0
         if position and holds_formats(row) and filled(row) == filled(rows[position - 1][1]):
             return 0, 0
@@ -55,7 +63,13 @@ def find_header(grid: Grid, known: Collection[str]) -> int:
     return number
 
 
-def _header_by_shape(name: str, rows: Numbered) -> int:
+def _header_by_shape(name: str, rows: NumberedRows) -> int:
+    """The number of the last row before the data begins, or 0 if the data comes first.
+
+    A row well down the table shows which columns hold numbers, and the data begins where those
+    columns first do. A row of numbers can be the header itself, if it counts up like years or the
+    hours of a day.
+    """
     typical = rows[len(rows) * 2 // 3][1]
     numeric = [column for column, cell in enumerate(typical) if is_value(cell)]
     if not numeric:
@@ -74,13 +88,15 @@ def _header_by_shape(name: str, rows: Numbered) -> int:
         if not (is_data or all(is_value(c) or is_missing(c) or _is_error(c) for c in cells)):
             header = number
             continue
-        labels = [text_of(cell) for cell in row if cell != ""]
+        labels = texts_of(row)
         if not is_under_header and len(labels) > 1 and all(map(str.isdecimal, labels)):
-            steps = {int(b) - int(a) for a, b in pairwise(labels)}
+            differences = {int(b) - int(a) for a, b in pairwise(labels)}
             are_years = all(map(is_year, labels))
-            if (are_years and steps in ({1}, {-1})) or (steps == {1} and len(labels) >= 12):
+            if (are_years and differences in ({1}, {-1})) or (
+                differences == {1} and len(labels) >= 12
+            ):
                 return number
-            if are_years and 0 not in steps:
+            if are_years and 0 not in differences:
                 raise InputError(
                     f"{name}: row {number} may hold years or values. Set header_row = {number} "
                     "if it is the header, or header_row = 0 if there is none."
@@ -90,6 +106,7 @@ def _header_by_shape(name: str, rows: Numbered) -> int:
 
 
 def holds_units(row: list[Cell]) -> bool:
+    """Whether a row gives the units of the columns: it has some units, and no values."""
     words = [text_of(cell) for cell in row if not is_missing(cell)]
     if not words:
         return len(row) > 1 and "-" in row  # a dash for "no unit"
@@ -99,6 +116,7 @@ def holds_units(row: list[Cell]) -> bool:
 
 
 def with_unit(name: str, header: str, unit: str) -> str:
+    """A header with the unit from the row under it added. Messages call the table `name`."""
     own = split_header(header)[1]
     if not measure_of(unit) or (own and measure_of(own) == measure_of(unit)):
         return header
@@ -108,11 +126,12 @@ def with_unit(name: str, header: str, unit: str) -> str:
 
 
 def _is_error(cell: Cell) -> bool:
-    """What a spreadsheet shows for a formula that failed."""
+    """Whether a cell is what a spreadsheet shows for a failed formula, such as #REF!."""
     return re.fullmatch(r"#[A-Z/0]+[!?]|#+", text_of(cell)) is not None
 
 
 def holds_formats(row: list[Cell]) -> bool:
-    texts = [text_of(cell) for cell in row if cell != ""]
+    """Whether a row gives the format of each column, such as "5s, 10n" or "date, float"."""
+    texts = texts_of(row)
     is_header = {text.casefold() for text in texts} <= {"date", "datetime", "timestamp", *"sdn"}
     return len(texts) > 1 and not is_header and all(map(_FORMAT.fullmatch, texts))

@@ -3,35 +3,53 @@
 import re
 
 from mcsim.io.tables.checks import warn
-from mcsim.io.tables.formats.grid import Numbered, filled
-from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, text_of
+from mcsim.io.tables.formats.grid import NumberedRows, filled
+from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, texts_of
 from mcsim.io.tables.notation.dates import clock_minutes, looks_like_date
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
 _EXTREME = re.compile(r"(max|min)(imum)?:?|peak:?|avg:?", re.I)
 _FOOTNOTE = re.compile(r"(sources?|notes?):", re.I)
+# Seven words or more, a phrase with a full stop, a definition or copyright, or a lettered note.
 _SENTENCE = re.compile(r"(\S+ ){6}|(\S+ ){2,}\S*[^\W\d]{3}\.$|.*(: \S| = |©|\(c\))|\(?\w\) \S+ ")
 
 
 def may_be_remark(first_word: str) -> bool:
+    """Whether a row that starts with this cell needs a closer look before it counts as data."""
     return first_word[:1] in ("#", "*") or any(
         form.match(first_word) for form in (_TOTAL, _EXTREME, _FOOTNOTE)
     )
 
 
 def split_off_remarks(
-    name: str, body: Numbered, width: int, last_in_bulk: int, *, is_dated: bool, is_doubtful: bool
-) -> tuple[Numbered, list[list[Cell]]]:
-    """The rows of data, and the remarks. `last_in_bulk` is the last row of data not in `body`."""
-    kept: Numbered = []
+    name: str,
+    body: NumberedRows,
+    width: int,
+    last_in_bulk: int,
+    *,
+    is_dated: bool,
+    warn_of_notes: bool,
+) -> tuple[NumberedRows, list[list[Cell]]]:
+    """Split the rows under a header into data and remarks. Totals are dropped, with a warning.
+
+    A first pass finds the totals, comments and footnotes that a first word gives away, wherever
+    they stand. A second looks at the rows of words that end the table. From the first of them that
+    is set apart by a blank row, is too short or reads as a sentence, they are all notes.
+
+    - `width` is the number of filled cells in the header.
+    - `last_in_bulk` is the number of the last row that was read in bulk. Such rows are data, and
+      are not in `body`.
+    - `is_dated` says that the rows have times, so that a row without one is no data.
+    - `warn_of_notes` is set if a row of words alone could be a component. Leaving out such a row as
+      a note then gives a warning.
+    """
+    kept: NumberedRows = []
     remarks = []
     for number, row in body:
         first = row[0] or next(cell for cell in row if cell != "")
         if not isinstance(first, str) or first[0].isdigit():
             kept.append((number, row))
-        elif kept and (
-            _TOTAL.fullmatch(first) or (is_dated and _EXTREME.fullmatch(first) and not _dated(row))
-        ):
+        elif kept and _is_summary(first, row, is_dated=is_dated):
             warn(f"{name}: row {number} ({first!r}) was left out, as a summary of the others.")
         elif (first[0] in "#*" and _is_prose(row, width)) or (
             _FOOTNOTE.match(first) and (filled(row) < width or not any(map(is_value, row)))
@@ -46,13 +64,13 @@ def split_off_remarks(
     for start in range(end, len(kept)):
         number, row = kept[start]
         is_set_apart = number > max(kept[start - 1][0], last_in_bulk) + 1
-        first = text_of(next(cell for cell in row if cell != ""))
+        first = texts_of(row)[0]
         if (
             (is_dated and (is_set_apart or filled(row) < width))
             or (is_set_apart and (_is_prose(row, width) or first.endswith(":")))
             or (_SENTENCE.match(first) and filled(row) < max(width, 2))
         ):
-            if is_doubtful and not is_set_apart and len(row) >= width:
+            if warn_of_notes and not is_set_apart and len(row) >= width:
                 warn(
                     f"{name}: the rows from {number} ({first[:40]!r}) were left out, as notes. If "
                     "they are, put a blank row above them. If not, give them values."
@@ -61,24 +79,40 @@ def split_off_remarks(
     return kept, remarks
 
 
-def _dated(row: list[Cell]) -> bool:
-    texts = [text_of(cell) for cell in row if cell != ""]
-    return any(looks_like_date(text) or clock_minutes(text) is not None for text in texts)
+def _is_summary(first: str, row: list[Cell], *, is_dated: bool) -> bool:
+    """Whether a row that starts with the word `first` is a total, a mean or an extreme.
+
+    "Peak" may be the name of a unit or a period, so it counts only in place of a row's time.
+    """
+    is_extreme = is_dated and _EXTREME.fullmatch(first) and not _has_a_time(row)
+    return bool(_TOTAL.fullmatch(first) or is_extreme)
+
+
+def _has_a_time(row: list[Cell]) -> bool:
+    """Whether any cell of a row is a date or a time of day."""
+    return any(looks_like_date(t) or clock_minutes(t) is not None for t in texts_of(row))
 
 
 def _may_be_note(row: list[Cell], width: int) -> bool:
-    """A note has words, and any number in it stands in a sentence or is the note's own."""
-    texts = [text_of(cell) for cell in row if cell != ""]
+    """Whether a row at the end of a table could be a note.
+
+    A note has words. It may hold a number only as its own number, as in "1, Estimated value", or as
+    part of a sentence that the delimiter has cut up.
+    """
+    texts = texts_of(row)
     words = [text for text in texts if not (is_value(text) or is_missing(text))]
     if not words or any(map(looks_like_date, texts[:1])):
         return False
     if len(words) == len(texts):
         return True
     is_numbered = len(texts) == 2 < width and texts[0] == row[0] and " " in texts[1]
-    is_cut_at_commas = len(row) < width and any(map(_SENTENCE.match, words)) and not _dated(row)
+    is_cut_at_commas = (
+        len(row) < width and any(map(_SENTENCE.match, words)) and not _has_a_time(row)
+    )
     return is_numbered or is_cut_at_commas or (len(row) < width and "END OF REPORT" in words)
 
 
 def _is_prose(row: list[Cell], width: int) -> bool:
-    words = [text_of(cell) for cell in row if cell != ""]
+    """Whether a row starts with a phrase, holds no values, and does not fill the table."""
+    words = texts_of(row)
     return " " in words[0] and len(words) < max(width, 2) and not any(map(is_value, words))

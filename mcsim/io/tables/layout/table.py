@@ -1,4 +1,4 @@
-"""A table's cells, with the place of each in its file."""
+"""Defines a `Table`: named columns of data, which know the place of each cell in its file."""
 
 import json
 import re
@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcsim.errors import InputError, suggest
-from mcsim.io.tables.formats.grid import Column, ColumnBuilder, Rows
+from mcsim.errors import InputError, some_of, suggest
+from mcsim.io.tables.formats.grid import Column, ColumnBuilder, Positions
 from mcsim.io.tables.notation.cells import RECALCULATE, UNCALCULATED, Cell, is_value, text_of
 from mcsim.io.tables.notation.measures import fold, split_header
 from mcsim.io.tables.source import Source
@@ -20,45 +20,53 @@ from mcsim.model.series import Ints
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Rows and columns are addressed by position. `rows` holds the file's own row numbers.
+    """The data of a file, in columns with headers. Messages call it `name`.
 
-    The rows are those `picked` from the `stored` columns, so choosing rows copies no cell.
-    `header_end` is the file's last row of headers, or 0. `remarks` holds its titles and footnotes,
-    and `blank_end` counts the blank rows that end it. `unfolded_from` names, for each stored row,
-    the column that it came from in a wide table.
+    Methods take rows and columns by position, from 0.
+
+    - `stored` holds the columns, and `picked` the positions in them of this table's rows. So
+      choosing or sorting rows copies no cell.
+    - `row_numbers` holds each row's number in the file, from 1, for messages.
+    - `header_end` is the number of the file's last row of headers or units, or 0 if it has none.
+    - `remarks` holds the text of the titles and footnotes, which may state a unit or a time zone.
+    - `blank_end` counts the blank rows at the end of the file.
+    - `stacked_from` is set by `stacked`. It holds the header that each stored row's value was
+      under.
     """
 
     name: str
     headers: tuple[str, ...]
     stored: tuple[Column, ...]
     picked: Ints
-    rows: Ints
+    row_numbers: Ints
     header_end: int
     remarks: str = ""
     blank_end: int = 0
     delimiter: str | None = None
-    unfolded_from: Column | None = None
+    stacked_from: Column | None = None
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.row_numbers)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        """The headers, folded and without their units."""
+        """The headers, folded and without their units: "Load (MW)" gives "load"."""
         return tuple(split_header(header)[0] for header in self.headers)
 
     @cached_property
     def derived(self) -> dict[Hashable, Any]:
-        """What has been worked out from this table, for its other columns to reuse."""
+        """A cache for what is worked out from this table, which many series may share."""
         return {}
 
     @cached_property
-    def _picked(self) -> Rows:
+    def _picked(self) -> Positions:
+        """`picked`, as a slice if the rows follow on, so that taking them copies nothing."""
         first, last = self.picked[[0, -1]]
         is_a_run = last - first == len(self) - 1 and (np.diff(self.picked) == 1).all()
         return slice(first, last + 1) if is_a_run else self.picked
 
     def column(self, column: int) -> Column:
+        """The cells of one column, for this table's rows."""
         return self.stored[column].take(self._picked)
 
     def cell(self, row: int, column: int) -> Cell:
@@ -68,27 +76,28 @@ class Table:
         return text_of(self.cell(row, column))
 
     def labels(self, column: int) -> Column:
-        """A column whose text is about to be used."""
+        """A column that is to be read as text. It must hold no uncalculated formula."""
         if ("labels", column) not in self.derived:
             cells = self.derived["labels", column] = self.column(column)
             if self.delimiter is None and UNCALCULATED in cells.distinct[0]:
                 row = int(cells.each(UNCALCULATED.__eq__).argmax())
-                raise InputError(f"{self.place(row, column)}: this {RECALCULATE}.")
+                raise InputError(self.formula_fault(row, column))
         return self.derived["labels", column]
 
     def texts(self, column: int) -> list[str]:
+        """The text of each row of a column."""
         return self.labels(column).each(str, object).tolist()
 
     def has_numbers(self, column: int) -> bool:
+        """Whether any cell of a column looks like a number or a date."""
         if is_value(self.cell(0, column)):
             return True
         cells = self.column(column)
-        return (cells.numbers is not None and not np.isnan(cells.numbers).all()) or (
-            cells.codes is not None and any(map(is_value, cells.words_in_use[0]))
-        )
+        has_floats = cells.numbers is not None and not np.isnan(cells.numbers).all()
+        return has_floats or any(map(is_value, cells.words_in_use[0]))
 
     def groups(self, column: int) -> dict[str, Ints]:
-        """The rows that have each text, in order of its first."""
+        """Map each text of a column to the rows that have it, in order of first appearance."""
         if ("groups", column) not in self.derived:
             texts, codes = self.labels(column).distinct
             order = np.argsort(codes.astype(np.min_scalar_type(len(texts))), kind="stable")
@@ -97,18 +106,28 @@ class Table:
         return self.derived["groups", column]
 
     def place(self, row: int, column: int | None = None) -> str:
-        place = f"{self.name}, row {self.rows[row]}"
-        if self.unfolded_from is not None:
-            return f"{place}, column {self.unfolded_from[self.picked[row]]!r}"
+        """Where a row or cell is, for a message: "load.csv, row 12, column 'MW'"."""
+        place = f"{self.name}, row {self.row_numbers[row]}"
+        if self.stacked_from is not None:
+            return f"{place}, column {self.stacked_from[self.picked[row]]!r}"
         return place if column is None else f"{place}, column {self.headers[column]!r}"
 
+    def formula_fault(self, row: int, column: int) -> str:
+        """The message for a cell whose formula was never calculated."""
+        return f"{self.place(row, column)}: this {RECALCULATE}."
+
     def listing(self, columns: Iterable[int]) -> str:
-        names = [repr(self.headers[column]) for column in columns]
-        more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-        return ", ".join(names[:8]) + more
+        """The headers of some columns, quoted for a message."""
+        return some_of([repr(self.headers[column]) for column in columns])
 
     def find(self, name: str) -> int:
-        """The column of that name: as written, or by wildcard, in any case, or with any unit."""
+        """The position of the column that a study calls `name`.
+
+        These ways of matching are tried in turn, and the first that fits any column must fit only
+        one: the header as written, a pattern with * that fits one header, the folded header, that
+        without its unit, and the number of a column that has no header. The last way only refuses a
+        pattern that fits several.
+        """
         fitting = [header for header in self.headers if "*" in name and matches(header, name)]
         for wanted, forms in (
             (name, self.headers),
@@ -129,7 +148,7 @@ class Table:
         raise InputError(f"{self.name} has no column {name!r}. {suggest(name, self.headers)}")
 
     def only(self, columns: Sequence[int]) -> int:
-        """The one among `columns` that holds numbers."""
+        """The one column among `columns` that holds numbers. None or several is an error."""
         numeric = [column for column in columns if self.has_numbers(column)]
         if len(numeric) != 1:
             example = quoted(self.headers[numeric[0]]) if numeric else '"..."'
@@ -141,12 +160,13 @@ class Table:
         return numeric[0]
 
     def take(self, rows: Ints) -> Self:
+        """The table of only these rows, in this order."""
         if len(rows) == len(self) and (rows == np.arange(len(rows))).all():
             return self
-        return replace(self, picked=self.picked[rows], rows=self.rows[rows])
+        return replace(self, picked=self.picked[rows], row_numbers=self.row_numbers[rows])
 
     def filtered(self, source: Source) -> Self:
-        """The rows that match every column of `where`, and none of `exclude`."""
+        """The table of the rows that match every column of `where`, and none of `exclude`."""
         kept: Ints | None = None
         for key, filters in (("where", source.where), ("exclude", source.exclude)):
             for name, patterns in filters.items():
@@ -161,7 +181,8 @@ class Table:
                             + suggest(pattern, sorted(values[:10_000]))
                         )
                     hits |= found
-                if kept is None and key == "where" and hits.sum() == 1:  # as each_of asks, often
+                # `each_of` asks for every label in turn, and the cached groups answer at once.
+                if kept is None and key == "where" and hits.sum() == 1:
                     kept = self.groups(column)[values[hits.argmax()]]
                 else:
                     kept = np.arange(len(self)) if kept is None else kept
@@ -170,8 +191,13 @@ class Table:
             raise InputError(f"{self.name}: where and exclude leave no rows. Loosen them.")
         return self if kept is None else self.take(kept)
 
-    def unfolded(self, keep: Sequence[int], labels: dict[int, str], header: str) -> Self:
-        """A row for each cell of the columns in `labels`: those of `keep`, its label, its value."""
+    def stacked(self, keep: Sequence[int], labels: dict[int, str], header: str) -> Self:
+        """Turn a wide table into a long one, with a row for each cell of the columns in `labels`.
+
+        A table of days by hours, say, becomes one with a row for each hour. The new columns are
+        those of `keep`, then one called `header` with the label of the cell's old column, and
+        last the cell itself.
+        """
         units = {split_header(self.headers[column])[1] for column in labels} - {None}
         if len(units) > 1:
             raise InputError(f"{self.name}: the columns differ in unit. Give them all the same.")
@@ -179,21 +205,15 @@ class Table:
         values = ColumnBuilder(len(rows))
         for position, column in enumerate(labels):
             values.put(slice(position, None, len(labels)), self.column(column))
+        kept = [self.column(column).take(rows) for column in keep]
+        value_header = f"value ({units.pop()})" if units else "value"
         return replace(
             self,
-            headers=(
-                *(self.headers[column] for column in keep),
-                header,
-                f"value ({units.pop()})" if units else "value",
-            ),
-            stored=(
-                *(self.column(kept).take(rows) for kept in keep),
-                Column.of(list(labels.values())).take(across),
-                values.built(),
-            ),
+            headers=(*(self.headers[column] for column in keep), header, value_header),
+            stored=(*kept, Column.of(list(labels.values())).take(across), values.built()),
             picked=np.arange(len(rows)),
-            rows=self.rows[rows],
-            unfolded_from=Column.of([self.headers[column] for column in labels]).take(across),
+            row_numbers=self.row_numbers[rows],
+            stacked_from=Column.of([self.headers[column] for column in labels]).take(across),
         )
 
 
@@ -202,12 +222,13 @@ def quoted(value: str | Sequence[str]) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def as_key(header: str) -> str:
-    """A header as it is written before the = of a study file."""
-    return header if re.fullmatch(r"[A-Za-z0-9_-]+", header) else quoted(header)
+def inline_table(header: str, value: str | Sequence[str]) -> str:
+    """`{ header = value }` as it is written in a study file, to suggest a `where` or `exclude`."""
+    key = header if re.fullmatch(r"[A-Za-z0-9_-]+", header) else quoted(header)
+    return f"{{ {key} = {quoted(value)} }}"
 
 
 def matches(text: str, pattern: str) -> bool:
-    """In any letter case, with * for any run of characters."""
+    """Whether `text` fits `pattern` in any letter case, where * stands for any characters."""
     literal = pattern.strip().casefold().replace("[", "[[]").replace("?", "[?]")
     return fnmatchcase(text.casefold(), literal)

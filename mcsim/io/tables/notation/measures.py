@@ -1,4 +1,4 @@
-"""Units of measure in headers and cells, and their conversion to the study's."""
+"""Recognises units of measure in headers and cells, and converts them to the study's units."""
 
 import re
 import unicodedata
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 
 class Measure(NamedTuple):
-    """`size` is in MW, MWh, hours, events a year, m³/s, m/s or m, as suits `kind`.
+    """A unit of measure: its `kind`, such as "power", and its `size` in that kind's base unit.
 
-    A temperature reads `zero` at 0 °C.
+    The base units are MW, MWh, cost per MWh, hours, events a year, m³/s, m/s, m and °C. `zero` is
+    what a unit of temperature reads at 0 °C.
     """
 
     kind: str
@@ -21,6 +22,7 @@ class Measure(NamedTuple):
 _KIND_OF_WATT = "(?:el?|p|[ad]c|h/h)?"
 _PER_SECOND = "(?: ?/ ?| per | a )s(?:ec(?:ond)?)?"
 _DEGREES = "(?:° ?|deg(?:rees?)?\\.? ?)"
+# For each kind of unit: each unit's size, and a pattern of its spellings in lower case.
 _SPELLINGS = {
     "power": {
         "1e-6": "w|watts?",
@@ -77,7 +79,8 @@ _MEASURES = [
 ]
 ANY_UNIT = "|".join(pattern for pattern, _ in _MEASURES)
 _ELECTRIC = r"[kmg]wh?"
-# In brackets; or last; or, for the few that nothing else is called, anywhere.
+# Where a header may hold its unit, in the order tried: in brackets, at the end, as a W after a word
+# for power, anywhere if it cannot be taken for a word (kW, %), and joined to the front (kwload).
 _IN_HEADER = (
     rf"[(\[] ?(?:in )?({ANY_UNIT}) ?[)\]]",
     rf"(?:^(?=[%/]|{_ELECTRIC}$)|(?<=\S)(?: in |[ ,/-]+?|(?=[%/]|{_ELECTRIC}$)))"
@@ -90,25 +93,26 @@ _MEGAWATTS_IN = {"kW": Fraction(1, 1000), "MW": Fraction(1), "GW": Fraction(1000
 
 
 def _plain(text: str) -> str:
+    """The text in lower case, with plain characters and single spaces between its words."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
 
 
 @lru_cache(maxsize=4096)
 def fold(text: str) -> str:
-    """Letters and digits alone, in lower case."""
+    """The form in which headers are compared: their letters and digits alone, in lower case."""
     return "".join(filter(str.isalnum, _plain(text)))
 
 
 @lru_cache(maxsize=256)
 def measure_of(text: str) -> Measure | None:
-    """The unit that `text` spells, with or without brackets."""
+    """The unit that `text` spells, with or without brackets, or None if it is no unit."""
     plain = _plain(text).strip("()[] ")
     return next((measure for pattern, measure in _MEASURES if re.fullmatch(pattern, plain)), None)
 
 
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> tuple[str, str | None]:
-    """The folded name and the unit: "Capacity (kW)" gives ("capacity", "kw")."""
+    """Split a header into its folded name and unit: "Size (kW)" gives ("size", "kw")."""
     if re.fullmatch("[A-Z]{1,2}[KG]W", header):  # as likely a company's initials
         return fold(header), None
     plain = _plain(re.sub(r"(k|(?<![A-Z])[KMG])Wh?(?=[A-Z][a-z])", r" \g<0> ", header))  # kWLoad
@@ -119,7 +123,7 @@ def split_header(header: str) -> tuple[str, str | None]:
 
 
 def size_in_study(measure: Measure, power_unit: str) -> Fraction:
-    """How many of the study's own units one `measure` is."""
+    """The size of `measure` in the units of a study whose power is in `power_unit`."""
     if measure.kind in ("power", "energy"):
         return measure.size / _MEGAWATTS_IN[power_unit]
     return measure.size * _MEGAWATTS_IN[power_unit] if measure.kind == "cost" else measure.size

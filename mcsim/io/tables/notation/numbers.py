@@ -1,4 +1,4 @@
-"""Reads numbers however they are spelled."""
+"""Parses numbers with either decimal mark, separators of thousands, currency signs and units."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,25 +10,32 @@ from mcsim.io.tables.notation.cells import RECALCULATE, UNCALCULATED, Cell, Meas
 from mcsim.io.tables.notation.measures import measure_of
 from mcsim.model.series import Floats
 
-_GAPS = " \u00a0\u202f\u2009'\u2019"
-_CELL = re.compile(
-    rf"'?([-+\u2212]?)\s*[$€£]?\s*([.,]?[0-9](?:[0-9.,{_GAPS}]*[0-9])?[.,]?)"
+# What may stand between thousands, apart from a point or a comma.
+_GROUP_SPACES = " \u00a0\u202f\u2009'\u2019"
+# The groups are the sign, the digits with their separators, the exponent, and whatever follows.
+_NUMBER_AND_UNIT = re.compile(
+    rf"'?([-+\u2212]?)\s*[$€£]?\s*([.,]?[0-9](?:[0-9.,{_GROUP_SPACES}]*[0-9])?[.,]?)"
     r"([eE][-+]?[0-9]{1,3})?\s*(.*)",
     re.S,
 )
+# 1,234 and 1.234 can each be about one or about a thousand.
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+# For each decimal mark, the digits and separators that make a number with it.
 _WELL_FORMED = {
     mark: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}([{group}{_GAPS}]\d{{2,3}})*[{group}{_GAPS}]\d{{3}})"
+        rf"(\d*|[1-9]\d{{0,2}}([{group}{_GROUP_SPACES}]\d{{2,3}})*[{group}{_GROUP_SPACES}]\d{{3}})"
         rf"([{mark}]\d*)?"
     )
     for mark, group in (".,", ",.")
 }
-_NAME_OF = {".": "point", ",": "comma"}
+_NAME_OF_MARK = {".": "point", ",": "comma"}
 
 
 def plain_numbers(cells: Sequence[Cell], mark: str | None) -> Floats | None:
-    """The quick way, for cells that Python reads as they are meant."""
+    """Read cells quickly with `float`, or return None if any needs `parse_number`.
+
+    `mark` is the decimal mark, if it is known. A blank cell gives NaN.
+    """
     try:
         text = "".join(cells)  # type: ignore[arg-type]
     except TypeError:
@@ -48,11 +55,11 @@ def plain_numbers(cells: Sequence[Cell], mark: str | None) -> Floats | None:
 
 
 def marks_shown(cells: Iterable[Cell]) -> Iterator[str]:
-    """The decimal mark of each cell that can be read in only one way."""
+    """Yield the decimal mark of each cell that is a number with only one of the two marks."""
     for cell in cells:
         if not isinstance(cell, str) or not ("." in cell or "," in cell):
             continue
-        parts = _CELL.fullmatch(cell)
+        parts = _NUMBER_AND_UNIT.fullmatch(cell)
         if parts and (not parts[4] or measure_of(parts[4])):
             marks = [mark for mark, form in _WELL_FORMED.items() if form.fullmatch(parts[2])]
             if parts[3] and len(marks) == 2:  # 1.234E+03 has no thousands
@@ -62,12 +69,17 @@ def marks_shown(cells: Iterable[Cell]) -> Iterator[str]:
 
 
 def parse_number(cell: Cell, mark: str | None, delimiter: str | None) -> tuple[Decimal, str]:
-    """The number, and the unit written after it."""
+    """The exact number in a cell, and the unit written after it, or "".
+
+    `mark` is the decimal mark, if it is known. Without it 1,234 is refused, and so is 1.234 unless
+    the file's `delimiter` is a comma. The text of a `ValueError` completes a sentence that begins
+    with the cell.
+    """
     if not isinstance(cell, str):
         return Decimal(repr(float(cell))), cell.unit if isinstance(cell, Measured) else ""
     if cell == UNCALCULATED:
         raise ValueError(RECALCULATE)
-    parts = _CELL.fullmatch(cell)
+    parts = _NUMBER_AND_UNIT.fullmatch(cell)
     if parts is None or (parts[4] and parts[4] not in "$€£" and not measure_of(parts[4])):
         raise ValueError("is not a number. Correct it")
     sign, digits, exponent, unit = parts.groups("")
@@ -80,7 +92,7 @@ def parse_number(cell: Cell, mark: str | None, delimiter: str | None) -> tuple[D
     mark = mark or ("." if _WELL_FORMED["."].fullmatch(digits) else ",")
     if not _WELL_FORMED[mark].fullmatch(digits):
         raise ValueError(
-            f"is not a number with a decimal {_NAME_OF[mark]}, as the others are taken to be. "
+            f"is not a number with a decimal {_NAME_OF_MARK[mark]}, as the others are taken to be. "
             "Write them all one way, or correct decimal"
         )
     plain = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")

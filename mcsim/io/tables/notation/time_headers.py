@@ -1,11 +1,16 @@
-"""The headers that columns of times go by."""
+"""Lists the headers that columns of times go by, in the form that `fold` gives them."""
 
 import re
 
 Roles = dict[str, int]
-"""The column of each of: date, clock, year, month, day, hour, minute, and part (of the hour)."""
+"""The position of the column that plays each role in giving a row's time.
 
-_NAMES = {
+A "date" may include the time of day, and a "clock" is a time of day alone. "year", "month", "day"
+and "minute" are whole numbers. "hour" numbers the hours or shorter periods, of a day or of the
+whole table, and "part" numbers the intervals within an hour.
+"""
+
+_HEADERS_OF_ROLE = {
     "date": "date datetime timestamp time datum dato fecha epoch unixtime",
     "year": "year yr weatheryear climateyear",
     "month": "month",
@@ -15,10 +20,13 @@ _NAMES = {
     "deliveryinterval tradinghour tradingperiod heure stunde hora",
     "minute": "minute minutes",
 }
-ROLE_OF_HEADER = {name: role for role, names in _NAMES.items() for name in names.split()}
+ROLE_OF_HEADER = {name: role for role, names in _HEADERS_OF_ROLE.items() for name in names.split()}
+# Columns that flag the hour that comes twice when the clocks go back.
 REPEAT_FLAGS = frozenset({"dstflag", "repeatedhourflag"})
+# Columns that describe a row's time without fixing it. They are never taken for values.
 CALENDAR_LABELS = {"week", "weekday", "dayofweek", "season", "quarter"} | REPEAT_FLAGS
 TIME_NAMES = frozenset(ROLE_OF_HEADER) | CALENDAR_LABELS
+# Words by which a header, as it is written, says that its times start or end their intervals.
 START = re.compile(r"(?i)(?<![a-z])(from|von)(?![a-z])|start|begin")
 END = re.compile(
     r"(?i)(?<![a-z])(to|bis|end(ing)?)(?![a-z])|(hour|interval|period|time)end|end(time|date)"

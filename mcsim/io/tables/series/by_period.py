@@ -1,4 +1,4 @@
-"""Reads a table that has a row for each day, week or month of a budget, and not for each step."""
+"""Reads a series that has a row for each day, week or month of a budget, and not for each step."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -7,7 +7,7 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.layout.table import Table
-from mcsim.io.tables.notation.dates import DAY, is_leap_day
+from mcsim.io.tables.notation.dates import DAY, calendar_periods, is_leap_day, starts_of
 from mcsim.io.tables.notation.measures import measure_of, split_header
 from mcsim.io.tables.notation.time_headers import Roles
 from mcsim.io.tables.series.horizon import Horizon
@@ -16,7 +16,7 @@ from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times.even_steps import commonest_step
 from mcsim.io.tables.times.time_columns import find_time_columns
 from mcsim.io.tables.times.timestamps import read_counts, read_dates
-from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity
 from mcsim.io.tables.values.value_columns import choose_columns, is_pattern
 from mcsim.model.series import Floats, Ints
@@ -26,7 +26,12 @@ _KEYS_OF_STEPS = ("sum_over", "time_zone", "hour_ending", "resample", "fill_gaps
 
 @dataclass(frozen=True)
 class _Periods:
-    """Each row's number, which rises by 1 with each period, and the rows of each weather year."""
+    """The periods of a table's rows.
+
+    `numbers` holds each row's number, which rises by 1 with each period. `rows_of` maps the label
+    of each weather year to its rows. `hours` holds the length of each row's period, if it has
+    dates.
+    """
 
     numbers: Ints
     rows_of: dict[str, Ints]
@@ -36,7 +41,7 @@ class _Periods:
 def read_periods(
     table: Table, source: SeriesSource, quantity: Quantity, horizon: Horizon
 ) -> Floats:
-    """Shaped (weather years, periods). Dated rows are taken from the load's own years."""
+    """The values, shaped (weather years, periods). Dated rows are matched to the load's years."""
     for key in (key for key in _KEYS_OF_STEPS if key in source.model_fields_set):
         raise InputError(f"{key} applies to a value for each step, and not each period. Remove it.")
     named = [table.find(name) for name in source.chosen if not is_pattern(table, name)]
@@ -50,6 +55,7 @@ def read_periods(
     else:
         periods = _numbered(table, roles, roles.get("year") if group is None else group)
 
+    # Each weather year is the sum of some columns over some rows.
     years = list(periods.rows_of.values())
     if len(columns) == 1 or source.sum:
         labels, members = tuple(periods.rows_of), [(columns, rows) for rows in years]
@@ -60,7 +66,7 @@ def read_periods(
         raise InputError(f"{table.name} has weather years in rows, so choose one column.")
     labels = labels_of(labels)
     chosen = horizon.chosen(labels, source)
-    values = [_read(table, *members[member], periods, source, quantity) for member in chosen]
+    values = [_read_member(table, *members[member], periods, source, quantity) for member in chosen]
     if len(lengths := sorted({len(year) for year in values})) > 1:
         raise InputError(
             f"{table.name}: its weather years have from {lengths[0]} to {lengths[-1]} periods. "
@@ -70,6 +76,7 @@ def read_periods(
 
 
 def _numbered(table: Table, roles: Roles, group: int | None) -> _Periods:
+    """The periods of rows without dates. `group` is the column of weather years, if any."""
     every, role = np.arange(len(table)), next((r for r in ("day", "hour") if r in roles), None)
     numbers = read_counts(table, roles, role) if role else every
     return _Periods(numbers, {"all": every} if group is None else table.groups(group))
@@ -78,21 +85,21 @@ def _numbered(table: Table, roles: Roles, group: int | None) -> _Periods:
 def _dated(
     table: Table, roles: Roles, group: int | None, source: SeriesSource, horizon: Horizon
 ) -> _Periods:
+    """The periods of rows that have dates. They are months if the dates are 28 or more days apart.
+
+    If the horizon leaves out 29 February, so do the periods. The weather years come from the column
+    `group` if there is one, or else from the horizon's years, or else from the calendar.
+    """
     stamps, times = read_dates(table, roles, source.date_order), horizon.times
-    length = commonest_step(stamps.days // DAY) or 31
-    unit = "datetime64[M]" if length >= 28 else "datetime64[D]"
-    periods = stamps.days.astype("datetime64[m]").astype(unit)
-    starts, ends = (
-        (periods + np.array(later, unit.replace("datetime", "timedelta")))
-        .astype("datetime64[m]")
-        .astype(np.int64)
-        for later in (0, length if length < 28 else 1)
-    )
+    length = commonest_step(stamps.days // DAY) or 31  # in days
+    periods = calendar_periods(stamps.days, "M" if length >= 28 else "D")
+    duration = np.timedelta64(1, "M") if length >= 28 else np.timedelta64(length, "D")
+    starts, ends = starts_of(periods), starts_of(periods + duration)
     numbers, hours = periods.astype(np.int64), (ends - starts) / 60
     every = np.arange(len(table))
     if source.drop_leap_day or (times is not None and not is_leap_day(times.starts).any()):
         hours[is_leap_day(ends - DAY) & (length >= 28)] -= 24
-        if length == 1:
+        if length == 1:  # leave out those rows, and close up the numbers over them
             every = every[~is_leap_day(starts)]
             days = np.arange(starts.min(), starts.max() + 1, DAY)
             numbers = numbers - np.searchsorted(days[is_leap_day(days)], starts)
@@ -120,7 +127,7 @@ def _dated(
     return _Periods(numbers, rows_of, hours)
 
 
-def _read(
+def _read_member(
     table: Table,
     columns: list[int],
     rows: Ints,
@@ -128,18 +135,22 @@ def _read(
     source: SeriesSource,
     quantity: Quantity,
 ) -> Floats:
+    """The sum of `columns` for each period of one weather year, which has these `rows`.
+
+    A column in a unit of power gives each period's mean, and is multiplied by the period's hours.
+    """
     rows = rows[np.argsort(periods.numbers[rows], kind="stable")]
     table, is_uneven = table.take(rows), np.diff(periods.numbers[rows]) != 1
     if is_uneven.any():
         row = int(is_uneven.argmax())
         raise InputError(
-            f"{table.place(row + 1)}: is not the period after that of row {table.rows[row]}. "
-            "Give every period one row."
+            f"{table.place(row + 1)}: is not the period after that of row "
+            f"{table.row_numbers[row]}. Give every period one row."
         )
-    total, numbers = np.zeros(len(rows)), Numbers(table, source)
+    total, numbers = np.zeros(len(rows)), NumberReader(table, source)
     for column in columns:
         unit = measure_of(source.unit or split_header(table.headers[column])[1] or "")
-        if unit and unit.kind == "power" and periods.hours is not None:  # the period's mean
+        if unit and unit.kind == "power" and periods.hours is not None:
             as_power = replace(quantity, accepted={"power": Fraction(1)})
             total += numbers.complete(column, as_power) * periods.hours[rows]
         else:

@@ -1,4 +1,12 @@
-"""Fits every series of a study to one horizon: the same steps, times and weather years."""
+"""Fits every series of a study to one horizon: the same steps, times and weather years.
+
+The first series that has dates, usually the load, sets the horizon. Each later one is moved to its
+clock, brought to its step, and matched to its times. That match is by date and year, or by the
+calendar alone, where each year of the series that has all the horizon's dates is a weather year.
+
+All this works on positions and not on values, so one `_Fit` serves every column of a table. A
+*window* holds the position in a resampled series of each step of one weather year.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,56 +17,69 @@ from mcsim.errors import InputError, suggest
 from mcsim.io.tables.checks import check_shape, warn
 from mcsim.io.tables.notation.cells import is_year
 from mcsim.io.tables.notation.dates import DAY, is_leap_day, show
-from mcsim.io.tables.series.flaws import settle
+from mcsim.io.tables.series.flaws import report_flaws
 from mcsim.io.tables.series.readings import Readings
-from mcsim.io.tables.series.resampling import Resampled, on_the_hour, resample
+from mcsim.io.tables.series.resampling import Resampled, align_with_steps, resample
 from mcsim.io.tables.series.weather_years import labels_of, split_into_years, year_of, years_later
 from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times.timeline import Timeline
 from mcsim.io.tables.times.zones import offset_name
 from mcsim.model.series import Floats, Ints, Series
 
+# The keys of a source that can change its fit.
 _KEYS_OF_FIT = ("file", "align", "resample", "weather_years", "split_years", "hour_ending")
 
 
 @dataclass(frozen=True)
 class _Fit:
-    """The series' own steps that make each of the study's, shaped (years, steps, steps in each)."""
+    """Which of a series' own steps make each step of the study, and the label of each year.
+
+    `picks` is shaped (weather years, the study's steps, own steps in each).
+    """
 
     picks: Ints
     years: tuple[str, ...]
 
 
 class Horizon:
-    """The first series with times sets the horizon, and the first ensemble the weather years.
+    """The times and weather years that the series of one study share.
 
-    `undated_steps` is the length of a load that has no dates, once that is known.
+    - `step` is the study's, in minutes.
+    - `times` is the timeline that the file `set_by` gave, with its starts shaped (weather years,
+      steps). It is None until a series with dates has been fitted.
+    - `labels` names the weather years, as the first series that had several did.
+    - `undated_steps` is the length of a load that has no dates, once that is known.
     """
 
     def __init__(self, step: int) -> None:
         self.step = step
-        self.times: Timeline | None = None  # its starts are shaped (weather years, steps)
+        self.times: Timeline | None = None
         self.set_by = ""
         self.labels: tuple[str, ...] = ()
         self.undated_steps: int | None = None
-        self._span = (0, 0)
+        self._span = (0, 0)  # the first and last start in the file `set_by`, used or not
         self._labelled_by = ""
         self._last_fits: dict[tuple[Any, ...], _Fit] = {}
 
     @property
     def calendar(self) -> Ints | None:
-        """The start of each step, in a year that has lost no leap day if there is one."""
+        """The start of each step of one weather year, if possible one with no day left out."""
         if self.times is None:
             return None
         return self.times.starts[np.ptp(self.times.starts, axis=1).argmin()]
 
     def fit(self, readings: Readings, source: SeriesSource, *, is_load: bool) -> Series:
+        """Make a series of the study from a file's readings, and report the flaws that it uses.
+
+        Its weather years come from the members of the readings, or from the years of a long
+        timeline, but not from both.
+        """
         if self.times is None and not source.weather_years:
-            readings = readings.settled()  # first, as a gap is the true cause of much else
+            readings = readings.checked_in_full()  # first, as a gap can cause other errors
         values, labels, name = readings.values, labels_of(readings.labels), source.file
         if readings.timeline is None:
             members = self.chosen(labels, source)
-            settle(readings.flaws, np.ones(values.shape[1], dtype=bool), members)
+            report_flaws(readings.flaws, np.ones(values.shape[1], dtype=bool), members)
             values = values if members == list(range(len(values))) else values[members]
             return Series(self.lined_up(values, tuple(labels[m] for m in members), name))
 
@@ -73,17 +94,15 @@ class Horizon:
             members = self.chosen(labels, source)
             values, labels = values[members], tuple(labels[member] for member in members)
         else:
-            members, is_cut = (
-                [0],
-                len(picks) == 1 and self.set_by == name and not source.split_years,
-            )
-            years = [0] if is_cut else self.chosen(fit.years, source)
+            # In one long horizon, weather_years has already chosen the steps.
+            is_one_horizon = len(picks) == 1 and self.set_by == name and not source.split_years
+            members, years = [0], [0] if is_one_horizon else self.chosen(fit.years, source)
             picks = picks if years == list(range(len(picks))) else picks[years]
             labels = tuple(fit.years[year] for year in years)
         if readings.flaws:
             is_used = np.zeros(values.shape[1], dtype=bool)
             is_used[picks] = True
-            settle(readings.flaws, is_used, members)
+            report_flaws(readings.flaws, is_used, members)
         check_shape(f"{name}, at the study's step,", 0, len(values) * picks[..., 0].size)
         values = np.take(values, picks, axis=1).reshape(-1, *picks.shape[1:])
         method = "mean" if source.resample in (None, "repeat") else source.resample
@@ -91,7 +110,7 @@ class Horizon:
         return Series(self.lined_up(values, labels, name))
 
     def chosen(self, labels: tuple[str, ...], source: SeriesSource) -> list[int]:
-        """The position among `labels` of each of `weather_years`."""
+        """The position in `labels` of each of the source's `weather_years`, or else of all."""
         folded = [label.casefold() for label in labels]
         for year in source.weather_years or ():
             if year.casefold() not in folded:
@@ -101,7 +120,12 @@ class Horizon:
         return list(dict.fromkeys(chosen)) or list(range(len(labels)))
 
     def lined_up(self, values: Floats, labels: tuple[str, ...], name: str) -> Floats:
-        """`values` in the order of the study's weather years."""
+        """Put the rows of `values`, which have these labels, in the order of the study's years.
+
+        The first series with several weather years sets that order. Labels that have nothing in
+        common with it, and are not years, are paired by position with a warning. `name` is the
+        file's.
+        """
         if len(values) == 1:
             return values
         own = [label.casefold() for label in labels]
@@ -127,35 +151,43 @@ class Horizon:
     def _fit(
         self, timeline: Timeline, source: SeriesSource, *, is_load: bool, is_ensemble: bool
     ) -> _Fit:
-        key = (timeline, is_load, is_ensemble, *(getattr(source, key) for key in _KEYS_OF_FIT))
-        if key in self._last_fits:  # the columns of one table share their timeline
-            return self._last_fits[key]
+        """Work out which steps of a timeline make each step of the study.
+
+        `is_ensemble` says that the series has its weather years side by side, on this one timeline.
+        """
+        settings = (timeline, is_load, is_ensemble, *(getattr(source, k) for k in _KEYS_OF_FIT))
+        if settings in self._last_fits:  # the columns of one table share their timeline
+            return self._last_fits[settings]
         is_first, own_offset = self.times is None, timeline.offset
         timeline = self._in_study_clock(timeline, source.file)
         anchor = None if self.times is None else int(self.times.starts[0, 0])
         is_by_zone = bool(((timeline.offset or 0) - (own_offset or 0)) % timeline.step)
-        timeline = on_the_hour(timeline, source, self.step, anchor, is_by_zone=is_by_zone)
+        timeline = align_with_steps(timeline, source, self.step, anchor, is_by_zone=is_by_zone)
         if timeline.is_monthly and is_load and source.resample is None:
             raise InputError(
                 f"{source.file} has one row for each month, and a load that is flat within a "
                 'month has no peaks. Give a value for each step, or set resample = "repeat".'
             )
         may_trim = bool(source.weather_years) or not (is_first or (is_load and not source.align))
-        even = resample(timeline, self.step, source, may_trim=may_trim)
+        series = resample(timeline, self.step, source, may_trim=may_trim)
         if is_first:
-            even, windows = self._set(even, source, is_ensemble=is_ensemble)
+            series, windows = self._set_times(series, source, is_ensemble=is_ensemble)
         else:
-            even, windows = self._match(even, source, own_offset, is_load=is_load)
-        years = tuple(map(year_of, even.timeline.starts[windows[:, 0]]))
+            series, windows = self._match_times(series, source, own_offset, is_load=is_load)
+        years = tuple(map(year_of, series.timeline.starts[windows[:, 0]]))
         if len(windows) == 1 and is_first and source.weather_years and timeline.has_year:
-            first = show(even.timeline.starts[windows[0, 0]])[:4]
+            first = show(series.timeline.starts[windows[0, 0]])[:4]
             years = (first,) if first in source.weather_years else years
-        fit = _Fit(even.picks[windows], years)
+        fit = _Fit(series.picks[windows], years)
         if not is_first:
-            self._last_fits = dict([*self._last_fits.items()][-3:]) | {key: fit}
+            self._last_fits = dict([*self._last_fits.items()][-3:]) | {settings: fit}
         return fit
 
     def _in_study_clock(self, timeline: Timeline, name: str) -> Timeline:
+        """Move a timeline to the horizon's clock, if both have a known offset from UTC.
+
+        If only one has, that is an error, or a warning if its offset was merely implied.
+        """
         times = self.times
         if times is None or timeline.offset == times.offset:
             return timeline
@@ -163,50 +195,56 @@ class Horizon:
             starts = timeline.starts - timeline.offset + times.offset
             return replace(timeline, starts=starts, offset=times.offset)
         zoned = times if timeline.offset is None else timeline
-        with_zone, without = (name, self.set_by)[:: -1 if timeline.offset is None else 1]
+        with_zone, without = (self.set_by, name) if zoned is times else (name, self.set_by)
         assert zoned.offset is not None
         if timeline.offset is None and timeline.step >= DAY:
             return timeline  # a day or a month is that of the study's clock
         problem = f"the times of {with_zone} have a time zone, and those of {without} have none"
         fix = f'Give {without} its own, as in time_zone = "{offset_name(zoned.offset)}"'
-        if not zoned.is_implied:
+        if not zoned.is_offset_implied:
             raise InputError(f'{problem}. {fix} or "Europe/Oslo".')
         warn(f"{problem}, so they were taken to be in the same one. {fix}.")
         return timeline
 
-    def _set(
-        self, even: Resampled, source: SeriesSource, *, is_ensemble: bool
+    def _set_times(
+        self, series: Resampled, source: SeriesSource, *, is_ensemble: bool
     ) -> tuple[Resampled, Ints]:
-        steps = self.undated_steps if even.timeline.is_monthly else None
-        if steps and steps * self.step <= 365 * DAY:
-            kept = ~is_leap_day(even.timeline.starts)
-            even = Resampled(
-                replace(even.timeline, starts=even.timeline.starts[kept]), even.picks[kept]
-            )
-        starts = even.timeline.starts
-        windows = split_into_years(even.timeline, source, choose=not is_ensemble)[:, :steps]
-        self.times = replace(even.timeline, starts=starts[windows])
-        self.set_by, self._span = source.file, (starts[0], starts[-1])
-        return even, windows
+        """Set the horizon from the first series with dates, and return it with its windows.
 
-    def _match(
-        self, even: Resampled, source: SeriesSource, own_offset: int | None, *, is_load: bool
+        A monthly series beside a load without dates is cut to the length of that load.
+        """
+        steps = self.undated_steps if series.timeline.is_monthly else None
+        if steps and steps * self.step <= 365 * DAY:
+            kept = ~is_leap_day(series.timeline.starts)
+            timeline = replace(series.timeline, starts=series.timeline.starts[kept])
+            series = Resampled(timeline, series.picks[kept])
+        starts = series.timeline.starts
+        windows = split_into_years(series.timeline, source, choose=not is_ensemble)[:, :steps]
+        self.times = replace(series.timeline, starts=starts[windows])
+        self.set_by, self._span = source.file, (starts[0], starts[-1])
+        return series, windows
+
+    def _match_times(
+        self, series: Resampled, source: SeriesSource, own_offset: int | None, *, is_load: bool
     ) -> tuple[Resampled, Ints]:
-        """The position in the series of each step, shaped (weather years, steps)."""
+        """Find the horizon's times in a later series, and return it with its windows.
+
+        The series that is returned may have been lengthened by `_wrapped`. `own_offset` is its
+        offset from UTC before it was moved to the horizon's clock.
+        """
         assert self.times is not None
-        starts, wanted = even.timeline.starts, self.times.starts
+        starts, wanted = series.timeline.starts, self.times.starts
         span, name = (starts[0], starts[-1]), source.file
         covers = (
             f"{name} runs from {show(span[0])} to {show(span[1])}, and {self.set_by} from "
             f"{show(self._span[0])} to {show(self._span[1])}"
         )
-        by_calendar = source.align == "calendar" or not (
-            even.timeline.has_year and self.times.has_year
-        )
+        have_years = series.timeline.has_year and self.times.has_year
+        by_calendar = source.align == "calendar" or not have_years
         if not by_calendar and np.array_equal(starts, wanted.ravel()) and span == self._span:
-            return even, np.arange(wanted.size).reshape(wanted.shape)
-        even = self._wrapped(even, own_offset)
-        starts = even.timeline.starts
+            return series, np.arange(wanted.size).reshape(wanted.shape)
+        series = self._wrapped(series, own_offset)
+        starts = series.timeline.starts
         if by_calendar:
             windows = self._by_calendar(starts, covers)
         else:
@@ -236,29 +274,40 @@ class Horizon:
                     f'{covers}, so only those times were used. Set align = "time" to say so, or '
                     'align = "calendar" to use every year as a weather year.'
                 )
-        return even, windows
+        return series, windows
 
-    def _wrapped(self, even: Resampled, own_offset: int | None) -> Resampled:
-        """Whole days of one zone lack a few hours of another's, which the other end can give."""
+    def _wrapped(self, series: Resampled, own_offset: int | None) -> Resampled:
+        """Lengthen a series by the hours that it lacks only because of its time zone.
+
+        A year in UTC begins an hour after a year in UTC+1, and ends an hour after it too. If a
+        series of whole days is out by just such a difference, the hours that it has to spare at one
+        end are copied to the other.
+        """
         assert self.times is not None
-        starts, step, offset = even.timeline.starts, self.step, self.times.offset
+        starts, step, offset = series.timeline.starts, self.step, self.times.offset
         if own_offset is None or offset is None or step >= DAY or len(starts) * step % DAY:
-            return even
-        ahead = (offset - own_offset, offset, -offset)
-        late = next((a for a in ahead if a and (starts[0] - self._span[0] - a) % DAY == 0), 0)
+            return series
+        zone_differences = (offset - own_offset, offset, -offset)
+        late = next(
+            (a for a in zone_differences if a and (starts[0] - self._span[0] - a) % DAY == 0), 0
+        )
         if not late or late % step:
-            return even
-        count, picks = late // step, even.picks
+            return series
+        count, picks = late // step, series.picks
         if count > 0:
             starts = np.append(starts[:count] - late, starts)
             picks = np.concatenate([picks[-count:], picks])
         else:
             starts = np.append(starts, starts[count:] - late)
             picks = np.concatenate([picks, picks[:-count]])
-        return Resampled(replace(even.timeline, starts=starts), picks)
+        return Resampled(replace(series.timeline, starts=starts), picks)
 
     def _calendar_years(self, starts: Ints) -> tuple[list[Ints], dict[str, Ints]]:
-        """The windows of the years that have the horizon's dates, and what the others lack."""
+        """Look for the horizon's dates in each year of a series with these `starts`.
+
+        Returns the window of each year that has them all, and the times that each other year lacks.
+        A year that has no more than a day of them is not mentioned.
+        """
         calendar = self.calendar
         assert calendar is not None
         years_apart = (starts[[0, -1]] - calendar[0]) / (365.2425 * DAY)
@@ -274,6 +323,10 @@ class Horizon:
         return windows, lacking
 
     def _by_calendar(self, starts: Ints, covers: str) -> Ints:
+        """The windows of the years that have all the horizon's dates, with a warning of others.
+
+        `covers` begins each message, and says what times the two files cover.
+        """
         windows, lacking = self._calendar_years(starts)
         causes = [
             f"{year} has no 29 February: set drop_leap_day = true on the load"

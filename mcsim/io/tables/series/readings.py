@@ -1,4 +1,9 @@
-"""Reads the values of a series from a table: its columns, in order of time."""
+"""Takes the values of a series from a table, in order of time and at the file's own step.
+
+A table may hold several versions of a series, one for each weather year, in columns or in groups of
+rows. These are its *members*. The work is nested: `read_series` splits the rows by weather year,
+`_read_sum` splits those by any label that is summed over, and `_read_columns` reads each part.
+"""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -7,17 +12,17 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.checks import warn
-from mcsim.io.tables.layout.table import Table, as_key, quoted
+from mcsim.io.tables.layout.table import Table, inline_table, quoted
 from mcsim.io.tables.notation.dates import DAY
 from mcsim.io.tables.notation.measures import fold
 from mcsim.io.tables.notation.time_headers import Roles
-from mcsim.io.tables.series.flaws import Flaw, Inspector, of_member, settle
+from mcsim.io.tables.series.flaws import Flaw, FlawFinder, of_member, report_flaws
 from mcsim.io.tables.source import SeriesSource
-from mcsim.io.tables.times.even_steps import Steps
+from mcsim.io.tables.times.even_steps import EvenSteps
 from mcsim.io.tables.times.time_columns import find_time_columns, has_dates, hour_labels
-from mcsim.io.tables.times.timeline import Placing, Timeline, place_by_time
+from mcsim.io.tables.times.timeline import TimedRows, Timeline, lay_on_timeline
 from mcsim.io.tables.times.undated import TIME_KEYS, check_undated, order_by_count
-from mcsim.io.tables.values.number_reader import Numbers
+from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity
 from mcsim.io.tables.values.value_columns import TOTAL, choose_columns, is_pattern
 from mcsim.model.series import Floats, Ints
@@ -28,7 +33,12 @@ _CLIP = "It must be at least 0: set clip_negative = true to read it as 0"
 
 @dataclass(frozen=True)
 class Readings:
-    """`values` is shaped (labels, steps), and is not to be used where there are `flaws`."""
+    """A series as its file has it, before it is fitted to the study.
+
+    `values` is shaped (members, steps), and `labels` names the members. `timeline` is None if the
+    file has no dates. `summary` says what was read, for the account. A value must not be used until
+    `report_flaws` has passed its step.
+    """
 
     values: Floats
     labels: tuple[str, ...]
@@ -36,15 +46,19 @@ class Readings:
     summary: str
     flaws: tuple[Flaw, ...] = ()
 
-    def settled(self) -> "Readings":
-        """For when every value is used."""
-        settle(self.flaws, np.ones(self.values.shape[1], dtype=bool), range(len(self.values)))
+    def checked_in_full(self) -> "Readings":
+        """Report the flaws of every step and member, and return readings without any."""
+        report_flaws(self.flaws, np.ones(self.values.shape[1], dtype=bool), range(len(self.values)))
         return replace(self, flaws=())
 
 
 @dataclass(frozen=True)
 class _Request:
-    """What to read from a table, or from each group of its rows. `step` is the study's."""
+    """What to read from a table, or from each group of its rows.
+
+    `step` is the study's, in minutes. `roles` holds the columns of times, and `others` those that
+    may hold values.
+    """
 
     source: SeriesSource
     quantity: Quantity
@@ -55,7 +69,7 @@ class _Request:
 
 
 def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: int) -> Readings:
-    """`step` is the study's, in minutes."""
+    """Read the series that `source` describes. `step` is the study's, in minutes."""
     named = [table.find(name) for name in source.chosen if not is_pattern(table, name)]
     group = table.find(source.weather_year_column) if source.weather_year_column else None
     summed = table.find(source.sum_over) if source.sum_over else None
@@ -79,11 +93,11 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
     for label, member in members.items():
         if len(member.values) > 1:
             raise InputError(f"{table.name} has weather years in rows, so choose one column.")
-        if member.values.shape != first.values.shape or _opening(member) != _opening(first):
+        if member.values.shape != first.values.shape or _from_when(member) != _from_when(first):
             raise InputError(
                 f"{table.place(rows_of[label][0], group)}: weather year {label!r} has "
-                f"{member.values.size} values{_opening(member)}, but {first_label!r} has "
-                f"{first.values.size}{_opening(first)}. Give each the same steps"
+                f"{member.values.size} values{_from_when(member)}, but {first_label!r} has "
+                f"{first.values.size}{_from_when(first)}. Give each the same steps"
                 f"{', or set drop_leap_day = true' if first.timeline else ''}."
             )
     values = np.concatenate([member.values for member in members.values()])
@@ -93,7 +107,7 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
 
 
 def _has_a_row_a_month(table: Table, roles: Roles, source: SeriesSource, step: int) -> bool:
-    """And not a month beside each of its hours or weeks."""
+    """Whether the rows are months, and not hours or weeks that each name their month."""
     if roles.keys() - {"year"} != {"month"} or step >= 28 * DAY or len(table) < 2:
         return False
     groups = map(table.find, filter(None, (source.sum_over, source.weather_year_column)))
@@ -101,14 +115,19 @@ def _has_a_row_a_month(table: Table, roles: Roles, source: SeriesSource, step: i
     return len(table) < 1.5 * np.unique(codes, axis=1).shape[1]
 
 
-def _opening(readings: Readings) -> str:
+def _from_when(readings: Readings) -> str:
+    """The words " from 01 January 00:00" for a message, or "" if there are no dates."""
     if readings.timeline is None:
         return ""
     return f" from {readings.timeline.starts[:1].astype('datetime64[m]').item():%d %B %H:%M}"
 
 
 def _read_sum(table: Table, summed: int | None, request: _Request) -> Readings:
-    """The sum over the labels in the column `summed`, such as the zones of a long table."""
+    """Read the rows of each label in the column `summed`, such as each zone, and add them up.
+
+    With no such column the rows are read as one series, unless `where` lists labels that run side
+    by side.
+    """
     is_stated = summed is not None
     if (summed := summed if is_stated else _listed_side_by_side(table, request)) is None:
         return _read_columns(table, request, is_whole=True)
@@ -117,27 +136,25 @@ def _read_sum(table: Table, summed: int | None, request: _Request) -> Readings:
     if 0 < len(totals) < len(rows_of):
         raise InputError(
             f"{table.place(rows_of[totals[0]][0], summed)}: {totals[0]!r} would count the others "
-            f"twice. Leave it out with exclude = {{ {as_key(header)} = {quoted(totals)} }}."
+            f"twice. Leave it out with exclude = {inline_table(header, totals)}."
         )
     parts = [_read_columns(table.take(rows), request, is_whole=False) for rows in rows_of.values()]
     first = parts[0]
     for (label, rows), part in zip(rows_of.items(), parts, strict=True):
-        own, usual = (
-            p.timeline and (p.timeline.step, *p.timeline.starts[:1]) for p in (part, first)
-        )
+        own, usual = (t and (t.step, *t.starts[:1]) for t in (part.timeline, first.timeline))
         if own != usual or part.values.shape != first.values.shape:
             raise InputError(
                 f"{table.place(rows[0], summed)}: {label!r} has {part.values.shape[1]:,} steps"
-                f"{_opening(part)}, but {next(iter(rows_of))!r} has {first.values.shape[1]:,}"
-                f"{_opening(first)}. Give each the same times, or leave one out with "
-                f"exclude = {{ {as_key(header)} = {quoted(label)} }}."
+                f"{_from_when(part)}, but {next(iter(rows_of))!r} has {first.values.shape[1]:,}"
+                f"{_from_when(first)}. Give each the same times, or leave one out with "
+                f"exclude = {inline_table(header, label)}."
             )
     if not is_stated:
         warn(
             f"{table.name}: the rows of each {header!r} ({', '.join(rows_of)}) have the same "
             f"times, and were added up. Set sum_over = {quoted(header)} to say so."
         )
-    _doubt_total(table.name, [part.values[0] for part in parts], list(rows_of))
+    _warn_of_total(table.name, [part.values[0] for part in parts], list(rows_of))
     values = sum((part.values for part in parts[1:]), first.values)
     flaws = [flaw for part in parts for flaw in part.flaws]
     if request.source.clip_negative:
@@ -153,7 +170,10 @@ def _read_sum(table: Table, summed: int | None, request: _Request) -> Readings:
 
 
 def _listed_side_by_side(table: Table, request: _Request) -> int | None:
-    """The column in which `where` lists several labels that each have the same times."""
+    """The column in which `where` lists several labels with the same times, or None.
+
+    Only powers are added up on that evidence.
+    """
     listed = [table.find(name) for name, labels in request.source.where.items() if len(labels) > 1]
     if len(listed) != 1 or not request.is_dated or "power" not in request.quantity.accepted:
         return None
@@ -162,8 +182,11 @@ def _listed_side_by_side(table: Table, request: _Request) -> int | None:
     return listed[0] if len(firsts) > 1 and len(times) == 1 else None
 
 
-def _doubt_total(name: str, parts: list[Floats], labels: list[str]) -> None:
-    """A system's total often stands among its zones, under the system's own name."""
+def _warn_of_total(name: str, parts: list[Floats], labels: list[str]) -> None:
+    """Warn if one of the parts of a sum equals all the others together.
+
+    A system's total often stands among its zones, under a name that does not give it away.
+    """
     is_known = np.isfinite(parts).all(axis=0)
     values = np.array(parts)[:, is_known]
     if len(parts) > 2 and values.shape[1] >= 24:
@@ -177,72 +200,82 @@ def _doubt_total(name: str, parts: list[Floats], labels: list[str]) -> None:
 
 
 def _read_columns(table: Table, request: _Request, *, is_whole: bool) -> Readings:
-    """Unless it `is_whole`, the result is to be added to others, and so may be negative."""
+    """Read the chosen columns as members, or as one member if the source sums them.
+
+    The table has one row for each step, or one for each day with a column for each hour. Unless the
+    result `is_whole`, it will be added to others, and so may be negative.
+    """
     source, quantity, roles = request.source, request.quantity, request.roles
     hours = None if source.chosen else hour_labels(table, request.others)
     if hours and not roles.keys() & {"hour", "clock"} and (has_dates(roles) or len(table) < 372):
         summary = f"days by {len(hours)} columns"
-        table, roles = _unfold_days(table, roles, hours, source)
+        table, roles = _stack_hours(table, roles, hours, source)
         columns, is_dated = [len(table.headers) - 1], has_dates(roles)
     else:
         columns, is_dated = choose_columns(table, request.others, source), request.is_dated
         summary = ("the sum of " if source.sum else "") + table.listing(columns)
     if is_dated:
-        placing = _placed(table, roles, columns, request)
+        timed = _timed_rows(table, roles, columns, request)
     else:
         table = order_by_count(table, roles, request.step)
-        steps = Steps(np.arange(len(table)), request.step, np.arange(len(table)))
-        placing = Placing(Timeline(steps.starts, steps.step, None, has_year=False), steps)
+        steps = EvenSteps(np.arange(len(table)), request.step, np.arange(len(table)))
+        timed = TimedRows(Timeline(steps.starts, steps.step, None, has_year=False), steps)
 
-    inspector = Inspector(table, roles, source, placing)
-    repeats = inspector.repeats(columns)
-    for guess in placing.guesses:
+    finder = FlawFinder(table, roles, source, timed)
+    repeats = finder.repeats(columns)
+    for guess in timed.guesses:
         warn(guess)
-    values, flaws = np.empty((len(columns), len(placing.steps.rows))), []
+    values, flaws = np.empty((len(columns), len(timed.steps.rows))), []
     for member, column in enumerate(columns):
-        found = _read_column(inspector, column, quantity, values[member])
+        found = _read_column(finder, column, quantity, values[member])
         flaws += of_member(repeats + found, 0 if source.sum else member) if repeats or found else []
-    checked: list[int | None] = list(columns)
+    column_of_member: list[int | None] = list(columns)
     if source.sum and len(columns) > 1:
-        _doubt_total(table.name, list(values), [table.headers[column] for column in columns])
+        _warn_of_total(table.name, list(values), [table.headers[column] for column in columns])
         with np.errstate(invalid="ignore"):
-            values, checked = values.sum(axis=0, keepdims=True), [None]
+            values, column_of_member = values.sum(axis=0, keepdims=True), [None]
     if source.scale:
         with np.errstate(over="ignore"):
             values *= source.scale
     if source.clip_negative and is_whole:
         np.maximum(values, 0, out=values)
-    for is_bad, problem in _limits(values, quantity, is_whole=is_whole):
+    for is_bad, problem in _impossible_values(values, quantity, is_whole=is_whole):
         for member in np.flatnonzero(is_bad.any(axis=1)).tolist():
-            flaws += of_member(inspector.cells(checked[member], is_bad[member], problem), member)
-    labels = tuple("sum" if column is None else table.headers[column] for column in checked)
-    timeline = placing.timeline if is_dated else None
+            flaws += of_member(
+                finder.cells(column_of_member[member], is_bad[member], problem), member
+            )
+    labels = tuple(
+        "sum" if column is None else table.headers[column] for column in column_of_member
+    )
+    timeline = timed.timeline if is_dated else None
     return Readings(values, labels, timeline, f"{table.name}, {summary}", tuple(flaws))
 
 
-def _placed(table: Table, roles: Roles, columns: list[int], request: _Request) -> Placing:
+def _timed_rows(table: Table, roles: Roles, columns: list[int], request: _Request) -> TimedRows:
+    """Lay the rows on a timeline, which the table's other series share where they can."""
     source, is_blank = request.source, np.ones(len(table), dtype=bool)
     for column in columns:
         if is_blank.any():
-            is_blank &= Numbers(table, source).gaps(column)
+            is_blank &= NumberReader(table, source).gaps(column)
     settings = (*TIME_KEYS, "date_order", "time", "fill_gaps")
-    key = (*roles.items(), *(getattr(source, key) for key in settings))
+    cache_key = (*roles.items(), *(getattr(source, key) for key in settings))
     # Columns differ in their blanks, which matter only if they are many or the clocks change.
     if is_blank.any() and (source.time_zone or is_blank.mean() > 0.4):
-        return place_by_time(table, roles, source, request.step, is_blank)
-    if key not in table.derived:
-        table.derived[key] = place_by_time(table, roles, source, request.step, is_blank & False)
-    return table.derived[key]
+        return lay_on_timeline(table, roles, source, request.step, is_blank)
+    if cache_key not in table.derived:
+        no_blanks = np.zeros_like(is_blank)
+        table.derived[cache_key] = lay_on_timeline(table, roles, source, request.step, no_blanks)
+    return table.derived[cache_key]
 
 
-def _read_column(inspector: Inspector, column: int, quantity: Quantity, out: Floats) -> list[Flaw]:
-    """Puts the column's value for each step in `out`."""
-    steps, numbers = inspector.placing.steps, Numbers(inspector.table, inspector.source)
+def _read_column(finder: FlawFinder, column: int, quantity: Quantity, out: Floats) -> list[Flaw]:
+    """Put a column's value for each step in `out`, and return its bad cells and gaps."""
+    steps, numbers = finder.timed.steps, NumberReader(finder.table, finder.source)
 
     def over(minutes: int) -> Quantity:
-        """The energy of an interval gives its mean power."""
-        energy = {"energy": Fraction(60, minutes)} if "power" in quantity.accepted else {}
-        return replace(quantity, accepted=quantity.accepted | energy)
+        """The quantity for rows of this length. A power may be given as the energy of a row."""
+        is_power = "power" in quantity.accepted
+        return quantity.also_accepting("energy", Fraction(60, minutes)) if is_power else quantity
 
     usual = over(steps.step)
     values = numbers.readable(column, usual)
@@ -254,35 +287,38 @@ def _read_column(inspector: Inspector, column: int, quantity: Quantity, out: Flo
         return []
     unreadable = np.flatnonzero(np.isinf(out))
     flaw = Flaw(unreadable, lambda used: numbers.fault(steps.rows[used].min(), column, usual))
-    return [flaw, *inspector.gaps(column, out)]
+    return [flaw, *finder.gaps(column, out)]
 
 
-def _limits(values: Floats, quantity: Quantity, *, is_whole: bool) -> list[tuple[np.ndarray, str]]:
-    """The values that cannot be, and why."""
-    limits = [(np.isinf(values), "is too large. Correct it")]
+def _impossible_values(
+    values: Floats, quantity: Quantity, *, is_whole: bool
+) -> list[tuple[np.ndarray, str]]:
+    """For each way in which a value can be impossible: which are, and the message."""
+    checks = [(np.isinf(values), "is too large. Correct it")]
     if "temperature" in quantity.accepted:
         unit = "K" if (values > 200).mean() > 0.5 else "°F"
         fix = f'If the values are in {unit}, add unit = "{unit}"'
-        limits.append((values > _HOTTEST_CELSIUS, f"is too hot for °C. {fix}"))
-        limits.append((values < -90, "is colder than any weather"))
+        checks.append((values > _HOTTEST_CELSIUS, f"is too hot for °C. {fix}"))
+        checks.append((values < -90, "is colder than any weather"))
     elif is_whole:
-        limits.append((values < 0, f"is negative. {_CLIP}"))
+        checks.append((values < 0, f"is negative. {_CLIP}"))
     if quantity.accepted.keys() == {"fraction"}:
-        limits.append((values > 1, 'is above 1. If the values are in percent, add unit = "%"'))
-    return limits
+        checks.append((values > 1, 'is above 1. If the values are in percent, add unit = "%"'))
+    return checks
 
 
-def _unfold_days(
+def _stack_hours(
     table: Table, roles: Roles, hours: dict[int, str], source: SeriesSource
 ) -> tuple[Table, Roles]:
+    """Turn a table of days by hours into one with a row for each hour, and give its roles."""
     if not has_dates(roles):
         table, roles = order_by_count(table, roles), {}
     role = "hour" if all(map(str.isdecimal, hours.values())) else "clock"
-    table = table.unfolded(list(roles.values()), hours, role)
+    table = table.stacked(list(roles.values()), hours, role)
     if not roles:
         return table, {role: 0}
     # The hour that the clocks skip is blank, and so is the 25th on all other days.
     if source.time_zone or len(hours) % 25 == 0:
-        filled = np.flatnonzero(~Numbers(table, source).gaps(len(table.headers) - 1))
+        filled = np.flatnonzero(~NumberReader(table, source).gaps(len(table.headers) - 1))
         table = table.take(filled if filled.size else np.arange(1))
     return table, {name: column for column, name in enumerate([*roles, role])}

@@ -1,4 +1,4 @@
-"""Brings a series to the study's clock and step."""
+"""Brings a series to the study's steps: aligns their starts, and combines or repeats its values."""
 
 from dataclasses import dataclass, replace
 
@@ -14,18 +14,25 @@ from mcsim.model.series import Ints
 
 @dataclass(frozen=True)
 class Resampled:
-    """Each step of `timeline` combines the series' own steps in one row of `picks`."""
+    """A series' timeline at the study's step, and where the value of each step comes from.
+
+    Row i of `picks` holds the positions of the series' own steps that are combined into step i.
+    """
 
     timeline: Timeline
     picks: Ints
 
 
-def on_the_hour(
+def align_with_steps(
     timeline: Timeline, source: SeriesSource, step: int, anchor: int | None, *, is_by_zone: bool
 ) -> Timeline:
-    """A value stamped within an interval belongs to it. `anchor` starts a step of the study.
+    """Shift a series whose times fall within the study's steps, such as at ten past each hour.
 
-    If it `is_by_zone` that the steps do not meet, the user cannot have meant it.
+    A value is moved to the start of the interval that it was stamped in. `step` is the study's, in
+    minutes, and `anchor` is the start of one of its steps, or None if no series has set them yet.
+
+    The shift is warned of unless the source sets `hour_ending`. If it `is_by_zone`, caused by a
+    time zone that differs by part of a step, it is always warned of.
     """
     own, first = timeline.step, int(timeline.starts[0])
     if own > 60 or 60 % own:
@@ -34,7 +41,8 @@ def on_the_hour(
         anchor = first if first % 15 == 0 and own >= step else 0
     if not (late := (first - anchor) % min(own, step)):
         return timeline
-    is_early = first % own == 0 and not is_by_zone  # it is the load that is stamped late
+    # If this series is on the hour, it is the load that is stamped late, so this one moves forward.
+    is_early = first % own == 0 and not is_by_zone
     shift = own - late if is_early or (timeline.is_ending and 2 * late > own) else -late
     if source.hour_ending is None or is_by_zone:
         fix = f" Set hour_ending = {str(timeline.is_ending).lower()} to say so."
@@ -46,10 +54,14 @@ def on_the_hour(
 
 
 def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: bool) -> Resampled:
-    """If it `may_trim`, a first or last step that the series covers in part is left out."""
+    """Bring a timeline to the study's `step`, by repeating longer steps or grouping shorter ones.
+
+    If it `may_trim`, a first or last step that the series covers only in part is left out.
+    Otherwise such a step is refused.
+    """
     own, starts = timeline.step, timeline.starts
     picks = np.arange(len(starts))
-    steps = f"{source.file} has a value every {own} minutes, and the study a step of {step}"
+    mismatch = f"{source.file} has a value every {own} minutes, and the study a step of {step}"
     keep = f"step_hours = {own / 60:.15g} at the top of the study"
     if timeline.is_monthly and source.resample is None:
         warn(
@@ -60,28 +72,32 @@ def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: b
         return Resampled(timeline, picks[:, None])
     if own > step:
         if own % step:
-            raise InputError(f"{steps}, which does not divide it. Set {keep}.")
+            raise InputError(f"{mismatch}, which does not divide it. Set {keep}.")
         if source.resample != "repeat" and not timeline.is_monthly:
-            raise InputError(f'{steps}. Hold each value with resample = "repeat", or set {keep}.')
+            raise InputError(
+                f'{mismatch}. Hold each value with resample = "repeat", or set {keep}.'
+            )
         check_shape(f"{source.file}, when repeated,", len(starts) * (own // step), 0)
         starts = (starts[:, None] + np.arange(0, own, step)).ravel()
         picks = np.repeat(picks, own // step)[:, None]
         return Resampled(replace(timeline, starts=starts, step=step), picks)
     if step % own:
-        raise InputError(f"{steps}, which is no multiple of it. Set {keep}.")
+        raise InputError(f"{mismatch}, which is no multiple of it. Set {keep}.")
     if source.resample == "repeat" and not timeline.is_monthly:
-        raise InputError(f'{steps}. Combine the values with resample = "mean", or set {keep}.')
+        raise InputError(f'{mismatch}. Combine the values with resample = "mean", or set {keep}.')
+    # Group the steps `count` at a time, from the first that starts a step of the study. That is
+    # `early` minutes after the series begins.
     count, early = step // own, -starts[0] % min(step, DAY)
-    whole = picks[early // own :]
-    whole = whole[: len(whole) - len(whole) % count]
-    if early % own or not whole.size or (len(whole) < len(picks) and not may_trim):
+    grouped = picks[early // own :]
+    grouped = grouped[: len(grouped) - len(grouped) % count]
+    if early % own or not grouped.size or (len(grouped) < len(picks) and not may_trim):
         ends = (starts[0] - own) % min(step, DAY) == 0 and len(starts) % count == 0
         fix = "If each time ends its interval, set hour_ending = true" if ends else "Trim it"
         raise InputError(
-            f"{steps}. It runs from {show(starts[0])} to {show(starts[-1] + own)}, so its first "
+            f"{mismatch}. It runs from {show(starts[0])} to {show(starts[-1] + own)}, so its first "
             f"or last step is incomplete. {fix}."
         )
     if source.resample is None and not timeline.is_monthly:
-        warn(f'{steps}, so each step has their mean. Set resample = "mean" or "max", or {keep}.')
-    timeline = replace(timeline, starts=starts[whole[::count]], step=step)
-    return Resampled(timeline, whole.reshape(-1, count))
+        warn(f'{mismatch}, so each step has their mean. Set resample = "mean" or "max", or {keep}.')
+    timeline = replace(timeline, starts=starts[grouped[::count]], step=step)
+    return Resampled(timeline, grouped.reshape(-1, count))

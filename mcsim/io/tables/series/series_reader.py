@@ -1,9 +1,4 @@
-"""Reads the series of one study, and fits them to one horizon."""
-
-from collections.abc import Mapping
-from dataclasses import replace
-from fractions import Fraction
-from typing import Any
+"""Reads each series of a study from its table, and fits it to the study's horizon."""
 
 from mcsim.errors import InputError
 from mcsim.io.tables.checks import check_size
@@ -14,17 +9,18 @@ from mcsim.io.tables.notation.dates import show
 from mcsim.io.tables.series.by_period import read_periods
 from mcsim.io.tables.series.horizon import Horizon
 from mcsim.io.tables.series.readings import read_series
-from mcsim.io.tables.source import SeriesSource
+from mcsim.io.tables.source import Reference, SeriesSource
 from mcsim.io.tables.times.time_columns import find_time_columns
 from mcsim.io.tables.values.quantity import Quantity
 from mcsim.io.tables.values.value_columns import choose_columns
 from mcsim.model import Series, limits
 
-Reference = Mapping[str, Any]
-
 
 class SeriesReader:
-    """`step` is the study's, in minutes."""
+    """Reads the series of one study, and adds a line about each to `files.account`.
+
+    Values are converted to `power_unit`. `step` is the length of the study's step, in minutes.
+    """
 
     def __init__(self, files: Files, power_unit: str, step: int) -> None:
         self.files, self.horizon = files, Horizon(step)
@@ -32,6 +28,10 @@ class SeriesReader:
         self._series_values = 0
 
     def by_step(self, reference: Reference, key: Key, *, has_peak: bool = False) -> Series:
+        """A series with a value for each step of the study.
+
+        `has_peak` says that it is the profile of a load with a `peak`, and so may be in fractions.
+        """
         source = SeriesSource.from_dict(reference)
         if source.each or source.each_of:
             which = "each" if source.each else "each_of"
@@ -40,8 +40,7 @@ class SeriesReader:
             source = source.replace(variable=source.column[0], column=None)
         table = self._series_table(source)
         quantity = Quantity.of(key, self._power_unit, source.unit)
-        if source.scale or has_peak:
-            quantity = replace(quantity, accepted=quantity.accepted | {"fraction": Fraction(1)})
+        quantity = quantity.also_accepting("fraction") if source.scale or has_peak else quantity
         readings = read_series(table, source, quantity, self.horizon.step)
         series = self.horizon.fit(readings, source, is_load=key.name == "profile")
         self._series_values += series.values.size
@@ -50,31 +49,29 @@ class SeriesReader:
         when = "in row order" if times is None else f"every {times.step} minutes"
         when = "held through their months" if times and times.is_monthly else when
         when += f" from {show(times.starts[0])}" if times and times.has_year else ""
-        years = f", as {series.weather_years} weather years" * (series.weather_years > 1)
+        years = f", as {series.weather_years} weather years" if series.weather_years > 1 else ""
         count = "" if times and times.is_monthly else f"{readings.values.size:,} "
-        self.files.used(source, f"{readings.summary}: {count}values {when}{years}.")
+        self.files.finish_use(source, f"{readings.summary}: {count}values {when}{years}.")
         return series
 
     def by_period(self, reference: Reference, key: Key) -> Series:
+        """A series with a value for each day, week or month of a budget."""
         source = SeriesSource.from_dict(reference)
         table = self._series_table(source)
         quantity = Quantity.of(key, self._power_unit, source.unit)
-        if source.scale:
-            quantity = replace(quantity, accepted=quantity.accepted | {"fraction": Fraction(1)})
+        quantity = quantity.also_accepting("fraction") if source.scale else quantity
         series = Series(read_periods(table, source, quantity, self.horizon))
-        years = f", in {series.weather_years} weather years" * (series.weather_years > 1)
-        self.files.used(source, f"{table.name}: values for {series.steps:,} periods{years}.")
+        years = f", in {series.weather_years} weather years" if series.weather_years > 1 else ""
+        self.files.finish_use(source, f"{table.name}: values for {series.steps:,} periods{years}.")
         return series
 
-    def members(self, reference: Reference) -> list[str]:
-        """The headers that `each` names, or the labels in the column `each_of`."""
+    def entry_labels(self, reference: Reference) -> list[str]:
+        """What `each` or `each_of` makes an entry for: headers, or labels in a column."""
         source = SeriesSource.from_dict(reference)
         table = self._series_table(source)
         if source.each_of:
             return list(table.groups(table.find(source.each_of)))
-        labelling = set(
-            map(table.find, filter(None, (source.weather_year_column, source.sum_over)))
-        )
+        labelling = {table.find(n) for n in (source.weather_year_column, source.sum_over) if n}
         others = [c for c in find_time_columns(table, source.time)[1] if c not in labelling]
         return [table.headers[column] for column in choose_columns(table, others, source)]
 

@@ -1,4 +1,4 @@
-"""Cuts a long series into weather years, and tells their labels."""
+"""Cuts a long series into weather years, and labels them."""
 
 import re
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.tables.checks import warn
+from mcsim.io.tables.notation import dates
 from mcsim.io.tables.notation.dates import DAY, is_leap_day, minutes_of, show
 from mcsim.io.tables.notation.measures import split_header
 from mcsim.io.tables.source import SeriesSource
@@ -16,7 +17,10 @@ _LONGEST_YEAR = 371 * DAY  # 53 weeks
 
 
 def labels_of(headers: tuple[str, ...]) -> tuple[str, ...]:
-    """What tells the headers apart: "Load 2018" and "Load 2019" are 2018 and 2019."""
+    """Shorten headers to the words that tell them apart: "Load 2018" becomes "2018".
+
+    The headers are kept whole if the shorter labels would not all differ.
+    """
     words = [re.findall(r"[^\W\d_]+|\d+", header) for header in headers]
     common = set.intersection(*({word.casefold() for word in own} for own in words))
     labels = []
@@ -29,20 +33,24 @@ def labels_of(headers: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def year_of(start: int) -> str:
+    """The label of the weather year that begins at the time `start`."""
     # A year in local time may begin a few hours early in UTC.
     return show(start + DAY // 2)[:4]
 
 
 def years_later(times: Ints, years: int) -> Ints:
-    moments = times.astype("datetime64[m]")
-    months = moments.astype("datetime64[M]")
-    return (
-        (months + np.timedelta64(12 * years, "M")).astype("datetime64[m]") + (moments - months)
-    ).astype(np.int64)
+    """The same dates and times of day, some years later. A 29 February may become 1 March."""
+    months, rests = dates.months_and_rests(times)
+    return dates.starts_of(months + np.timedelta64(12 * years, "M")) + rests
 
 
 def split_into_years(timeline: Timeline, source: SeriesSource, *, choose: bool) -> Ints:
-    """Years run from the first row's date, or from 1 January if those are not whole."""
+    """The positions of the steps of each weather year, shaped (years, steps).
+
+    A series of up to 53 weeks is one year. A longer one is cut at each anniversary of its start. If
+    that leaves part of a year, the source must list `weather_years`, and the cuts are at 1 January.
+    With `choose`, only the listed years are kept.
+    """
     starts, end = timeline.starts, timeline.starts[-1] + timeline.step
     if end - starts[0] <= _LONGEST_YEAR or not source.split_years:
         return _within_listed_years(timeline, source if choose else None)[None]
@@ -79,12 +87,15 @@ def split_into_years(timeline: Timeline, source: SeriesSource, *, choose: bool) 
 
 
 def _within_listed_years(timeline: Timeline, source: SeriesSource | None) -> Ints:
-    """For a series that makes one horizon. An exact year is kept whole, whenever it starts."""
+    """The positions of the steps that `weather_years` keeps, in a series that is not split.
+
+    A series of exactly one year is kept whole, whenever it starts.
+    """
     starts, every = timeline.starts, np.arange(len(timeline.starts))
     is_a_year = starts[-1] + timeline.step == years_later(starts[:1], 1)[0]
     if source is None or not source.weather_years or not timeline.has_year or is_a_year:
         return every
-    years = starts.astype("datetime64[m]").astype("datetime64[Y]").astype(np.int64) + 1970
+    years = dates.calendar_periods(starts, "Y").astype(np.int64) + 1970
     present = [str(year) for year in np.unique(years)]
     for year in (year for year in source.weather_years if year not in present):
         raise InputError(f"{source.file} has no weather year {year!r}. {suggest(year, present)}")

@@ -1,4 +1,9 @@
-"""Finds the columns that say when each row is."""
+"""Finds the columns that give each row's time, and the role of each: date, hour and so on.
+
+Besides the roles that `Roles` lists, a column may here be "unreadable": it seems to hold times, but
+in no known form. If nothing else gives the date it is read as one, so that the user gets an error
+and the column is never ignored in silence.
+"""
 
 import re
 from collections.abc import Collection
@@ -14,18 +19,25 @@ from mcsim.io.tables.notation.measures import fold
 from mcsim.io.tables.notation.time_headers import CALENDAR_LABELS, END, ROLE_OF_HEADER, START, Roles
 from mcsim.io.tables.times.timestamps import read_stamps
 
+# Headers that have to do with time, with Unix time, and with when a row was written or revised.
 _OF_TIME = re.compile(r"(?i)time|date|stamp|hour|period|zeit|datum|dato|tid|fecha|heure|mtu")
 _OF_EPOCH = re.compile(
     "(?:utc|gmt|unix|epoch|posix|date|time|stamp|start|end|interval|ts|(?:milli)?seconds|[mun]?s)+"
 )
 _OF_THE_RECORD = re.compile(r"(?i)update|creat|generated|publi|evaluated|modified|changed|issue")
+# UTC itself, and not a zone such as UTC+1 or Etc/GMT.
 _UTC = re.compile(r"(?i)(?<!/)(?:utc|gmt)(?! ?[-+/\u2212] ?\w)")
 
 
 def find_time_columns(
     table: Table, named: tuple[str, ...] | None, taken: Collection[int | None] = ()
 ) -> tuple[Roles, list[int]]:
-    """The time columns, which are those `named` if any are, and the columns left for values."""
+    """The columns of times by their roles, and the other columns, which may hold values.
+
+    `named` is the study's `time` key. If it is None, the columns are recognised by their headers
+    and first cells. A named column that is not recognised gets its role from its position in the
+    list. Columns that are `taken` for another purpose are never recognised as times.
+    """
     found = {column: role for column, role in _roles(table).items() if column not in taken}
     columns = [table.find(name) for name in named or ()]
     others = [
@@ -66,7 +78,11 @@ def find_time_columns(
 
 
 def _most_telling(table: Table, found: dict[int, str]) -> dict[int, str]:
-    """Of rival columns: an interval's start, a full timestamp, and UTC."""
+    """Keep the best of the columns that have the same role, and settle the unreadable ones.
+
+    In order, it prefers: the time of the values to that of a revision, a full timestamp to a date,
+    the start of an interval to its end, and UTC to local time.
+    """
     for role in ("date", "clock", "hour"):
         rivals = [column for column in found if found[column] == role]
         for is_better in (
@@ -91,7 +107,10 @@ def _most_telling(table: Table, found: dict[int, str]) -> dict[int, str]:
 
 
 def _labels_even_days(table: Table, column: int) -> bool:
-    """Whether a day such as 1-Jan stands beside each of its values, with none missing."""
+    """Whether a column only labels whole days that follow on, with dates such as 1-Jan.
+
+    Such a table has no hours to sort by, and none missing, so it is read in the order of its rows.
+    """
     if len(table) < 2 or table.cell(0, column) != table.cell(1, column):
         return False
     try:
@@ -104,11 +123,11 @@ def _labels_even_days(table: Table, column: int) -> bool:
 
 
 def is_utc(table: Table, column: int) -> bool:
-    """Whether a header, a remark or the first timestamp says so."""
+    """Whether a column's header, its first timestamp or a remark says that it is in UTC."""
     header = table.headers[column]
     return bool(
         _UTC.search(header)
-        or dates.split(table.text(0, column)).zone == 0
+        or dates.split_timestamp(table.text(0, column)).zone == 0
         or re.search(
             rf"(?i)(?<!\w){re.escape(header)}:? (is |are )?(in )?\(?{_UTC.pattern[4:]}",
             table.remarks,
@@ -117,13 +136,18 @@ def is_utc(table: Table, column: int) -> bool:
 
 
 def other_clock(table: Table, column: int) -> int | None:
-    """The column that shows the same moments in UTC if this one does not, or else in local time."""
+    """A second column of timestamps that shows the same moments on another clock, or None.
+
+    Exactly one of the two must be in UTC. The difference between them then gives the local offset.
+    """
 
     def end_named(column: int) -> str:
+        """Which end of its interval a column's header names: "start", "end" or ""."""
         header = table.headers[column]
         return "start" if START.search(header) else "end" if END.search(header) else ""
 
     def is_universal(one: int, other: int) -> bool:
+        """Whether `one` is in UTC, by its own word or because `other` is called local."""
         is_local = ["local" in table.names[c] for c in (one, other)]
         return is_utc(table, one) or (is_local == [False, True] and not is_utc(table, other))
 
@@ -141,12 +165,14 @@ def other_clock(table: Table, column: int) -> int | None:
 
 
 def _has_clock(table: Table, column: int) -> bool:
+    """Whether a sample of a column's dates has a time of day other than midnight."""
     rows = [*range(min(len(table), 3)), *range(0, len(table), len(table) // 7 + 1), -1]
     texts = [table.text(row, column) for row in rows]
-    return any(dates.split(text).clock > 0 or dates.is_epoch(text) for text in texts)
+    return any(dates.split_timestamp(text).clock > 0 or dates.is_epoch(text) for text in texts)
 
 
 def _roles(table: Table) -> dict[int, str]:
+    """The role of every column that has one. It is worked out once for each table."""
     if "roles" not in table.derived:
         roles = {column: _role(table, column) for column in range(len(table.headers))}
         table.derived["roles"] = {column: role for column, role in roles.items() if role}
@@ -154,6 +180,11 @@ def _roles(table: Table) -> dict[int, str]:
 
 
 def _role(table: Table, column: int) -> str | None:
+    """The role that a column plays in giving times, or None.
+
+    The form of the first cell counts for more than the header. So a column headed "time" is a date
+    if it holds dates, a clock if it holds times of day, and an hour if it counts from 0 or 1.
+    """
     header, cell = table.headers[column], table.cell(0, column)
     role = ROLE_OF_HEADER.get(fold(header)) or ROLE_OF_HEADER.get(table.names[column])
     first = text_of(cell)
@@ -191,15 +222,19 @@ def _role(table: Table, column: int) -> str | None:
 
 
 def _are_times_as_numbers(table: Table, column: int) -> bool:
+    """Whether the first cells are evenly spaced Unix times, or dates such as 20250131."""
     texts = [table.text(row, column) for row in range(min(len(table), 48))]
-    is_even = all(map(dates.is_epoch, texts)) and len(
-        set(np.diff(list(map(float, texts))))
-    ) == 1 < len(set(texts))
+    are_epochs = all(map(dates.is_epoch, texts)) and len(set(texts)) > 1
+    is_even = are_epochs and len(set(np.diff(list(map(float, texts))))) == 1
     return len(texts) > 2 and (is_even or all(map(dates.is_compact, texts)))
 
 
 def _may_be_time(text: str, *, is_timely: bool) -> bool:
-    """Several numbers in one cell, under a header about time or in the form of a date."""
+    """Whether a cell that is no known date still looks like a time.
+
+    It must hold several numbers, and either have the form of a date or be under a header about
+    time, which `is_timely` says.
+    """
     if text == UNCALCULATED:
         return is_timely
     if re.fullmatch(r"[-+]?[\d.,' \u00a0\u202f]+([eE][-+]?\d+)? ?\D*", text):
@@ -209,20 +244,23 @@ def _may_be_time(text: str, *, is_timely: bool) -> bool:
 
 
 def has_dates(roles: Roles) -> bool:
+    """Whether the columns with these roles give each row's day of the year."""
     return "date" in roles or {"month", "day"} <= roles.keys()
 
 
 def hour_labels(table: Table, columns: list[int]) -> dict[int, str] | None:
-    """If the headers are the hours, or shorter periods, of a whole day: the label of each."""
+    """If headers among `columns` are the hours or shorter periods of a day, their labels.
+
+    Such a table has a row for each day. It may have columns for 25 hours, for when the clocks go
+    back.
+    """
     texts = {c: re.sub(r" ?[(\[].*[)\]]$", "", table.headers[c]) for c in columns}
     clocks = {c: m for c, text in texts.items() if (m := clock_minutes(text)) is not None}
     if len(clocks) >= 24:
         return {column: texts[column] for column in clocks}
-    numbers = {
-        c: n
-        for c, text in texts.items()
-        if (n := whole_number(re.sub("^TP", "", text))) is not None
-    }
+    # TP stands for a trading period.
+    counts = {c: whole_number(text.removeprefix("TP")) for c, text in texts.items()}
+    numbers = {column: count for column, count in counts.items() if count is not None}
     values = sorted(set(numbers.values()))
     if len(values) in (24, 25, 48, 50, 96, 100) and values[-1] in (len(values) - 1, len(values)):
         return {column: str(number) for column, number in numbers.items()}

@@ -1,4 +1,4 @@
-"""Reads a column of dates or timestamps."""
+"""Reads each row's date and time of day from the columns of times, exactly as they are written."""
 
 import re
 from collections.abc import Sequence
@@ -14,46 +14,42 @@ from mcsim.io.tables.formats.grid import Column
 from mcsim.io.tables.layout.table import Table
 from mcsim.io.tables.notation import dates
 from mcsim.io.tables.notation.cells import month_number
-from mcsim.io.tables.notation.dates import DAY, clock_minutes, minutes_of, moment, whole_number
+from mcsim.io.tables.notation.dates import DAY, clock_minutes, minutes_of, whole_number
 from mcsim.io.tables.notation.time_headers import Roles
 from mcsim.io.tables.times.zones import offset_of_abbreviation
 from mcsim.model.series import Ints
 
-_LEAP_YEAR, _COMMON_YEAR = 2004, 2001
-_MOST_OFFSETS = 4
+_LEAP_YEAR, _COMMON_YEAR = 2004, 2001  # the nominal years, for dates that have none
+_MOST_OFFSETS = 4  # that one file can plausibly have
 
 
 @dataclass(frozen=True)
 class Stamps:
-    """Each row's midnight, the minutes since then (-1 if not written), and its offset from UTC.
+    """The written time of each row, in minutes.
 
-    `marks` holds those of `dates.Parts`. Dates that have no year are given a nominal one.
+    - `days` holds the midnight that starts the row's date, counted from the start of 1970.
+    - `clock` holds the time since that midnight, or -1 if none is written.
+    - `flags` holds 0, or REPEATED_HOUR or ROUNDED as `dates` defines them.
+    - `offsets` holds how far each time is ahead of UTC, if the timestamps say.
+    - `has_year` is False if the dates had no year, and were given a nominal one.
+    - `is_epoch` says that they were Unix times.
     """
 
     days: Ints
     clock: Ints
-    marks: Ints
+    flags: Ints
     offsets: Ints | None = None
     has_year: bool = True
     is_epoch: bool = False
 
     @property
     def times(self) -> Ints:
+        """Each row's date and time of day together. A date alone stands for its midnight."""
         return self.days + np.maximum(self.clock, 0)
-
-    def take(self, rows: Ints) -> "Stamps":
-        offsets = None if self.offsets is None else self.offsets[rows]
-        return replace(
-            self,
-            days=self.days[rows],
-            clock=self.clock[rows],
-            marks=self.marks[rows],
-            offsets=offsets,
-        )
 
 
 class _UnreadableError(Exception):
-    """Holds the position of the text, and what is wrong with it."""
+    """A date cannot be read. The arguments are its position among the texts, and why."""
 
 
 def read_stamps(
@@ -63,41 +59,51 @@ def read_stamps(
     zone: tzinfo | None = None,
     cells: Column | None = None,
 ) -> Stamps:
-    """`cells` stand in for the column's own, if another column gives the time of day."""
+    """Read a column of dates or timestamps.
+
+    `zone` is the study's `time_zone`, which settles abbreviations such as CST. If another column
+    gives the time of day, pass this one's `cells` with its blanks filled in.
+    """
     texts, codes = (cells or table.labels(column)).distinct
     try:
-        stamps = _parsed(tuple(texts), date_order, zone, has_hours=cells is not None).take(codes)
+        parsed = _parsed(tuple(texts), date_order, zone, has_hours=cells is not None)
     except _UnreadableError as error:
         code, reason = error.args
         place = table.place(int((codes == code).argmax()), column)
         raise InputError(f"{place}: {texts[code][:40]!r} {reason}.") from None
-    return stamps if stamps.has_year else replace(stamps, days=in_nominal_years(stamps.days))
+    days = parsed.days[codes] if parsed.has_year else _in_nominal_years(parsed.days[codes])
+    offsets = None if parsed.offsets is None else parsed.offsets[codes]
+    clock, flags = parsed.clock[codes], parsed.flags[codes]
+    return replace(parsed, days=days, clock=clock, flags=flags, offsets=offsets)
 
 
-def in_nominal_years(days: Ints) -> Ints:
-    """Midnights of 2004, moved to years that follow on and have a 29 February only if needed."""
-    months = days.astype("datetime64[m]").astype("datetime64[M]")
-    within = days - months.astype("datetime64[m]").astype(np.int64)
+def _in_nominal_years(days: Ints) -> Ints:
+    """Give years to dates that had none, and so were all read as dates of one leap year.
+
+    The year goes up wherever January follows December, so a winter stays in one piece. The years
+    are then chosen so that there is a 29 February only if the dates have one.
+    """
+    months, rests = dates.months_and_rests(days)
     month = months.astype(np.int64) % 12
     turns = np.diff(month, prepend=month[0])
     years = np.cumsum((turns == -11).astype(int) - (turns == 11))
     leap_days = np.flatnonzero(dates.is_leap_day(days))
     years += _LEAP_YEAR - years[leap_days[0]] if leap_days.size else _COMMON_YEAR - years.min()
-    first_days = ((years - 1970) * 12 + month).astype("datetime64[M]")
-    return first_days.astype("datetime64[m]").astype(np.int64) + within
+    return dates.starts_of(((years - 1970) * 12 + month).astype("datetime64[M]")) + rests
 
 
 @lru_cache(maxsize=2)  # the files of one study often have the same times
 def _parsed(
     texts: tuple[str, ...], date_order: str | None, zone: tzinfo | None, *, has_hours: bool
 ) -> Stamps:
+    """Parse the distinct texts of a column. `has_hours` says that another column has the hour."""
     if (seconds := _epoch_seconds(texts)) is not None:
         days, clock = np.divmod(np.rint(seconds / 60).astype(np.int64), DAY)
-        marks = dates.INEXACT * (np.rint(seconds) % 60 != 0)
-        return Stamps(days * DAY, clock, marks, is_epoch=True)
+        flags = dates.ROUNDED * (np.rint(seconds) % 60 != 0)
+        return Stamps(days * DAY, clock, flags, is_epoch=True)
     day_column, parts, rest_codes = _split_all(texts)
     written, day_codes = day_column.distinct
-    _, clocks, zones, marked = zip(*parts, strict=True)
+    _, clocks, zones, flag_of_part = zip(*parts, strict=True)
     order = date_order or dates.order_shown(written)
     has_clock = has_hours or max(clocks) > 0
     order = order or (_order_of_days_in_a_row(written) if has_clock else None)
@@ -115,43 +121,53 @@ def _parsed(
         raise _UnreadableError(position, "has no year, as other dates have. Add it")
     if not re.search(r"\d{4}", written[0]) and max(midnights) - min(midnights) > 60 * 365 * DAY:
         raise _UnreadableError(0, "leaves the century unclear. Write years in full")
-    offsets = _offsets(zones, rest_codes, zone, moment(midnights[0]).year)
-    clock, marks = np.array([clocks, marked])[:, rest_codes]
-    return Stamps(np.array(midnights)[day_codes], clock, marks, offsets, has_year[0])
+    offsets = _offsets(zones, rest_codes, zone, dates.as_datetime(midnights[0]).year)
+    clock, flags = np.array([clocks, flag_of_part])[:, rest_codes]
+    return Stamps(np.array(midnights)[day_codes], clock, flags, offsets, has_year[0])
 
 
-def _split_all(texts: Sequence[str]) -> tuple[Column, list[dates.Parts], Ints]:
-    """The date of each text, and its other parts by their position in a list."""
+def _split_all(texts: Sequence[str]) -> tuple[Column, list[dates.TimestampParts], Ints]:
+    """Split many timestamps: their dates, a list of other parts, and each one's code in it.
+
+    A year of hours has only 365 dates and 24 times of day. So if the texts have the usual form,
+    each is just cut in two, and each distinct half is parsed once.
+    """
     if " - " in texts[0]:
         texts = [text.partition(" - ")[0] for text in texts]
-    if usual := dates.DAY_AND_REST.fullmatch(
-        texts[0]
-    ):  # few dates and few times make up all the rest
-        mark = texts[0][usual.end(1) : usual.start(2)]
-        days = Column.of([text.partition(mark)[0] for text in texts])
-        rests, codes = Column.of([text.partition(mark)[2] for text in texts]).distinct
+    if usual := dates.DAY_AND_REST.fullmatch(texts[0]):
+        separator = texts[0][usual.end(1) : usual.start(2)]
+        days = Column.of([text.partition(separator)[0] for text in texts])
+        rests, codes = Column.of([text.partition(separator)[2] for text in texts]).distinct
         parts = [
-            dates.Parts("", *rest) for text in rests if text and (rest := dates.split_rest(text))
+            dates.TimestampParts("", *rest)
+            for text in rests
+            if text and (rest := dates.split_rest(text))
         ]
         if len(parts) == len(rests) and all(map(dates.THREE_NUMBERS.fullmatch, days.distinct[0])):
             return days, parts, codes
-    parts = list(map(dates.split, texts))
+    parts = list(map(dates.split_timestamp, texts))
     return Column.of([part.day for part in parts]), parts, np.arange(len(parts))
 
 
 def _order_of_days_in_a_row(written: list[str]) -> str | None:
-    """Hours run on from day to day, so 6/5, 6/6, 6/7 are not a month apart."""
+    """The one order of day and month in which most dates are a day apart, or None.
+
+    A series of hours runs on from day to day, so its dates 6/5, 6/6 and 6/7 are not a month apart.
+    """
     fitting = []
     for order in ("dmy", "mdy") if 2 < len(written) <= 12 else ():
         with suppress(ValueError):
             parts = [dates.date_parts(text, order, has_clock=True) for text in written]
             days = sorted(minutes_of(year or _LEAP_YEAR, month, day) for year, month, day in parts)
-            fitting += [order] * bool((np.diff(days) == DAY).mean() > 0.5)
+            fitting += [order] if (np.diff(days) == DAY).mean() > 0.5 else []
     return fitting[0] if len(fitting) == 1 else None
 
 
 def _epoch_seconds(texts: tuple[str, ...]) -> np.ndarray | None:
-    """Since 1970 in UTC, counted in seconds or in any of its thousandths."""
+    """The seconds since 1970 if the texts are Unix times, or else None.
+
+    Their size shows whether they count seconds, milliseconds, microseconds or nanoseconds.
+    """
     if not all(map(dates.is_epoch, texts)) or 2 * sum(map(dates.is_compact, texts)) > len(texts):
         return None
     counts = np.array(list(map(float, texts)))
@@ -161,6 +177,12 @@ def _epoch_seconds(texts: tuple[str, ...]) -> np.ndarray | None:
 def _offsets(
     zones: tuple[int | str | None, ...], codes: Ints, zone: tzinfo | None, year: int
 ) -> Ints | None:
+    """Each timestamp's offset from UTC, or None if the zones that they name settle nothing.
+
+    Timestamp i names `zones[codes[i]]`, which is an offset, an abbreviation or None. `zone` is the
+    study's `time_zone`.
+    """
+
     def first_in(name: int | str | None) -> int:
         return int(np.array([each == name for each in zones])[codes].argmax())
 
@@ -185,6 +207,7 @@ def _offsets(
 
 
 def _not_a_date(order: str | None) -> str:
+    """The end of the message about a cell that is no date."""
     read_as = f' in date_order = "{order}"' if order else ""
     return (
         f"is not a date{read_as}. Write it as 2025-01-31 or 2025-01-31 13:00. If this is a series "
@@ -193,7 +216,7 @@ def _not_a_date(order: str | None) -> str:
 
 
 def read_counts(table: Table, roles: Roles, role: str) -> Ints:
-    """The whole numbers of a year, month, day, hour or minute column; minutes for a clock."""
+    """The whole numbers in the column that has `role`. A clock gives minutes since midnight."""
     texts, codes = table.labels(roles[role]).distinct
     numbers = [clock_minutes(text) if role == "clock" else whole_number(text) for text in texts]
     if role == "month":
@@ -211,7 +234,11 @@ def read_counts(table: Table, roles: Roles, role: str) -> Ints:
 def read_dates(
     table: Table, roles: Roles, date_order: str | None, zone: tzinfo | None = None
 ) -> Stamps:
-    """From a date column, or from year, month and day. Without a year, a nominal one is used."""
+    """Read each row's date, and its time of day if a timestamp or a clock column gives one.
+
+    The date comes from one column, or from those of the year, month and day. A column that numbers
+    the hours is left to the caller, as its meaning depends on the whole series.
+    """
     if "date" in roles:
         cells = None
         if roles.keys() & {"hour", "clock"}:  # a date may be written once for its whole day
@@ -219,36 +246,35 @@ def read_dates(
             cells = cells.take(np.maximum.accumulate(np.arange(len(table)) * cells.each(bool)))
         stamps = read_stamps(table, roles["date"], date_order, zone, cells)
         if not stamps.has_year and "year" in roles:
-            moments = stamps.days.astype("datetime64[m]")
-            months = moments.astype("datetime64[M]")
-            days = (moments - months).astype(np.int64) // DAY + 1
-            midnights = _midnights(table, roles, months.astype(np.int64) % 12 + 1, days)
+            months, rests = dates.months_and_rests(stamps.days)
+            midnights = _midnights(table, roles, months.astype(np.int64) % 12 + 1, rests // DAY + 1)
             stamps = replace(stamps, days=midnights, has_year=True)
     else:
         months = read_counts(table, roles, "month")
         days = read_counts(table, roles, "day") if "day" in roles else np.ones_like(months)
-        none = np.zeros(len(table), dtype=np.int64)
-        stamps = Stamps(
-            _midnights(table, roles, months, days), none - 1, none, None, "year" in roles
-        )
+        midnights, zeros = _midnights(table, roles, months, days), np.zeros_like(months)
+        stamps = Stamps(midnights, clock=zeros - 1, flags=zeros, has_year="year" in roles)
     if "clock" in roles:
         clock = read_counts(table, roles, "clock")
-        marks = table.labels(roles["clock"]).each(lambda text: dates.split(text).mark, int)
-        stamps = replace(stamps, clock=clock, marks=marks)
+        flags = table.labels(roles["clock"]).each(
+            lambda text: dates.split_timestamp(text).flag, int
+        )
+        stamps = replace(stamps, clock=clock, flags=flags)
     return stamps
 
 
 def _midnights(table: Table, roles: Roles, months: Ints, days: Ints) -> Ints:
-    years = read_counts(table, roles, "year") if "year" in roles else np.full(len(table), 2004)
+    """The start of each row's date, from its month and day, and the column of years if any."""
+    years = read_counts(table, roles, "year") if "year" in roles else np.full_like(days, _LEAP_YEAR)
     firsts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     midnights = firsts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
     is_wrong = (midnights.astype("datetime64[M]") != firsts) | (months < 1) | (months > 12)
     if (is_wrong := is_wrong | (years < 1) | (years > 9998)).any():
         row = int(is_wrong.argmax())
-        year = f" of {years[row]}" * ("year" in roles)
+        year = f" of {years[row]}" if "year" in roles else ""
         raise InputError(
             f"{table.place(row)}: there is no day {days[row]} in month {months[row]}{year}. "
             "Correct it."
         )
     minutes = midnights.astype(np.int64) * DAY
-    return minutes if "year" in roles else in_nominal_years(minutes)
+    return minutes if "year" in roles else _in_nominal_years(minutes)

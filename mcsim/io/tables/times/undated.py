@@ -1,4 +1,7 @@
-"""Without dates a row's place is its time, so whatever could shift the rows is refused."""
+"""Orders and checks the rows of a series that has no dates.
+
+A row's position is then its only time, so whatever could shift the rows is refused.
+"""
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times.even_steps import commonest_step
 from mcsim.io.tables.times.timestamps import read_counts
 
+# The keys of a source that mean nothing without dates.
 TIME_KEYS = ("time_zone", "hour_ending", "resample", "align", "drop_leap_day")
 
 _PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
@@ -18,7 +22,7 @@ _DAYS_IN = {"week": 7, "month": 28, "year": 364}
 
 
 def check_undated(table: Table, roles: Roles, source: SeriesSource, step: int) -> None:
-    """`step` is the study's, in minutes."""
+    """Refuse an undated table whose rows may not be the study's steps of `step` minutes."""
     _refuse_time_keys(table, source)
     if not (roles or source.where or source.exclude or source.skip_blank_rows):
         _refuse_blank_rows(table)
@@ -29,9 +33,13 @@ def check_undated(table: Table, roles: Roles, source: SeriesSource, step: int) -
 
 
 def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table:
-    """For rows that are only numbered: by step of the horizon, or by day and period.
+    """Sort the rows by the column that numbers them, and refuse a gap or a repeat.
 
-    If the numbers show the length of a step, it must be `step` minutes.
+    The numbers may run through the whole table, as hours 1 to 8760 do, or go round a cycle, as
+    hours 1 to 24 do. A cycle is unrolled into one rising count: with the help of a column of days
+    if that numbers each day once, and otherwise by following the rows in the file's order.
+
+    If the numbers show how long a step is, that must be `step` minutes, when `step` is given.
     """
     role = next((role for role in ("hour", "clock", "minute", "day") if role in roles), None)
     if role is None:
@@ -64,13 +72,14 @@ def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table
         before, after = (table.text(each, roles[role]) for each in (row - 1, row))
         raise InputError(
             f"{table.place(row, roles[role])}: {after} follows {before} of row "
-            f"{table.rows[row - 1]}. Give every step one row, or set time = false if this column "
-            "does not number the steps."
+            f"{table.row_numbers[row - 1]}. Give every step one row, or set time = false if this "
+            "column does not number the steps."
         )
     return table
 
 
 def _refuse_time_keys(table: Table, source: SeriesSource) -> None:
+    """Refuse a key that needs dates, since it would otherwise be ignored."""
     for key in TIME_KEYS:
         if getattr(source, key) != SeriesSource.model_fields[key].default:
             raise InputError(
@@ -80,11 +89,14 @@ def _refuse_time_keys(table: Table, source: SeriesSource) -> None:
 
 
 def _refuse_blank_rows(table: Table) -> None:
-    """Without times, a blank row may be a missing value, and skipping it would shift the rest."""
-    rows = np.append(table.header_end or table.rows[0] - 1, table.rows)
+    """Refuse a blank row, which may be a missing value that would shift all the rest.
+
+    Blank rows are harmless if the file is double-spaced, or has a whole year of hours without them.
+    """
+    rows = np.append(table.header_end or table.row_numbers[0] - 1, table.row_numbers)
     blanks = np.diff(rows) - 1
     is_double_spaced = len(blanks) > 2 and (blanks[1:] == 1).all()
-    is_complete = len(table.rows) in _HOURS_IN_A_YEAR and blanks.sum() % 24
+    is_complete = len(table) in _HOURS_IN_A_YEAR and blanks.sum() % 24
     if blanks.any() and not is_double_spaced and not is_complete:
         raise InputError(
             f"{table.name}, row {rows[(blanks > 0).argmax()] + 1}: has no value, and there are no "
@@ -93,6 +105,7 @@ def _refuse_blank_rows(table: Table) -> None:
 
 
 def _refuse_long_periods(table: Table, step: int) -> None:
+    """Refuse a table with a row for each week, month or year, if steps are shorter."""
     for column, name in enumerate(table.names):
         is_longer = _DAYS_IN.get(name, 0) * DAY > step
         if is_longer and len(table.column(column).distinct[0]) == len(table) > 1:
@@ -103,12 +116,15 @@ def _refuse_long_periods(table: Table, step: int) -> None:
 
 
 def _refuse_broken_day(table: Table, step: int) -> None:
-    """A blank first or last value, or a row of totals, shows only in the number of rows."""
-    count, per_day = len(table.rows), max(DAY // step, 1)
+    """Refuse a table that is nearly a year, or ends in blanks, and is not whole days.
+
+    A blank first or last value, or a row of totals, shows only in the number of rows.
+    """
+    count, per_day = len(table), max(DAY // step, 1)
     lacking = -count % per_day
     if lacking and (363 < count / per_day < 367 or lacking == table.blank_end):
         raise InputError(
-            f"{table.name} has {count:,} values, in rows {table.rows[0]} to {table.rows[-1]}, "
-            "which is not a whole number of days. Look for a blank first or last value, or an "
-            "extra row. If there is none, set time = false."
+            f"{table.name} has {count:,} values, in rows {table.row_numbers[0]} to "
+            f"{table.row_numbers[-1]}, which is not a whole number of days. Look for a blank first "
+            "or last value, or an extra row. If there is none, set time = false."
         )

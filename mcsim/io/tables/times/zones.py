@@ -1,4 +1,7 @@
-"""Time zones, and the days on which their clocks change."""
+"""Looks up time zones, their offsets from UTC, and the days on which their clocks change.
+
+A time is in minutes since the start of 1970, and an offset in minutes ahead of UTC.
+"""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -10,7 +13,8 @@ from mcsim.errors import InputError, suggest
 from mcsim.io.tables.notation.dates import DAY
 from mcsim.model.series import Ints
 
-# One for each rule of changing the clocks that a file may be tried against.
+# One zone for each common rule of daylight saving. When a file with no zone lacks or repeats an
+# hour, these are tried, so that the message can suggest one that explains it.
 USUAL_ZONES = (
     "Europe/Oslo", "Europe/London", "Europe/Helsinki", "America/New_York", "Australia/Sydney",
     "Pacific/Auckland", "America/Santiago",
@@ -30,6 +34,7 @@ _HOURS_AHEAD = {
 
 
 def zone_named(name: str | None) -> tzinfo | None:
+    """The zone that `time_zone` names, such as "Europe/Oslo" or "UTC+01:00", if it is set."""
     if name is None:
         return None
     if fixed := re.fullmatch(r"(?:UTC)?([-+])(0?\d|1[0-4])(?::([0-5]\d))?|UTC", name, re.I):
@@ -44,35 +49,42 @@ def zone_named(name: str | None) -> tzinfo | None:
 
 
 def offset_name(minutes: int) -> str:
+    """An offset as `time_zone` would give it, such as "UTC+01:00"."""
     return "UTC{}{:02}:{:02}".format("-" if minutes < 0 else "+", *divmod(abs(minutes), 60))
 
 
 def offset_of_abbreviation(name: str, zone: tzinfo | None, year: int) -> int | None:
-    """CST is Chicago's, unless it is the name that `zone` itself goes by."""
+    """The offset that an abbreviation such as CET stands for, or None if it is unknown.
+
+    Some have several meanings. CST is Chicago's, unless `zone` itself goes by that name in `year`.
+    """
     for month in (1, 7) if zone else ():
-        if (moment := datetime(year, month, 15, tzinfo=zone)).tzname() == name.upper():
-            return (moment.utcoffset() or timedelta()) // _MINUTE
+        if (mid_month := datetime(year, month, 15, tzinfo=zone)).tzname() == name.upper():
+            return (mid_month.utcoffset() or timedelta()) // _MINUTE
     hours = _HOURS_AHEAD.get(name.upper())
     return None if hours is None else round(60 * hours)
 
 
 def offset_at_instant(zone: tzinfo, utc: int) -> int:
+    """The zone's offset at a time that is given in UTC."""
     instant = datetime(1970, 1, 1, tzinfo=UTC) + utc * _MINUTE
     return (instant.astimezone(zone).utcoffset() or timedelta()) // _MINUTE
 
 
 def standard_offset(zone: tzinfo, time: int) -> int:
+    """The zone's offset without daylight saving, in the year round `time`."""
     return int(offsets_at(zone, time + DAY * np.arange(-180, 180, 60)).min())
 
 
 def _each_offset(zone: tzinfo, times: Ints, fold: int = 0) -> Ints:
+    """The offset at each local time, looked up one by one, which is slow."""
     moments = times.astype("datetime64[m]").tolist()
     offsets = [zone.utcoffset(m.replace(fold=fold)) or timedelta() for m in moments]
     return np.array([offset // _MINUTE for offset in offsets], dtype=np.int64)
 
 
 def changeovers(zone: tzinfo, times: Ints) -> list[Ints]:
-    """For each change of the clocks, the positions of the times that are within days of it."""
+    """For each change of the clocks, the positions of the local times within days of it."""
     days = np.unique(times // DAY)
     days = days[_each_offset(zone, (days - 1) * DAY) != _each_offset(zone, (days + 2) * DAY)]
     near = np.flatnonzero(np.isin(times // DAY, days))
@@ -81,7 +93,12 @@ def changeovers(zone: tzinfo, times: Ints) -> list[Ints]:
 
 
 def offsets_at(zone: tzinfo, times: Ints, fold: int = 0) -> Ints:
-    """Of local times. One that is skipped or comes twice has the earlier offset, unless `fold`."""
+    """The zone's offset at each local time.
+
+    A time that the clocks skip or show twice gets the offset from before the change, or with
+    `fold=1` that from after it, as in `datetime`. For speed, only the times near a change are
+    looked up one by one.
+    """
     days, day_of = np.unique(times // DAY, return_inverse=True)
     before, after = _each_offset(zone, (days - 1) * DAY), _each_offset(zone, (days + 2) * DAY)
     offsets, near = before[day_of], (before != after)[day_of]
@@ -90,4 +107,5 @@ def offsets_at(zone: tzinfo, times: Ints, fold: int = 0) -> Ints:
 
 
 def is_skipped(zone: tzinfo, times: Ints) -> np.ndarray:
+    """Whether each local time is one that the clocks jump over in spring."""
     return offsets_at(zone, times) < offsets_at(zone, times, fold=1)

@@ -1,37 +1,35 @@
-"""What a column must measure, and the unit that its table gives it."""
+"""Finds the unit of a column, and checks that it measures what the study needs."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, Self
 
 from mcsim.errors import InputError
 from mcsim.io.tables.keys import Key
 from mcsim.io.tables.layout.table import Table
-from mcsim.io.tables.notation.measures import (
-    ANY_UNIT,
-    fold,
-    measure_of,
-    size_in_study,
-    split_header,
-)
+from mcsim.io.tables.notation import measures
+from mcsim.io.tables.notation.measures import fold, measure_of, split_header
 
+# A header that multiplies its unit, as in "thousand MW" or "MW x 10".
 _MULTIPLE = re.compile(
     r"(?i)thousand|million|万|10\^|(?:[(\[x*] ?1|')000\b|\b000s"
     r"|(?:(?<![a-z])x|[*\u00d7]|w ?/) ?10+\b|[(\[] ?10+ ?[kmg]wh? ?[)\]]"
 )
-# What is surely meant as a unit, if it was not recognised as one.
+# For each kind of quantity, what in a header is surely a unit, even if not one that is known.
 _LIKE_A_UNIT = {
     "power": re.compile(r"(?:kW|\b[A-Z]{0,2}[KG]W|\bTW)(?!est|ind|[A-Z])|[(\[](?:hp|k?Btu|BTU)|Вт"),
     "time": re.compile(r"(?i)[(\[]|.(?:sec|min|day|week|month|year)s?$"),
     "rate": re.compile(r"(?i)[(\[/]|per.?(?:week|month)"),
     "flow": re.compile(r"(?i)m[3³]|[(\[]mm|/(?:s|min|h|d)|cubic|acre|gallon|_00060"),
 }
+# A unit in a title or note. The groups are a multiple, a lead such as "in", and the unit.
 _IN_REMARKS = (
     rf"(?<![\w/])((?:thousand|million)s? (?:of )?)?(in |\(|\[|units?:? +)?"
-    rf"({ANY_UNIT})(?![\w/]|-h| h)"
+    rf"({measures.ANY_UNIT})(?![\w/]|-h| h)"
 )
+# Units that are no ordinary words, and so count wherever a remark has them.
 _UNMISTAKABLE = re.compile(
     r"[kmg]w|(kilo|mega|giga|tera)watt|k?cfs|cu|ft\^?3|l/s|lit|.*fahr|.*kelv|°"
 )
@@ -39,14 +37,14 @@ _DEGREES_IN_HEADER = re.compile(r"(?i)[ _(\[]([cfk])[)\]]?$|(?:tmp|temp)([cfk])$
 
 
 class Scale(NamedTuple):
-    """A value in the study's units is (number - zero) * factor."""
+    """The conversion of a number in a file to the study's units: (number - zero) * factor."""
 
     factor: Fraction = Fraction(1)
     zero: Fraction = Fraction(0)
 
 
 def unit_columns(table: Table) -> list[int]:
-    """Those that give the unit of the values beside them, as databases export it."""
+    """The columns whose cells give the unit of the values beside them, as in a database."""
     return [
         column
         for column, name in enumerate(table.names)
@@ -58,11 +56,15 @@ def unit_columns(table: Table) -> list[int]:
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a column must measure.
+    """What a column must measure, and how its numbers become the values that the study needs.
 
-    `accepted` gives, for each kind of unit, the factor from the study's unit of that kind to the
-    value wanted. `unit` overrides the header's. `setting` is how a user gives it, with {} for it.
-    A header that is just the `key`, such as hours_per_year, states no unit.
+    - `accepted` has each kind of unit that will do, with the factor from the study's unit of that
+      kind to the value wanted. It is empty for a plain count.
+    - `power_unit` is the study's.
+    - `unit` is the unit that the study states for the column, which overrides the table's own.
+    - `setting` shows in messages how to state a unit, with {} in its place.
+    - `key` is the key being filled. A header that is just this, such as hours_per_year, is not
+      searched for a unit.
     """
 
     accepted: dict[str, Fraction]
@@ -73,24 +75,36 @@ class Quantity:
 
     @classmethod
     def of(cls, key: Key, power_unit: str, unit: str | None, setting: str = 'unit = "{}"') -> Self:
+        """The quantity that a key of the model measures."""
         accepted = {key.kind: Fraction(1, key.hours_in_unit)}
         accepted = {"percent": {"fraction": Fraction(100)}, "count": {}}.get(key.kind, accepted)
         return cls(accepted, power_unit, unit, setting, key.name)
 
+    def also_accepting(self, kind: str, factor: Fraction = Fraction(1)) -> Self:
+        """The same quantity, for which one more kind of unit will do."""
+        return replace(self, accepted=self.accepted | {kind: factor})
+
     def scale(self, unit: str) -> Scale | None:
+        """The conversion from `unit`, or None if that is unknown or of the wrong kind."""
         is_letter = "temperature" in self.accepted and unit.casefold() in ("c", "f", "k")
         measure = measure_of(f"°{unit}" if is_letter else unit)
         if measure is None or measure.kind not in self.accepted:
             return None
-        factor = size_in_study(measure, self.power_unit) * self.accepted[measure.kind]
+        factor = measures.size_in_study(measure, self.power_unit) * self.accepted[measure.kind]
         return Scale(factor, measure.zero)
 
     @property
     def expected(self) -> str:
+        """The accepted kinds of unit, in words for a message."""
         return " or ".join(self.accepted) or "plain count"
 
     def of_column(self, table: Table, column: int) -> Scale:
-        """From the column's numbers to the values wanted."""
+        """The conversion of a column's numbers to the values wanted.
+
+        The unit is the one that the study states, or else the header's, or else that in a column of
+        units. With none, the numbers are taken to be in the study's units. That guess is refused if
+        the header or a remark seems to name some other unit.
+        """
         if self.unit:
             if (scale := self.scale(self.unit)) is None:
                 given = self.setting.format(self.unit)
@@ -116,10 +130,8 @@ class Quantity:
                 "with scale, or a load's peak."
             )
         # "Zone D" and "Load per hour" end in a unit only by chance.
-        by_chance = kind in ("time", "length", "rate") and not self.accepted.keys() & {
-            "time",
-            "rate",
-        }
+        is_about_time = self.accepted.keys() & {"time", "rate"}
+        by_chance = kind in ("time", "length", "rate") and not is_about_time
         if kind and not by_chance:
             raise InputError(
                 f"{place}: {unit!r} is a unit of {kind}, not of {self.expected}. Use another "
@@ -134,7 +146,11 @@ class Quantity:
         return Scale()
 
     def _refuse_unit_in_remarks(self, table: Table, column: int, place: str) -> None:
-        """A word such as "days" is a unit only in a remark that is plainly about these values."""
+        """Refuse a column with no unit if a title or note names one that would change its values.
+
+        An ordinary word such as "days" counts only after a lead such as "in", and in a remark that
+        is plainly about these values.
+        """
         about = {table.names[column], *("all", "values", "figures", "unit", "units", "flow")}
         for line in unicodedata.normalize("NFKC", table.remarks).splitlines():
             plain = line.lower()
@@ -143,9 +159,7 @@ class Quantity:
                 multiple, lead, word = found.groups("")
                 is_meant = _UNMISTAKABLE.match(word) or (lead and is_about) or multiple
                 if is_meant and (scale := self.scale(word)) and (multiple or scale != Scale()):
-                    written = (
-                        line[found.start(3) : found.end(3)] if len(line) == len(plain) else word
-                    )
+                    written = line[slice(*found.span(3))] if len(line) == len(plain) else word
                     fix = "cfs" if measure_of(word) == measure_of("cfs") else written
                     raise InputError(
                         f"{place}: has no unit, and a title or note mentions {multiple}{written}. "
@@ -153,11 +167,10 @@ class Quantity:
                     )
 
     def _unit_beside(self, table: Table) -> str | None:
+        """The unit that a column of units gives, which must be the same in every row."""
         for column in unit_columns(table):
             if self.scale(first := table.text(0, column)):
-                if {measure_of(text) for text in table.labels(column).distinct[0]} != {
-                    measure_of(first)
-                }:
+                if set(map(measure_of, table.labels(column).distinct[0])) != {measure_of(first)}:
                     raise InputError(
                         f"{table.name}, column {table.headers[column]!r}: the rows differ in unit. "
                         "Convert them to one, or choose rows with where."

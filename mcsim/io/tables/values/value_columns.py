@@ -8,11 +8,16 @@ from mcsim.io.tables.layout.table import Table, matches, quoted
 from mcsim.io.tables.notation.cells import is_year
 from mcsim.io.tables.source import SeriesSource
 
+# A folded header or label that names the total of the others.
 TOTAL = re.compile(r"total|^sum$|^system$|^average$|^mean$")
 
 
 def choose_columns(table: Table, others: list[int], source: SeriesSource) -> list[int]:
-    """Those that `source` names; or else the only one, or one for each year."""
+    """The columns of values: those that `source` names, or else the obvious ones.
+
+    `others` are the columns that give neither times nor labels. Without names, they must have just
+    one column of numbers among them, or one for each year.
+    """
     if not source.chosen:
         numeric = [column for column in others if table.has_numbers(column)]
         are_years = all(is_year(table.names[column]) for column in numeric)
@@ -24,13 +29,12 @@ def choose_columns(table: Table, others: list[int], source: SeriesSource) -> lis
                 f"{table.listing(range(len(table.headers)))}. Name one with column, or set "
                 "delimiter or header_row."
             )
-        split = table.delimiter == "," and len(table.headers) == 2
+        may_be_one_number = table.delimiter == "," and len(table.headers) == 2
+        hint = ' If the comma is a decimal mark, set delimiter = ";".' if may_be_one_number else ""
         raise InputError(
             f"{table.name} has several columns of values: {table.listing(numeric)}. Choose one "
             f'with column = {quoted(table.headers[numeric[0]])}, add them with sum = "*", or '
-            'make them weather years with columns = "*".'
-            + ' If the comma is a decimal mark, set delimiter = ";".'
-            * split
+            f'make them weather years with columns = "*".{hint}'
         )
     chosen = []
     for name in source.chosen:
@@ -42,10 +46,12 @@ def choose_columns(table: Table, others: list[int], source: SeriesSource) -> lis
 
 
 def is_pattern(table: Table, name: str) -> bool:
+    """Whether `name` has a * that is a wildcard, and not part of a header."""
     return "*" in name and name not in table.headers
 
 
 def _matching(table: Table, others: list[int], pattern: str) -> list[int]:
+    """The columns of numbers that fit a pattern. It must not take both a total and its parts."""
     found = [column for column in others if matches(table.headers[column], pattern)]
     if empty := [column for column in found if not table.has_numbers(column)]:
         warn(f"{table.name}: left out {table.listing(empty)}, where there are no numbers.")

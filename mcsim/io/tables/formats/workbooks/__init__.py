@@ -1,21 +1,27 @@
-"""Reads one sheet of an xlsx, xls or ods workbook."""
+"""Reads one sheet of an xlsx, xls or ods workbook.
+
+This file recognises the kind of workbook and chooses the sheet. `excel` and `ods` each list the
+sheets of a workbook, in the common form that `sheet` defines.
+"""
 
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.tables.checks import check_size
+from mcsim.io.tables.formats.decoding import ReportShare
 from mcsim.io.tables.formats.grid import Grid
-from mcsim.io.tables.formats.workbooks import ods, xls, xlsx
+from mcsim.io.tables.formats.workbooks import excel, ods
 from mcsim.io.tables.formats.workbooks.sheet import Sheet
 from mcsim.io.tables.notation.cells import is_value
 from mcsim.io.tables.source import Source
 from mcsim.model import limits
 
 
-def read_sheet(content: bytes, source: Source, reach: Callable[[float], None]) -> Grid:
+def read_sheet(content: bytes, source: Source, report_share: ReportShare) -> Grid:
+    """Read the sheet that `source` names, or the only one with data, from a file's bytes."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
@@ -24,7 +30,7 @@ def read_sheet(content: bytes, source: Source, reach: Callable[[float], None]) -
             for row in sheet.checked_rows(source.file):
                 rows.append(row)
                 if len(rows) % 1000 == 0:
-                    reach(min(1, len(rows) / (sheet.height or len(rows))))
+                    report_share(min(1, len(rows) / (sheet.height or len(rows))))
             return Grid(f"{source.file}, sheet {sheet.title!r}", rows, merged=sheet.merged())
     except InputError:
         raise
@@ -37,7 +43,7 @@ def read_sheet(content: bytes, source: Source, reach: Callable[[float], None]) -
 
 
 def sheet_titles(content: bytes, name: str) -> list[str]:
-    """Of the visible sheets. There are none if it is no workbook that can be read."""
+    """The titles of the visible sheets, or none if `content` is no readable workbook."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -49,8 +55,9 @@ def sheet_titles(content: bytes, name: str) -> list[str]:
 
 
 def _sheets(content: bytes, name: str) -> Sequence[Sheet]:
+    """The sheets of a workbook. Both xlsx and ods are zip archives, which start with PK."""
     if not content.startswith(b"PK"):
-        return xls.sheets(content, name)
+        return excel.xls_sheets(content, name)
     archive = zipfile.ZipFile(io.BytesIO(content))
     unpacked, members = sum(member.file_size for member in archive.infolist()), archive.namelist()
     if not {"content.xml", "[Content_Types].xml"} & set(members):
@@ -58,10 +65,12 @@ def _sheets(content: bytes, name: str) -> Sequence[Sheet]:
     check_size(f"{name}, unpacked,", unpacked, "bytes", limits.MAX_TEXT_BYTES)
     if "xl/workbook.bin" in members:
         raise InputError(f"{name} is a binary workbook (xlsb). Save it as xlsx.")
-    return ods.sheets(archive) if "content.xml" in members else xlsx.sheets(content, archive, name)
+    is_ods = "content.xml" in members
+    return ods.sheets(archive) if is_ods else excel.xlsx_sheets(content, archive, name)
 
 
 def _choose(sheets: Sequence[Sheet], source: Source) -> Sheet:
+    """The sheet that `source` names, or else the only visible one that holds values."""
     if source.sheet is not None:
         for sheet in sheets:
             if sheet.title.strip().casefold() == source.sheet.strip().casefold():

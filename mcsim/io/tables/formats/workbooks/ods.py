@@ -1,4 +1,4 @@
-"""The sheets of an OpenDocument workbook.
+"""Lists the sheets of an OpenDocument workbook.
 
 Its XML is read directly, as the libraries drop either its merged cells or its percentages.
 """
@@ -23,6 +23,7 @@ _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 
 
 def sheets(archive: ZipFile) -> list[Sheet]:
+    """The sheets of the workbook in a zip archive."""
     document = ElementTree.fromstring(archive.read("content.xml"))
     hidden = {
         style.get(f"{_STYLE}name")
@@ -34,6 +35,7 @@ def sheets(archive: ZipFile) -> list[Sheet]:
 
 
 def _count(element: Element, what: str) -> int:
+    """How many rows or columns an element spans or is repeated for, which is 1 by default."""
     return int(element.get(f"{_TABLE}number-{what}", 1))
 
 
@@ -41,9 +43,13 @@ def _sheet(table: Element, is_visible: bool) -> Sheet:
     title, merged = table.get(f"{_TABLE}name", ""), Ranges()
 
     def rows() -> Iterator[list[Cell]]:
-        """Blanks are repeated to the sheet's very edge, so they count only before a value."""
+        """Yield the rows, and note the merged ranges on the way.
+
+        The format stores equal neighbours once, with a count, and repeats blanks to the very edge
+        of the sheet. So blank rows and cells are written out only when a value follows them.
+        """
         merged.clear()
-        top = given = 0
+        top = rows_yielded = 0
         for element in table.iter(f"{_TABLE}table-row"):
             row: list[Cell] = []
             left = 0
@@ -58,22 +64,23 @@ def _sheet(table: Element, is_visible: bool) -> Sheet:
                 left += repeats
             repeats = _count(element, "rows-repeated")
             if row:
-                yield from ([] for _ in range(top - given))
+                yield from ([] for _ in range(top - rows_yielded))
                 yield from (list(row) for _ in range(repeats))
-                given = top + repeats
+                rows_yielded = top + repeats
             top += repeats
 
     return Sheet(title, is_visible, rows, lambda: merged)
 
 
 def _text(element: Element) -> str:
-    parts = (
-        " " * (child.tag == f"{_TEXT}s") + _text(child) + (child.tail or "") for child in element
-    )
-    return (element.text or "") + "".join(parts)
+    """All the text within an element, where a run of spaces is an element of its own."""
+    text = " " if element.tag == f"{_TEXT}s" else ""
+    inner = (_text(child) + (child.tail or "") for child in element)
+    return text + (element.text or "") + "".join(inner)
 
 
 def _cell(cell: Element) -> Cell:
+    """A cell's value, with the unit that the spreadsheet shows beside it."""
     kind = cell.get(f"{_OFFICE}value-type")
     shown = " ".join(map(_text, cell.findall(f"{_TEXT}p"))).strip()
     if f"{_TABLE}formula" in cell.attrib and cell.find(f"{_TEXT}p") is None:
@@ -84,7 +91,8 @@ def _cell(cell: Element) -> Cell:
         return measured(float(cell.attrib[f"{_OFFICE}value"]), unit)
     if kind == "date":
         written = cell.attrib[f"{_OFFICE}date-value"]
-        return cell_of(datetime.fromisoformat(written), "h" * ("T" in written or ":" in shown))
+        has_clock = "T" in written or ":" in shown
+        return cell_of(datetime.fromisoformat(written), "h" if has_clock else "")
     if kind == "time":
         span = re.findall(r"([\d.]+)([DHMS])", cell.attrib[f"{_OFFICE}time-value"])
         seconds = sum(float(n) * {"D": 86400, "H": 3600, "M": 60, "S": 1}[unit] for n, unit in span)

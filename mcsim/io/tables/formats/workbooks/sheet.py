@@ -1,4 +1,4 @@
-"""What the formats of workbook have in common."""
+"""Defines a sheet and its cells in the same way for every kind of workbook."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -11,11 +11,15 @@ from mcsim.io.tables.notation.cells import Cell, measured
 from mcsim.io.tables.notation.measures import measure_of
 
 Ranges = list[tuple[int, int, int, int]]
-"""The top, left, bottom and right of each, from 0."""
+"""Ranges of cells: the top, left, bottom and right of each, counted from 0."""
 
 
 class Sheet(NamedTuple):
-    """`merged` is called after `rows` has run out. `height` is only what the file claims."""
+    """One sheet of a workbook, whose cells are read only when `rows` is called.
+
+    `merged` gives the ranges of merged cells, and must be called after `rows` has run out. `height`
+    is the number of rows that the file claims, which is good only for reports of progress.
+    """
 
     title: str
     is_visible: bool
@@ -24,7 +28,7 @@ class Sheet(NamedTuple):
     height: int = 0
 
     def checked_rows(self, name: str) -> Iterator[list[Cell]]:
-        """A small file can place its few cells very far apart."""
+        """Yield the rows within the limits on size, as a small file can span a vast sheet."""
         cells = 0
         for number, row in enumerate(self.rows(), 1):
             check_shape(name, number, 0)
@@ -33,6 +37,7 @@ class Sheet(NamedTuple):
 
 
 def cell_of(value: Any, number_format: str) -> Cell:
+    """The cell for a value that a workbook shows in `number_format`. Dates become ISO text."""
     if value is None or isinstance(value, bool | str):
         return "" if value is None else str(value).strip()
     if isinstance(value, datetime):
@@ -49,7 +54,11 @@ def cell_of(value: Any, number_format: str) -> Cell:
 
 @lru_cache(maxsize=256)
 def _unit_shown(number_format: str) -> str:
-    """0.0% shows a fraction, and 0 "kW" its label, unless a last comma divides it by 1000."""
+    """The unit that a number format shows, or "".
+
+    The format 0.0% holds a fraction, and 0 "kW" holds kW. A comma after the last digit makes the
+    spreadsheet show thousands, so the label is then not the unit of the stored number.
+    """
     literal, positive = r'"[^"]*"|\\.', number_format.partition(";")[0]
     codes = re.sub(literal, "", positive)
     if "%" in codes:
