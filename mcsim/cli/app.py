@@ -14,6 +14,7 @@ import typer
 from mcsim.cli import commands
 from mcsim.cli.common import BAD_INPUT, STOPPED, OptionError, printing, say
 from mcsim.cli.flag_spelling import FlagSpelling
+from mcsim.cli.repeats import RefusingRepeats
 from mcsim.errors import InputError, StudyWarning
 from mcsim.io.atomic import OutputError
 from mcsim.io.read_progress import listening
@@ -93,7 +94,8 @@ def build_app() -> typer.Typer:
                 found[name.replace("_", "-")] = function
     parameters = {key for each in found.values() for key in inspect.signature(each).parameters}
     for name in dict.fromkeys((*_LISTED_FIRST, *found)):
-        built.command(name)(_guarded(found[name], FlagSpelling(name, parameters)))
+        command = _guarded(found[name], FlagSpelling(name, parameters))
+        built.command(name, cls=RefusingRepeats)(command)
     return built
 
 

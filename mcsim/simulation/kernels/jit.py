@@ -3,7 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
@@ -12,6 +12,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
+from mcsim.errors import InputError
 from mcsim.simulation.kernels.cache import KernelCache, source_digest
 from mcsim.simulation.kernels.references import by_reference
 
@@ -82,6 +83,8 @@ def called(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """A kernel that Python calls. It releases the GIL and is cached on disk where possible."""
+    if numba.config.DISABLE_JIT:
+        return cast(Function, _refuse_to_interpret)
     name = function.__name__
     body = called(function)
 
@@ -94,6 +97,14 @@ def entry_point(function: Function) -> Function:
     with contextlib.suppress(RuntimeError):  # no folder is writable, so each process compiles
         compiled._cache = KernelCache(kernel)
     return compiled
+
+
+def _refuse_to_interpret(*_: Any) -> None:
+    """The kernels use machine instructions that have no counterpart in Python."""
+    raise InputError(
+        "The simulator runs only when compiled, and NUMBA_DISABLE_JIT turns compilation off. "
+        "Unset it, or set it to 0. The analytical methods work without compilation."
+    )
 
 
 class _NotCachedError(Exception):
