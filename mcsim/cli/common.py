@@ -4,13 +4,14 @@ import contextlib
 import errno
 import os
 import sys
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
 
-from mcsim.io.atomic import OutputError, check_writable
+from mcsim.io.atomic import OutputError, check_writable, rescue
 from mcsim.running.options import OptionError as OptionError
 from mcsim.spelling import spelt
 
@@ -64,19 +65,6 @@ def named_copies(
     return chosen
 
 
-@contextlib.contextmanager
-def delivering_partial(
-    output: Path | None, as_json: bool, overwrite: bool, *, brief: bool = False
-) -> Iterator[None]:
-    """If the work is stopped, deliver what there is of it."""
-    try:
-        yield
-    except KeyboardInterrupt as stop:
-        if (result := getattr(stop, "result", None)) is not None:
-            deliver(result, output, as_json, overwrite, brief=brief)
-        raise
-
-
 def check_output(output: Path | None, overwrite: bool) -> None:
     """Refuse an output that `deliver` could not write. Call it before any long computation."""
     if output is None:
@@ -93,26 +81,41 @@ def deliver(
     overwrite: bool = False,
     *,
     brief: bool = False,
-    shown: "xr.Dataset | None" = None,
+    shown: Callable[["xr.Dataset"], "xr.Dataset"] | None = None,
+    is_only_copy: bool = False,
 ) -> None:
     """Print any result, and save it as netCDF or CSV by the suffix of `output`.
 
-    `brief` leaves where the risk comes from to `mcsim show`. `shown` is a part to print in
-    place of the whole.
+    `brief` leaves where the risk comes from to `mcsim show`. `shown` picks a part to print in
+    place of the whole. With `is_only_copy`, a result that cannot be printed is saved instead.
     """
     try:
-        check_output(output, overwrite)
         if output is not None:
+            with _rescuing(dataset, output):
+                check_output(output, overwrite)
             say(f"Saved {', '.join(map(str, _save(dataset, output, overwrite)))}")
     finally:  # a result that cannot be saved is still worth seeing
-        if as_json:
-            from mcsim.report.json_output import to_json
+        spare = Path(dataset.attrs["kind"])
+        with _rescuing(dataset, spare) if is_only_copy else contextlib.nullcontext(), printing():
+            if as_json:
+                from mcsim.report.json_output import to_json
 
-            typer.echo(to_json(dataset))
-        else:
-            from mcsim.report.terminal import print_result
+                typer.echo(to_json(dataset))
+            else:
+                from mcsim.report.terminal import print_result
 
-            print_result(dataset if shown is None else shown, brief=brief)
+                print_result(shown(dataset) if shown else dataset, brief=brief)
+
+
+@contextlib.contextmanager
+def _rescuing(dataset: "xr.Dataset", path: Path) -> Iterator[None]:
+    """If an output fails within this, the result is saved as netCDF, near `path` if possible."""
+    try:
+        yield
+    except OutputError as error:
+        from mcsim.io.netcdf import write_netcdf
+
+        raise rescue(error, {path.with_suffix(".nc"): partial(write_netcdf, dataset)}) from None
 
 
 def _save(dataset: "xr.Dataset", output: Path, overwrite: bool) -> list[Path]:

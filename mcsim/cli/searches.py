@@ -2,11 +2,10 @@
 
 import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
-from mcsim.cli import common
 from mcsim.cli.flags import Command, option, with_flags
+from mcsim.cli.long_work import deliver_work
 
 _PRECISION = "Or add years until the answer's standard error is this: a number, or such as 2%."
 Precision = Annotated[str | None, option("--precision", "X", _PRECISION)]
@@ -22,25 +21,9 @@ def searches(own: str) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def run(as_json: bool, **options: Any) -> None:
-            output, checkpoint = take_output(options)
-            result = command(**options)
-            if result.attrs["kind"] == "unfinished":
-                from mcsim.planning.job import advice_on
-
-                common.say(advice_on(result, checkpoint))
-                output = None
-            common.deliver(result, output, as_json, options["overwrite"] or bool(checkpoint))
+        def run(**options: Any) -> None:
+            deliver_work(command, options)
 
         return with_flags(f"index risk_area {own} {_SHARED}")(run)
 
     return decorate
-
-
-def take_output(options: dict[str, Any]) -> tuple[Path | None, Path | None]:
-    """Turn the flags into keywords. Gives the output, and the same again if it is netCDF."""
-    output = options["output"]
-    is_netcdf = output is not None and common.is_results_file(str(output))
-    common.check_output(output, options["overwrite"] or options["resume"] or is_netcdf)
-    options |= {"output": output if is_netcdf else None, "progress": not options.pop("quiet")}
-    return output, options["output"]

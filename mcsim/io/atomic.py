@@ -1,15 +1,20 @@
-"""Writes a file so that it is whole or untouched, and lets one process at a time own it."""
+"""Writes a file so that it is whole or untouched, and lets one process at a time own it.
+
+What cannot be written where it was asked for is rescued to another place.
+"""
 
 import contextlib
 import errno
+import itertools
 import os
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from mcsim.errors import InputError
+from mcsim.errors import InputError, some_of
 from mcsim.spelling import option
 
 _ADVICE = {
@@ -21,16 +26,21 @@ _PAUSES_BETWEEN_RENAMES = (0.02, 0.08, 0.3, 0.8)  # seconds
 _OWNERS: dict[Path, int] = {}  # the thread that holds each lock file
 
 
+Writer = Callable[[Path], object]
+"""A function that writes a file's content to the path that it is given."""
+
+
 class OutputError(InputError):
     """A file cannot be written where it was asked for."""
+
+    spares: Sequence[Path] = ()
+    """The files that were written in its place."""
+    result: Any = None
+    """The result that could not be saved, if the function that failed had computed it."""
 
 
 class BusyError(OutputError):
     """Another process or thread is writing the file."""
-
-
-class RefusedError(OutputError):
-    """The new file could not take the old one's place, which may pass."""
 
 
 @contextlib.contextmanager
@@ -99,8 +109,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         with explained(path):
             yield temporary
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
+            _sync_file(temporary)
             target = Path(os.path.realpath(path))
             with contextlib.suppress(OSError):
                 temporary.chmod(target.stat().st_mode)
@@ -119,6 +128,61 @@ def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
             yield temporary
 
 
+def write_files(writers: Mapping[Path, Writer], *, overwrite: bool) -> None:
+    """Write the files of one result. If the disk then refuses any, all are saved elsewhere."""
+    for path in writers:
+        check_writable(path, overwrite=overwrite)
+    try:
+        for path, write in writers.items():
+            with writing(path, overwrite=overwrite) as temporary:
+                write(temporary)
+    except BusyError:
+        raise
+    except OutputError as error:
+        raise rescue(error, writers) from None
+
+
+def rescue(
+    error: OutputError, writers: Mapping[Path, Writer], what: str = "The results"
+) -> OutputError:
+    """Write files that `error` kept from their paths beside those, or else in the temporary folder.
+
+    The error that is returned says where `what` is now.
+    """
+    spares = _write_spares(writers, next(iter(writers)).parent) or _in_temporary_folder(writers)
+    if not spares:
+        return OutputError(f"{error} The temporary folder could not be written either.")
+    failure = OutputError(f"{error} {what} are saved in {some_of([*map(str, spares)], 3)} instead.")
+    failure.spares = spares
+    return failure
+
+
+def _in_temporary_folder(writers: Mapping[Path, Writer]) -> list[Path]:
+    with contextlib.suppress(OSError):
+        folder = Path(tempfile.mkdtemp(prefix="mcsim-"))
+        if spares := _write_spares(writers, folder):
+            return spares
+        folder.rmdir()
+    return []
+
+
+def _write_spares(writers: Mapping[Path, Writer], folder: Path) -> list[Path]:
+    """Write all the files under free names, or none. Nothing is renamed, since that may fail."""
+    for number in itertools.count(1):
+        spares = [folder / f"{path.stem}.rescued-{number}{path.suffix}" for path in writers]
+        if not any(map(os.path.lexists, spares)):
+            break
+    with contextlib.suppress(OSError), contextlib.ExitStack() as undo:
+        for spare, write in zip(spares, writers.values(), strict=True):
+            spare.touch(exist_ok=False)
+            undo.callback(_remove, spare)
+            write(spare)
+            _sync_file(spare)
+        undo.pop_all()
+        return spares
+    return []
+
+
 def _rename(temporary: Path, target: Path) -> None:
     """Windows refuses while another program has `target` open, as may a network drive."""
     for pause in (0.0, *_PAUSES_BETWEEN_RENAMES):
@@ -131,7 +195,7 @@ def _rename(temporary: Path, target: Path) -> None:
             reason = error.strerror or error
         else:
             return
-    raise RefusedError(f"Cannot replace {target}: {reason}. Close any program that has it open.")
+    raise OutputError(f"Cannot replace {target}: {reason}. Close any program that has it open.")
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -142,6 +206,12 @@ def _beside(path: Path, suffix: str) -> Path:
 def _remove(path: Path) -> None:
     with contextlib.suppress(OSError):
         path.unlink()
+
+
+def _sync_file(path: Path) -> None:
+    """Put a file on the disk. A network drive may not say until now that it is full."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _sync_folder(folder: Path) -> None:

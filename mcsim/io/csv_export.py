@@ -2,12 +2,13 @@
 
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
-from mcsim.io.atomic import check_writable, explained, writing
+from mcsim.io.atomic import explained, write_files
 from mcsim.io.netcdf import check_result
 from mcsim.results.tables import about_table, tables_of
 
@@ -31,12 +32,13 @@ def export_csv(
         with explained(target):
             target.mkdir(parents=True, exist_ok=True)
         files = [target / f"{name}.csv" for name in tables]
-    for file in files:
-        check_writable(file, overwrite=overwrite)
-    for file, table in zip(files, tables.values(), strict=True):
-        with writing(file, overwrite=overwrite) as temporary:
-            temporary.write_bytes(csv_bytes(table))
+    writers = (partial(_write_table, table) for table in tables.values())
+    write_files(dict(zip(files, writers, strict=True)), overwrite=overwrite)
     return files
+
+
+def _write_table(table: pd.DataFrame, file: Path) -> None:
+    file.write_bytes(csv_bytes(table))
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

@@ -9,7 +9,7 @@ import netCDF4
 import xarray as xr
 
 from mcsim.errors import InputError, some_of
-from mcsim.io.atomic import writing
+from mcsim.io.atomic import write_files
 from mcsim.io.checksums import add_checksums, changed_parts
 from mcsim.io.hdf5_lock import HDF5_LOCK
 from mcsim.results.dataset import FORMAT_VERSION
@@ -23,8 +23,7 @@ def save_results(
     """Save any result as netCDF. The file is whole or untouched, whatever happens meanwhile."""
     check_result(result)
     target = Path(path).expanduser()
-    with writing(target, overwrite=overwrite) as temporary:
-        write_netcdf(result, temporary)
+    write_files({target: lambda file: write_netcdf(result, file)}, overwrite=overwrite)
     return target
 
 

@@ -88,7 +88,7 @@ def accredit(
     job = Job(study, options, "accredit", size, new, target, area, precision)
     measures = [*(limit.measure for limit in limits), eens]
     studies = [study, *(candidate.added_to(base, 1) for candidate in new)]
-    method = RiskMethod(job, studies, list(dict.fromkeys(measures)), precision)
+    method = job.method = RiskMethod(job, studies, list(dict.fromkeys(measures)), precision)
     if target is not None:
         method.target("target", target)
     groups = _groups(study, method, each_alone=not new)

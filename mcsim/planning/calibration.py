@@ -58,7 +58,7 @@ def calibrate(
             f"{option('index')} and {option('target')}."
         )
     job = Job(study, options, "calibrate", target, area, precision)
-    method = RiskMethod(job, [study], [limit.measure for limit in limits], precision)
+    method = job.method = RiskMethod(job, [study], [limit.measure for limit in limits], precision)
     if target is not None:
         method.target("target", target)
     family = added_load.with_any_load(method, "calibrate", study, shares)

@@ -56,7 +56,7 @@ def elcc(
     group = _Group.of(study, resource, category)
     job = Job(study, options, "elcc", group.without, target, area, precision)
     measure = held_measure(study, options)
-    method = RiskMethod(job, [study, group.without], [measure], precision)
+    method = job.method = RiskMethod(job, [study, group.without], [measure], precision)
     if not method.simulated and (stores := list(filter(is_left_out, group.members))):
         raise InputError(
             f"The analytical method cannot value {names_of(stores)}: what a store gives depends "

@@ -44,7 +44,7 @@ def peak_capability(
     variants.check_area(study, area)
     job = Job(study, options, "peak_capability", target, area, precision)
     measure = held_measure(study, options)
-    method = RiskMethod(job, [study], [measure], precision)
+    method = job.method = RiskMethod(job, [study], [measure], precision)
     level = method.target("target", target)
     present, installed = variants.scalable_peak(study, area), rules.installed_capacity(study)
     size = (min(present, installed) if area else installed) or present

@@ -74,7 +74,7 @@ def diff(
     job = Job(first, options, "diff", second, stored, firm_capacity, target, area, precision)
     measure = held_measure(first, options)
     held_measure(second, options)
-    method = RiskMethod(job, [first, second], [measure], precision)
+    method = job.method = RiskMethod(job, [first, second], [measure], precision)
     level = None if target is None else method.target("target", target)
     shares = variants.load_shares(first, area)
     for name in shares if firm_capacity else ():

@@ -67,7 +67,7 @@ def plan(
     calendar, loads = _forecast(study, growth, peaks, first_year, last_year)
     job = Job(study, options, "plan", new, limit, list(calendar), loads, precision)
     measure = held_measure(study, options)
-    method = RiskMethod(job, [new.added_to(study, 1), study], [measure], precision)
+    method = job.method = RiskMethod(job, [new.added_to(study, 1), study], [measure], precision)
     new.check_method(method.simulated)
     level = method.target("limit", limit)
     family = Family(method, "plan", partial(new.added_to, study), variants.with_peak, additions=1)

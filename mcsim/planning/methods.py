@@ -12,6 +12,7 @@ from mcsim.running.options import OptionError
 from mcsim.spelling import option
 
 METHODS = ("auto", "analytical", "simulated")
+WHY_SIMULATED = "Simulated, since"
 _SIMULATING = (
     *("cov", "precision", "years", "max_years", "seed", "sampling", "control_variates"),
     "scheduler",
@@ -32,7 +33,7 @@ def choose_method(
     if method != "auto":
         return method == "simulated", []
     reason = needs_simulation or next(filter(None, map(_why_not_exact, studies)), None)
-    return bool(reason), [f"Simulated, since {reason}."] if reason else []
+    return bool(reason), [f"{WHY_SIMULATED} {reason}."] if reason else []
 
 
 def check_analytical(study: Study) -> None:

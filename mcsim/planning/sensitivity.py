@@ -1,31 +1,33 @@
 """The indices over the values of one or two inputs."""
 
 import contextlib
-import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import xarray as xr
 
 from mcsim.analytical.evaluation import evaluate
-from mcsim.io.atomic import check_writable, owning
-from mcsim.io.netcdf import open_results, save_results
+from mcsim.io.netcdf import open_results
 from mcsim.model import Study
 from mcsim.model.kinds import is_left_out
 from mcsim.planning import methods
-from mcsim.planning.job import CHECKPOINT_SECONDS
 from mcsim.planning.options import SweepOptions
-from mcsim.planning.sweep_grid import DONE, SweepGrid, with_notes
-from mcsim.planning.watch import Stopped, Watch
+from mcsim.planning.sweep_grid import DONE, SweepGrid, split_off_run, with_notes, with_run
+from mcsim.planning.watch import Watch
+from mcsim.results.dataset import notes_of
 from mcsim.results.embedding import embedded_study
-from mcsim.running.checkpoints import how_to_continue, results_path
 from mcsim.running.corrections import refuse_if_corrected
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study, overridden
 from mcsim.running.progress import COMPILING, describe
-from mcsim.running.stopping import Interrupted
+from mcsim.running.stopping import unless_signalled
 from mcsim.spelling import option
+
+if TYPE_CHECKING:
+    from mcsim.simulation.runner import Run
+
+_CHECKED = "resume_checked"  # how many points have passed the first check, until all have
 
 
 @spelt_out
@@ -38,51 +40,117 @@ def sweep(
     `penetration` after a resource's name or category, or a dotted path such as
     `load.uncertainty`. Values are numbers, or text such as "2400:3000:100".
 
-    Simulated points share one seed. `output` is a netCDF file that is saved as points finish,
-    and `resume` continues it. Ctrl-C raises a `KeyboardInterrupt` whose `result` has the points
-    done, and NaN for the rest. After `max_time`, or once `stop` is set, those are returned.
+    Simulated points share one seed. `output` is a netCDF file that is saved as the sweep goes,
+    with the years of the point in progress, and `resume` continues it. Ctrl-C raises a
+    `KeyboardInterrupt` whose `result` has the points done, and NaN for the rest. After `max_time`,
+    or once `stop` is set, those are returned.
     """
     check_study(study)
-    watch, path = Watch(options), results_path(options)
+    watch = Watch(options)
     grid = SweepGrid(study.replace(simulation=overridden(study.simulation, options)), over)
-    ordered = next((key.text for key in grid.keys if key.needs_order), None)
-    reason = ordered and f"{ordered} depends on the order of events"
-    studies = map(grid.variant, grid.points)
-    simulated, notes = methods.choose_method(options["method"], studies, reason)
-    if not simulated:
-        _refuse_stores(grid)
-        notes += methods.unused_options(options)
-    for point in grid.points:
-        grid.checked(point, _new_run if simulated else methods.check_analytical)
-    result = grid.new_result(simulated)
+    points = _Sweep(grid, watch)
+    with watch.controls.opening() as resumed:
+        if resumed:
+            points.resume(resumed)
+        return watch.work(points.work, points.so_far)
 
-    with contextlib.ExitStack() as stack:
-        if path is not None:
-            stack.enter_context(owning(path))
-            if options["resume"] and path.exists():
-                result = _resumed(result, grid, path)
-            else:
-                check_writable(path, overwrite=options["overwrite"])
-        stack.enter_context(watch.working())
-        saved, compute = time.monotonic(), _simulation(options, watch) if simulated else evaluate
-        try:
-            for number, point in enumerate(grid.points, start=1):
-                if result[DONE].values[point]:
+
+class _Sweep:
+    """Checks every point and then computes each. It can be stopped and resumed within either."""
+
+    def __init__(self, grid: SweepGrid, watch: Watch) -> None:
+        self._grid, self._watch, self._controls = grid, watch, watch.controls
+        ordered = next((key.text for key in grid.keys if key.needs_order), None)
+        reason = ordered and f"{ordered} depends on the order of events"
+        self._begin(*methods.choose_method(watch.options["method"], (), reason))
+        # The point in progress is the first that is not done: as it was saved, or as it runs.
+        self._saved_run: xr.Dataset | None = None
+        self._run: Run | None = None
+
+    def _begin(self, simulated: bool, why: list[str]) -> None:
+        self._simulated, self._why = simulated, why
+        self._result = self._grid.new_result(simulated).assign_attrs({_CHECKED: 0})
+
+    def resume(self, path: Path) -> None:
+        """Take up the file's points, and with `method="auto"` the method that was chosen."""
+        (saved, self._saved_run), grid = split_off_run(open_results(path)), self._grid
+        axes, labels = self._result[DONE].dims, grid.study.weather_year_labels
+        same = (
+            DONE in saved
+            and self._watch.options["method"] in ("auto", saved.attrs["method"])
+            and saved[DONE].dims == axes
+            and all(saved[axis].identical(self._result[axis]) for axis in axes)
+            and embedded_study(saved).replace(weather_year_labels=labels) == grid.study
+        )
+        if not same:
+            raise OptionError(
+                f"Cannot resume {path}: it is not a sweep of this study with these values and "
+                "options. Repeat the first command, or start again in another file."
+            )
+        refuse_if_corrected(saved, "resumed", map(grid.variant, grid.points))
+        self._result, self._simulated = saved, saved.attrs["method"] == "simulated"
+        self._why = [note for note in notes_of(saved) if note.startswith(methods.WHY_SIMULATED)]
+
+    def work(self) -> xr.Dataset:
+        grid = self._grid
+        self._check_points()
+        for number, point in enumerate(grid.points, start=1):
+            if not self._result[DONE].values[point]:
+                self._watch.task = f"Point {number} of {len(grid.points)} ({grid.words(point)})"
+                self._watch.step()
+                found = grid.checked(point, self._simulate if self._simulated else evaluate)
+                grid.record(self._result, point, found)
+                self._run = self._saved_run = None
+                self._controls.advanced()
+        return self._noted()
+
+    def so_far(self, _stop_reason: str) -> xr.Dataset | None:
+        has_years = self._run is not None and self._run.status().years >= 2
+        run = self._run.dataset() if self._run and has_years else self._saved_run
+        if run is not None:
+            return with_run(self._noted(), run)
+        return self._noted() if self._result[DONE].any() or not self._watch.signalled() else None
+
+    def _noted(self) -> xr.Dataset:
+        unused = [] if self._simulated else methods.unused_options(self._watch.options)
+        return with_notes(self._result, self._why + unused)
+
+    def _check_points(self) -> None:
+        """Refuse a bad point before any is computed, and choose the method if that is left open.
+
+        The first point that needs simulation decides for all, and their check starts again.
+        No checkpoint is written meanwhile, since it would be in the corrected command's way.
+        """
+        grid, method = self._grid, self._watch.options["method"]
+        while (checked := self._result.attrs.get(_CHECKED, len(grid.points))) < len(grid.points):
+            self._watch.log(f"Checking point {checked + 1} of {len(grid.points)}")
+            self._controls.stop_if_asked()
+            point = grid.points[checked]
+            if not self._simulated:
+                simulated, why = methods.choose_method(method, map(grid.variant, [point]))
+                if simulated:
+                    self._begin(simulated, why)
                     continue
-                watch.task = f"Point {number} of {len(grid.points)} ({grid.words(point)})"
-                watch.step()
-                grid.record(result, point, grid.checked(point, compute))
-                if path is not None and time.monotonic() - saved >= CHECKPOINT_SECONDS:
-                    save_results(with_notes(result, notes), path, overwrite=True)
-                    saved = time.monotonic()
-        except Stopped:
-            pass
-        except KeyboardInterrupt:
-            raise _interruption(with_notes(result, notes), path) from None
-        finally:
-            if path is not None and result[DONE].any():
-                save_results(with_notes(result, notes), path, overwrite=True)
-    return with_notes(result, notes)
+            grid.checked(point, _new_run if self._simulated else methods.check_analytical)
+            self._result.attrs[_CHECKED] = checked + 1
+            self._controls.advanced()
+        if not self._simulated:
+            _refuse_stores(grid)
+        self._result.attrs.pop(_CHECKED, None)
+
+    def _simulate(self, study: Study) -> xr.Dataset:
+        run, watch = _new_run(study, self._saved_run), self._watch
+        if unless_signalled(lambda: run.needs_compiling, watch.signalled):
+            watch.announce(COMPILING)
+            unless_signalled(run.compile, watch.signalled)
+        self._run, first_years = run, max(run.status().years, 1)  # a result needs two
+        steps = run.advance(jobs=watch.options["jobs"], scheduler=watch.options["scheduler"])
+        with contextlib.closing(steps):
+            for _ in steps:
+                if (status := run.status()).years > first_years:
+                    self._controls.advanced()
+                watch.step(describe(status))
+        return run.dataset()
 
 
 def _refuse_stores(grid: SweepGrid) -> None:
@@ -96,48 +164,7 @@ def _refuse_stores(grid: SweepGrid) -> None:
             )
 
 
-def _new_run(study: Study) -> Any:
-    from mcsim.simulation.runner import Run
+def _new_run(study: Study, previous: xr.Dataset | None = None) -> "Run":
+    from mcsim.simulation.runner import Run  # Numba is slow to load
 
-    return Run(study)
-
-
-def _simulation(options: SweepOptions, watch: Watch) -> Callable[[Study], xr.Dataset]:
-    def simulate(study: Study) -> xr.Dataset:
-        run = _new_run(study)
-        if run.needs_compiling:
-            watch.announce(COMPILING)
-        steps = run.advance(jobs=options["jobs"], scheduler=options["scheduler"])
-        with contextlib.closing(steps):
-            for _ in steps:
-                watch.step(describe(run.status()))
-        return run.dataset()
-
-    return simulate
-
-
-def _resumed(fresh: xr.Dataset, grid: SweepGrid, path: Path) -> xr.Dataset:
-    saved, study = open_results(path), grid.study
-    axes = fresh[DONE].dims
-    same = (
-        DONE in saved
-        and saved.attrs["method"] == fresh.attrs["method"]
-        and saved[DONE].dims == axes
-        and all(saved[axis].identical(fresh[axis]) for axis in axes)
-        and embedded_study(saved).replace(weather_year_labels=study.weather_year_labels) == study
-    )
-    if not same:
-        raise OptionError(
-            f"Cannot resume {path}: it is not a sweep of this study with these values and options. "
-            "Repeat the first command, or start again in another file."
-        )
-    refuse_if_corrected(saved, "resumed", map(grid.variant, grid.points))
-    return saved
-
-
-def _interruption(partial: xr.Dataset, path: Path | None) -> Interrupted:
-    done = partial[DONE]
-    if not done.any():
-        return Interrupted("Stopped before any point was done.")
-    points = f"{int(done.sum())} of {done.size} points"
-    return Interrupted(how_to_continue(partial, path, points), partial)
+    return Run(study, previous)

@@ -15,11 +15,13 @@ from mcsim.model import Study
 from mcsim.planning.ranges import MAX_POINTS, numbers_of
 from mcsim.planning.sweep_keys import key_of
 from mcsim.results.dataset import add_notes, add_variables, attributes, new_result, notes_of
+from mcsim.running.controls import POINT_IS_DONE
 from mcsim.running.options import OptionError
 
 Point = tuple[int, ...]
 
-DONE = "resume_done"
+DONE = POINT_IS_DONE
+_OF_THE_RUN = "resume_point_"
 _NOTES = "resume_notes"
 _KEPT_DIMENSIONS = ((), ("area",), ("tie",))
 _FIGURE = re.compile(r"(?<![\w'])\d[\d.,]*(e-?\d+)?")
@@ -126,3 +128,26 @@ def with_notes(result: xr.Dataset, notes: list[str]) -> xr.Dataset:
     if done < result[DONE].size:
         add_notes(noted, [f"Unfinished: {done} of {result[DONE].size} points are computed."])
     return noted
+
+
+def with_run(result: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
+    """A sweep that also holds the run of its point in progress, whole but under other names."""
+    renamed = run.rename({name: f"{_OF_THE_RUN}{name}" for name in {*run.variables, *run.dims}})
+    attrs = {f"{_OF_THE_RUN}{key}": value for key, value in run.attrs.items()}
+    return result.assign(renamed.variables).assign_attrs(attrs)
+
+
+def split_off_run(saved: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
+    """The sweep and the run that `with_run` joined, or None for a run if there is none."""
+
+    def of_the_run(names: Iterable[Any]) -> dict[str, str]:
+        return {each: each.removeprefix(_OF_THE_RUN) for each in names if _OF_THE_RUN in each}
+
+    names, keys = of_the_run(saved.variables), of_the_run(saved.attrs)
+    sweep = saved.drop_vars(names)
+    sweep.attrs = {key: value for key, value in saved.attrs.items() if key not in keys}
+    if not names:
+        return sweep, None
+    attrs = {own: saved.attrs[key] for key, own in keys.items()}
+    run = xr.Dataset({name: saved.variables[name] for name in names}, attrs=attrs)
+    return sweep, run.rename(names | of_the_run(run.dims))

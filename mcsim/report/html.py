@@ -16,7 +16,7 @@ import xarray as xr
 
 from mcsim.errors import InputError, some_of
 from mcsim.indices import INDICES
-from mcsim.io.atomic import OutputError, check_writable, writing
+from mcsim.io.atomic import OutputError, check_writable, write_files
 from mcsim.io.netcdf import check_result
 from mcsim.model import Study
 from mcsim.report.amounts import figure_of, interval_of, to_its_error, unit_in_words
@@ -72,8 +72,7 @@ def write_report(
         if each is not None
     }
     page = "\n".join(_page(with_corrections_noted(result), study, companions))
-    with writing(target, overwrite=overwrite) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+    write_files({target: lambda file: file.write_text(page, "utf-8")}, overwrite=overwrite)
     return target
 
 

@@ -15,7 +15,6 @@ from mcsim.analytical.evaluation import evaluate
 from mcsim.errors import InputError, LikelyMistakeWarning, some_of
 from mcsim.indices import INDICES
 from mcsim.io.atomic import owning
-from mcsim.io.netcdf import save_results
 from mcsim.model import Simulation, Study
 from mcsim.results.dataset import add_notes, labels, notes_of
 from mcsim.running.keywords import PlainRunOptions, spelt_out
@@ -75,7 +74,7 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
     if options["progress"] is True:
         options["progress"] = Progress(advise=False)
     plain: Any = {**options, "sampling": "plain", "control_variates": False}
-    controls = Controls("compare", plain)
+    controls = Controls(plain)
     with owning(path) if (path := controls.path) else contextlib.nullcontext():
         exact = _analytical(study)
         continues = options["resume"] and path is not None and path.exists()
@@ -85,15 +84,14 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
         deadline, now = controls.deadline, time.monotonic()
         if not _asks_the_same(exact):
             controls.deadline = now + TIME_FOR_FULL_RUN * (deadline - now)
-        simulated = run_to_target(study, controls)
+        simulated = run_to_target(study, controls, is_answer=False)
         result = _side_by_side(study, exact, simulated)
         if not _asks_the_same(exact):
             controls.deadline = deadline
             with warnings.catch_warnings():  # its variants are meant to be short of capacity
                 warnings.simplefilter("ignore", LikelyMistakeWarning)
                 add_checks(result, controls, knows_network="refused" not in exact.attrs)
-        if path:
-            save_results(result, path, overwrite=True)
+        controls.save(result)
     return result
 
 

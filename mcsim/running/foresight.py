@@ -4,26 +4,21 @@ import contextlib
 import os
 import threading
 import time
-import warnings
-from collections.abc import Callable, Generator
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
-from mcsim.errors import InputError, StudyWarning
-from mcsim.io.atomic import OutputError, owning
-from mcsim.io.netcdf import open_results, save_results
+from mcsim.errors import InputError
+from mcsim.io.netcdf import open_results
 from mcsim.model import Study
 from mcsim.results.dataset import warn_of_mistakes
 from mcsim.results.embedding import embedded_study
-from mcsim.running.checkpoints import how_to_continue
+from mcsim.running.controls import Controls
 from mcsim.running.corrections import refuse_if_corrected
 from mcsim.running.differences import differences
 from mcsim.running.options import OptionError, check_study, overridden
 from mcsim.running.progress import COMPILING, ProgressLog, clock
-from mcsim.running.run import CHECKPOINT_SECONDS, RUNNING_PER_SAVING, Controls
-from mcsim.running.stopping import Interrupted, deferred_signals, unless_signalled
+from mcsim.running.stopping import unless_signalled
 from mcsim.simulation.foresight.result import KIND, foresight_result, losses_of
 from mcsim.simulation.foresight.years import Foresight
 from mcsim.simulation.kernels.jit import runs_from_cache
@@ -54,37 +49,34 @@ def foresight(
     `years` is by default the study's, or else 5000. The other options are those of `simulate`.
     """
     check_study(study)
-    options: Any = {"output": output, "resume": resume, "overwrite": overwrite, "jobs": jobs}
-    controls = Controls(KIND, options | {"max_time": max_time, "progress": progress, "stop": stop})
-    path = controls.path
-    with owning(path) if path else contextlib.nullcontext(), deferred_signals() as signalled:
-        study, run = _start(study, {"years": years, "seed": seed}, path, resume, overwrite)
-        mistakes, log = warn_of_mistakes(study), ProgressLog(bool(progress))
+    options = {"output": output, "resume": resume, "overwrite": overwrite, "jobs": jobs}
+    controls = Controls(options | {"max_time": max_time, "progress": progress, "stop": stop})
+    given, log = {"years": years, "seed": seed}, ProgressLog(bool(progress))
+    with controls.opening() as resumed:
+        if resumed:
+            study, run = _resumed(study, given, resumed)
+        else:
+            study = study.replace(simulation=overridden(study.simulation, given | _PLAIN))
+            run = Foresight(study)
+        mistakes, end_year = warn_of_mistakes(study), study.simulation.years or DEFAULT_YEARS
 
-        def so_far(stop_reason: str) -> xr.Dataset:
-            return foresight_result(study, run.years, run.losses, stop_reason, mistakes)
+        def result(stop_reason: str) -> xr.Dataset:
+            reason = "years" if run.years == end_year else stop_reason
+            return foresight_result(study, run.years, run.losses, reason, mistakes)
 
-        unless_signalled(lambda: _compile(run, log), signalled)
-        end_year = study.simulation.years or DEFAULT_YEARS
-        with contextlib.closing(_checkpointed(run, end_year, controls, so_far, log)) as steps:
-            reason = "years"
-            for _ in steps:
-                asked = "interrupted" if signalled() else controls.reason_to_stop()
-                if signalled() and run.years < 2:
-                    raise Interrupted("Stopped before any year was done.")
-                if asked and 2 <= run.years < end_year:
-                    reason = asked
-                    break
-        result = so_far(reason)
-        try:
-            if path:
-                save_results(result, path, overwrite=True)
-        except OutputError as error:
-            done = f"{run.years:,} years"
-            raise OutputError(f"{error} {how_to_continue(result, None, done)}") from None
-        if signalled():
-            raise Interrupted(controls.how_to_continue(result), result)
-    return result
+        def work() -> xr.Dataset:
+            unless_signalled(lambda: _compile(run, log), controls.signalled)
+            began, first_years = time.monotonic(), run.years
+            with contextlib.closing(run.advance(end_year, jobs)) as steps:
+                for _ in steps:
+                    pace = (time.monotonic() - began) / max(run.years - first_years, 1)
+                    log(_describe(run, end_year, pace))
+                    if run.years > max(first_years, 1):
+                        controls.advanced()
+                    controls.step()
+            return result("years")
+
+        return controls.run(work, lambda reason: result(reason) if run.years >= 2 else None)
 
 
 def _compile(run: Foresight, log: ProgressLog) -> None:
@@ -93,49 +85,7 @@ def _compile(run: Foresight, log: ProgressLog) -> None:
         run.compile()
 
 
-def _checkpointed(
-    run: Foresight,
-    end_year: int,
-    controls: Controls,
-    so_far: Callable[[str], xr.Dataset],
-    log: ProgressLog,
-) -> Generator[None, None, None]:
-    """The run's steps, with its progress told and saved. An error loses none of the years done."""
-    began, first_years, path = time.monotonic(), run.years, controls.path
-    due = began + CHECKPOINT_SECONDS
-    try:
-        for _ in run.advance(end_year, controls.options["jobs"]):
-            now = time.monotonic()
-            log(_describe(run, end_year, (now - began) / max(run.years - first_years, 1)))
-            if path and now >= due and run.years >= 2:
-                try:
-                    save_results(so_far("running"), path, overwrite=True)
-                except OutputError as error:
-                    warnings.warn(f"{error} The run goes on, and will try again.", StudyWarning, 4)
-                due = now + max(CHECKPOINT_SECONDS, RUNNING_PER_SAVING * (time.monotonic() - now))
-            yield
-    except InputError as error:
-        if run.years < 2:
-            raise
-        result = so_far("interrupted")
-        if path:
-            save_results(result, path, overwrite=True)
-        raise InputError(f"{error} {controls.how_to_continue(result)}") from None
-
-
-def _start(
-    study: Study, given: dict[str, int | None], path: Path | None, resume: bool, overwrite: bool
-) -> tuple[Study, Foresight]:
-    if path is None or overwrite or not path.exists():
-        study = study.replace(simulation=overridden(study.simulation, given | _PLAIN))
-        if resume:
-            warnings.warn(f"{path} does not exist yet, so a new run starts.", StudyWarning, 3)
-        return study, Foresight(study)
-    if not resume:
-        raise OutputError(
-            f"{path} exists. Use {option(resume=True)} to continue it, {option(overwrite=True)} to "
-            "replace it, or another name."
-        )
+def _resumed(study: Study, given: dict[str, int | None], path: Path) -> tuple[Study, Foresight]:
     previous = open_results(path)
     if previous.attrs["kind"] != KIND:
         raise OptionError(

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcsim.errors import InputError
@@ -57,7 +58,35 @@ def finite_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def check_jobs(jobs: object) -> None:
+def results_path(options: Mapping[str, Any]) -> Path | None:
+    """The file in which long work is saved as it goes, if its options name one."""
+    output, resume = options["output"], options["resume"]
+    if resume and options["overwrite"]:
+        raise OptionError(
+            f"{option(resume=True)} and {option(overwrite=True)} cannot be used together. "
+            "Choose one."
+        )
+    if output is None:
+        if resume:
+            raise OptionError(
+                f"There is nothing to resume. Name the results file (.nc) with {option('output')}."
+            )
+        return None
+    path = Path(output).expanduser()
+    if path.suffix.lower() != ".nc":
+        raise OptionError(
+            f"Cannot save a run as {path}. End the name in .nc: the file is netCDF, and "
+            f"{option('export_csv')} turns it into CSV."
+        )
+    return path
+
+
+def check_controls(options: Mapping[str, Any]) -> None:
+    jobs, progress, stop = options["jobs"], options["progress"], options["stop"]
+    if not (isinstance(progress, bool) or callable(progress)):
+        raise OptionError(f"progress: must be True, False or a function, not {progress!r}.")
+    if stop is not None and not hasattr(stop, "is_set"):
+        raise OptionError(f"stop: must be a threading.Event, not {stop!r}.")
     whole = isinstance(jobs, Integral) and not isinstance(jobs, bool)
     if jobs is not None and not (whole and int(str(jobs)) >= 1):
         raise OptionError(

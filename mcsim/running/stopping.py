@@ -6,9 +6,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from typing import TypeVar
 
 import xarray as xr
 
+_Value = TypeVar("_Value")
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -21,6 +23,13 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, message: str, result: xr.Dataset | None = None) -> None:
         super().__init__(message)
+        self.result = result
+
+
+class Stopped(Exception):
+    """Unwinds work that was asked to stop. `result` holds what is done, if that is known yet."""
+
+    def __init__(self, result: xr.Dataset | None = None) -> None:
         self.result = result
 
 
@@ -45,9 +54,9 @@ def deferred_signals() -> Iterator[Callable[[], bool]]:
         yield lambda: first is not None
 
 
-def unless_signalled(job: Callable[[], object], signalled: Callable[[], bool]) -> None:
+def unless_signalled(job: Callable[[], _Value], signalled: Callable[[], bool]) -> _Value:
     """Run `job` aside, since Python sees no signal during the compiler's long native calls."""
-    outcome: Future[object] = Future()
+    outcome: Future[_Value] = Future()
 
     def work() -> None:
         try:
@@ -60,5 +69,5 @@ def unless_signalled(job: Callable[[], object], signalled: Callable[[], bool]) -
     while worker.is_alive():
         worker.join(0.1)
         if signalled():
-            raise Interrupted("Stopped before any new year was run.")
-    outcome.result()
+            raise Stopped
+    return outcome.result()

@@ -223,7 +223,7 @@ def _simulate(
         if kind == WITHOUT:  # the only one that may be long
             options["progress"] = Progress(advise=False)
     try:
-        return run_to_target(bare, Controls(controls.command, options))
+        return run_to_target(bare, Controls(options))
     except Interrupted:
         done = full.assign_attrs(verdict=INCONCLUSIVE)
         raise Interrupted(controls.how_to_continue(done), done) from None

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mcsim
 from mcsim import InputError
-from mcsim.planning.sweep_grid import DONE
+from mcsim.io.atomic import OutputError
+from mcsim.running.controls import is_finished
 from mcsim.spelling import using
 from mcsim.ui.analyses import PageSpelling, parameters_of
 from mcsim.ui.downloads import packed
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 400
 _CLOSING_SECONDS = 15.0
-_STOPPED = ("interrupted", "max_time", "running")
 _PAIR = ("a.nc", "b.nc")  # the results of a difference hold only one of its studies
 
 _COMPANIONS = {"calibrate": "calibration", "accredit": "ratings"}
@@ -139,11 +139,18 @@ class Runner:
         began: float,
     ) -> None:
         with self._explaining():
-            result = self._compute(run, studies(), stop)
+            try:
+                result = self._compute(run, studies(), stop)
+            except OutputError as error:
+                if error.result is not None:  # it can still be seen and downloaded
+                    run.is_finished = is_finished(error.result)
+                    with contextlib.suppress(OutputError):  # the report needs a disk too
+                        self.show(run, error.result)
+                raise
             if self.running is run:
                 if "output" in parameters_of(run.function) and not run.results.exists():
                     raise InputError("The run was stopped before it had anything to keep.")
-                run.is_finished = _is_finished(result)
+                run.is_finished = is_finished(result)
                 run.seconds += time.monotonic() - began
                 self.activity = "Drawing the plots."
                 self.shown = Shown(run, result)  # so that it can be downloaded if the disk is full
@@ -152,7 +159,7 @@ class Runner:
                 run.save()
                 self.show(run, result)
         if not run.results.exists():  # it was refused or dropped
-            self.folder.remove(run)
+            self.folder.remove(run, keep_files=any(run.folder.glob("*.rescued-*")))
         self.folder.tidy()
         if self.running is run:
             self.running, self.activity = None, ""
@@ -187,9 +194,3 @@ class Runner:
 def _tells_progress(function: str) -> bool:
     progress = parameters_of(function).get("progress")
     return progress is not None and progress.annotation is not bool
-
-
-def _is_finished(result: "xr.Dataset") -> bool:
-    if DONE in result:  # a sweep
-        return bool(result[DONE].all())
-    return result.attrs.get("stop_reason") not in _STOPPED

@@ -75,9 +75,10 @@ class RunFolder:
         self.runs = [run, *self.runs]
         return run
 
-    def remove(self, run: SavedRun) -> None:
+    def remove(self, run: SavedRun, *, keep_files: bool = False) -> None:
         self.runs = [each for each in self.runs if each is not run]
-        shutil.rmtree(run.folder, ignore_errors=True)
+        if not keep_files:
+            shutil.rmtree(run.folder, ignore_errors=True)
 
     def tidy(self) -> None:
         """Older runs go only if they finished, and take just seconds to repeat."""

@@ -17,9 +17,9 @@ from tests.small_runs import ENDLESS, cli, strict_json
 ALWAYS_SAVING = """
 import signal
 from mcsim.cli import main
-from mcsim.running import run
+from mcsim.running import controls
 signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored in a background shell
-run.CHECKPOINT_SECONDS = run.RUNNING_PER_SAVING = 0
+controls.CHECKPOINT_SECONDS = controls.WORKING_PER_SAVING = 0
 main()
 """
 

@@ -1,14 +1,19 @@
+import shutil
 import signal
 import subprocess
 import sys
 import threading
+from functools import partial
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import mcsim
 from mcsim import InputError, Storage, open_results
-from mcsim.planning import years
+from mcsim.planning import family, years
+from mcsim.planning.journal_keys import key_of
+from mcsim.running import corrections
 from tests.planning.enumerated import SYSTEM, margin_by_bisection
 
 STORED = SYSTEM.replace(storage=[Storage(name="Battery", power=10, energy=25, category="store")])
@@ -40,11 +45,11 @@ def stopping_after(steps):
 def test_a_stopped_search_resumes_to_the_unbroken_result(name, tmp_path):
     search, path, steps, later = SEARCHES[name], tmp_path / "out.nc", [], []
     whole = search(progress=steps.append)
-    partial = search(output=path, **stopping_after(min(len(steps) // 3, 12)))
-    assert (partial.kind, partial.stop_reason) == ("unfinished", "interrupted")
-    assert open_results(path).trials == partial.trials > 0
+    stopped = search(output=path, **stopping_after(min(len(steps) // 3, 12)))
+    assert (stopped.kind, stopped.stop_reason) == ("unfinished", "interrupted")
+    assert open_results(path).trials == stopped.trials > 0
     resumed = search(output=path, resume=True, progress=later.append)
-    assert f"Resuming after {int(partial.trials)} trials." in map(str, later)
+    assert f"Resuming after {int(stopped.trials)} trials." in map(str, later)
     for result in (resumed, open_results(path)):
         xr.testing.assert_equal(result, whole)
         assert result.attrs.get("notes") == whole.attrs.get("notes")
@@ -70,8 +75,8 @@ def test_no_year_is_simulated_twice_and_a_finished_file_is_returned(tmp_path, mo
 
 KILLED = """
 import os, sys, mcsim
-from mcsim.planning import job
-job.CHECKPOINT_SECONDS = job._WORKING_PER_SAVING = 0
+from mcsim.running import controls
+controls.CHECKPOINT_SECONDS = controls.WORKING_PER_SAVING = 0
 steps = []
 def progress(step):
     steps.append(step)
@@ -110,3 +115,73 @@ def test_years_are_added_until_the_precision_is_reached():
 def test_a_sweep_stops_when_asked():
     result = mcsim.sweep(SYSTEM, over={"peak": [150, 160, 170]}, **stopping_after(2))
     assert result.lole.isnull().values.tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("name", [*SEARCHES, "exact diff"])
+def test_a_search_advances_however_short_its_time_limit(name):
+    search, sizes = SEARCHES.get(name, partial(mcsim.diff, SYSTEM, SYSTEM)), [0]
+    for session in range(3):
+        result = search(output="out.nc", resume=session > 0, max_time=1e-9)
+        if result.kind == "unfinished":
+            assert result.resume_figures.size > sizes[-1]
+            sizes.append(result.resume_figures.size)
+
+
+def copy_of_older(name):
+    return shutil.copy(Path(__file__).parent / "saved_by_0.2.0" / f"{name}.nc", "old.nc")
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_search_of_an_earlier_release_resumes_without_repeating_its_work(name, monkeypatch):
+    search, path, work = SEARCHES[name], copy_of_older(name), []
+    simulate, evaluate = years.Simulator.simulate, family.Family._evaluate
+    monkeypatch.setattr(years.Simulator, "simulate", lambda *a: work.append(a[2]) or simulate(*a))
+    monkeypatch.setattr(family.Family, "_evaluate", lambda *a: work.append(1) or evaluate(*a))
+    whole, needed = search(), sum(work)
+    with pytest.raises(InputError, match="another command, study or option"):
+        search(output=path, resume=True, seed=2)
+    xr.testing.assert_allclose(search(output=path, resume=True), whole, rtol=1e-9)
+    assert sum(work) < 2 * needed
+
+
+def test_a_finished_search_of_an_earlier_release_is_returned_untouched():
+    before = Path(path := copy_of_older("elcc.finished")).read_bytes()
+    assert SEARCHES["elcc"](output=path, resume=True).mcsim_version == "0.2.0"
+    assert Path(path).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "correction", "is_refused"),
+    [
+        ("elcc", {}, True),
+        ("elcc.finished", {}, True),
+        ("capability", {}, False),  # which is analytical
+        ("capability", {"simulated_only": False}, True),
+        ("diff", {"applies": lambda study: bool(study.storage)}, True),  # only B has a store
+        ("plan", {"applies": lambda study: "new Gas" in [u.name for u in study.units]}, True),
+        ("elcc", {"only_index": "lole"}, True),
+        ("elcc", {"only_index": "lole_days"}, False),
+        ("diff", {"only_index": "lole_days"}, True),
+    ],
+)
+def test_a_correction_ends_only_the_searches_that_it_changes(
+    name, correction, is_refused, monkeypatch
+):
+    mended = corrections.Correction(3, lambda _: True, "it is mended")._replace(**correction)
+    monkeypatch.setattr(corrections, "CORRECTIONS", (mended,))
+    before = Path(path := copy_of_older(name)).read_bytes()
+    search = SEARCHES[name.removesuffix(".finished")]
+    if is_refused:
+        with pytest.raises(InputError, match=r"cannot be resumed.*it is mended"):
+            search(output=path, resume=True)
+    else:
+        search(output=path, resume=True)
+    assert (Path(path).read_bytes() == before) == is_refused
+
+
+def test_a_field_that_a_later_release_adds_changes_a_key_only_when_it_is_used():
+    class Unit(mcsim.Unit):
+        colour: str = "grey"
+
+    fields = SYSTEM.units[0].to_dict()
+    assert key_of(Unit(**fields)) == key_of(SYSTEM.units[0]) != key_of(Unit(**fields, colour="red"))

@@ -21,7 +21,7 @@ from mcsim import (
     save_results,
     simulate,
 )
-from mcsim.running import run
+from mcsim.running import controls, run
 from mcsim.running.differences import differences
 from mcsim.running.options import seconds_of
 from tests.small_runs import ENDLESS, PROFILE, SMALL, TWO_AREAS, UNITS
@@ -232,24 +232,34 @@ def test_a_lost_cluster_loses_no_years(path, monkeypatch):
 
 def test_a_cluster_without_workers_does_not_outlast_the_time_limit(path, monkeypatch):
     monkeypatch.setattr(run.Run, "advance", lambda *_, **__: (None for _ in range(ENDLESS)))
+    monkeypatch.setattr(controls, "PATIENCE_SECONDS", 0.05)
     with pytest.raises(InputError, match="has workers"):
         simulate(SMALL, output=path, max_time=0.01)
     assert not list(path.parent.iterdir())
 
 
 def test_a_disk_that_fills_leaves_the_last_checkpoint(path, monkeypatch):
-    monkeypatch.setattr(run, "CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(run, "RUNNING_PER_SAVING", 0)
+    monkeypatch.setattr(controls, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(controls, "WORKING_PER_SAVING", 0)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
-    def fill_disk(_):
+    stop, steps_on_a_full_disk = threading.Event(), []
+
+    def fill_disk(status):
         if path.exists():
             resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
+            steps_on_a_full_disk.append(status)
+        if len(steps_on_a_full_disk) == 3:
+            stop.set()
 
     try:
-        with pytest.raises(InputError, match=r"Cannot write.*intact") as refusal:
-            simulate(SMALL, years=ENDLESS, output=path, progress=fill_disk)
+        with (
+            pytest.warns(StudyWarning, match="Cannot write.*goes on"),
+            pytest.raises(InputError, match=r"Cannot write.*intact") as refusal,
+        ):
+            simulate(SMALL, years=ENDLESS, output=path, progress=fill_disk, stop=stop)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert f"{open_results(path).years:,} years" in str(refusal.value)
+    assert refusal.value.result.years == steps_on_a_full_disk[-1].years > open_results(path).years
     assert list(path.parent.iterdir()) == [path]

@@ -14,7 +14,7 @@ import xarray as xr
 import mcsim
 from mcsim import EnergyLimitedUnit, Load, Maintenance, Storage, StudyWarning
 from mcsim.io import atomic
-from mcsim.running import resuming, run
+from mcsim.running import controls, resuming
 from tests.small_runs import SMALL, UNITS, cli, strict_json
 
 FORMAT_1 = Path(__file__).parents[1] / "formats" / "1"
@@ -101,7 +101,7 @@ def test_a_refused_rename_is_tried_again(tmp_path, monkeypatch):
 
 def test_a_run_outlasts_a_checkpoint_that_is_refused(tmp_path, monkeypatch):
     refuse_renames(monkeypatch, 3)
-    monkeypatch.setattr(run, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(controls, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr("mcsim.simulation.runner._SECONDS_BETWEEN_YIELDS", 0)
     with pytest.warns(StudyWarning, match="Access is denied.*The run goes on"):
         mcsim.simulate(SMALL, years=500, output=tmp_path / "r.nc")

@@ -1,6 +1,7 @@
 """`mcsim plot` and `mcsim report`: results to look at."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +10,7 @@ import typer
 import mcsim
 from mcsim.cli.common import OptionError, is_results_file, say
 from mcsim.cli.flags import ResultsArgument, SourceArgument, option, with_flags
-from mcsim.io.atomic import OutputError, check_writable, explained, writing
+from mcsim.io.atomic import OutputError, explained, write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,18 +67,19 @@ def plot(
     if output not in figures:
         with explained(output):
             output.mkdir(parents=True, exist_ok=True)
-    for file in figures:
-        check_writable(file, overwrite=overwrite)
     _save(figures, overwrite)
 
 
 def _save(figures: dict[Path, "Figure"], overwrite: bool) -> None:
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
-        for file, figure in figures.items():
-            with writing(file, overwrite=overwrite) as temporary:
-                figure.savefig(temporary, format=file.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
-            say(f"Saved {file}")
+        writers = {
+            file: partial(figure.savefig, format=file.suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+            for file, figure in figures.items()
+        }
+        write_files(writers, overwrite=overwrite)
+    for file in figures:
+        say(f"Saved {file}")
     no_font = "No installed font has every letter of the names. mcsim report can show them all."
     messages = (str(warning.message) for warning in caught)
     for message in dict.fromkeys(

@@ -4,22 +4,20 @@ import contextlib
 import itertools
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
 import mcsim
 from mcsim.cli import common
-from mcsim.cli.common import OptionError, deliver, is_results_file, say
+from mcsim.cli.common import OptionError, is_results_file
 from mcsim.cli.flags import TARGET, StudyArgument, with_flags
+from mcsim.cli.long_work import deliver_run, deliver_work
 from mcsim.errors import InputError
 from mcsim.io.atomic import BusyError, owning
-from mcsim.running.options import overridden
-from mcsim.spelling import spelling_in_use
-
-if TYPE_CHECKING:
-    import xarray as xr
+from mcsim.running.options import overridden, results_path
 
 _LAST = "max_time scheduler as_json quiet"
 
@@ -28,54 +26,36 @@ _LAST = "max_time scheduler as_json quiet"
     f"{TARGET} jobs output.checkpoint resume overwrite sampling control_variates "
     f"converge_on {_LAST}"
 )
-def run(study: StudyArgument, as_json: bool, quiet: bool, **options: Any) -> None:
+def run(study: StudyArgument, **options: Any) -> None:
     """Simulate a study until its indices converge."""
-    loaded, output = mcsim.load_study(study), options.pop("output")
-    file = _results_file(study, output, options["resume"], options["overwrite"])
-    with file as path, common.delivering_partial(None, as_json, False, brief=True):
-        result = mcsim.simulate(loaded, output=path, progress=not quiet or _unwatched, **options)
-    try:
-        deliver(result, as_json=as_json, brief=True)
-    finally:
-        _say_where(result, path, is_known=quiet and output is not None)
+    function, output = partial(mcsim.simulate, mcsim.load_study(study)), options["output"]
+    names_file = output is None or not options["quiet"]
+    with _results_file(study, output, options["resume"], options["overwrite"]) as path:
+        results_path(options := options | {"output": path})  # refuses CSV, which is no checkpoint
+        deliver_work(function, _with_progress(options), names_file=names_file, brief=True)
 
 
 @with_flags(
     f"{TARGET} jobs output resume overwrite sampling.hidden control_variates.hidden {_LAST}"
 )
-def compare(study: StudyArgument, as_json: bool, quiet: bool, **options: Any) -> None:
+def compare(study: StudyArgument, **options: Any) -> None:
     """Check the simulation against the analytical method.
 
     Always uses plain sampling. The exit status is 1 if the methods disagree.
     """
     from mcsim.running.verdicts import DISAGREE
 
-    loaded, output, resume = mcsim.load_study(study), options.pop("output"), options["resume"]
+    loaded = mcsim.load_study(study)
     method = {key: options.pop(key) for key in ("sampling", "control_variates")}
     loaded = loaded.replace(simulation=overridden(loaded.simulation, method))
-    if resume and output is None and is_results_file(study):
-        output = Path(study)
-    tables = output if output and output.suffix.lower() != ".nc" and not resume else None
-    common.check_output(tables, options["overwrite"])
-    path = None if tables else output
-    with common.delivering_partial(None, as_json, False):
-        result = mcsim.compare(loaded, output=path, progress=not quiet or _unwatched, **options)
-    deliver(result, tables, as_json, options["overwrite"])
-    if path:
-        _say_where(result, path, is_known=quiet)
+    result = deliver_run(mcsim.compare, study, loaded, _with_progress(options))
     if result.attrs["verdict"] == DISAGREE:
         raise typer.Exit(common.DISAGREED)
 
 
-def _say_where(result: "xr.Dataset", path: Path, *, is_known: bool) -> None:
-    if result.attrs["stop_reason"] == "max_time":
-        say(f"Out of time. To continue: {spelling_in_use().resuming(path)}")
-    elif not is_known:
-        say(f"Saved {path}")
-
-
-def _unwatched(_: Any) -> None:
-    """Unlike `progress=False`, this also silences the word of a compilation."""
+def _with_progress(options: dict[str, Any]) -> dict[str, Any]:
+    """Unlike `progress=False`, a watcher that does nothing also silences word of a compilation."""
+    return options | {"progress": not options["quiet"] or (lambda _: None)}
 
 
 @contextlib.contextmanager

@@ -21,7 +21,9 @@ def show(
     from mcsim.running.corrections import with_corrections_noted
 
     dataset = with_corrections_noted(mcsim.open_results(file))
-    if csv is not None:
-        written = mcsim.export_csv(dataset, csv, overwrite=overwrite)
-        say(f"Saved {', '.join(path.name for path in written)} in {written[0].parent}")
-    deliver(dataset, as_json=as_json)
+    try:
+        if csv is not None:
+            written = mcsim.export_csv(dataset, csv, overwrite=overwrite)
+            say(f"Saved {', '.join(path.name for path in written)} in {written[0].parent}")
+    finally:
+        deliver(dataset, as_json=as_json)

@@ -34,6 +34,6 @@ def check(study: StudyArgument, output: Path | None, as_json: bool, overwrite: b
     read = [f"Read {line}" for line in account]
     add_notes(result, [*messages, *read])
     shown = result.assign_attrs(notes="\n".join(read))  # the warnings come last, to be seen
-    deliver(result, output, as_json, overwrite, shown=shown)
+    deliver(result, output, as_json, overwrite, shown=lambda _: shown)
     for message in messages:
         say(f"Warning: {message}")

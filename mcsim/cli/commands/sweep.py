@@ -1,14 +1,14 @@
 """`mcsim sweep`: the indices over a range of inputs."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Option
 
 import mcsim
-from mcsim.cli import common
 from mcsim.cli.common import OptionError
 from mcsim.cli.flags import TARGET, StudyArgument, option, with_flags
-from mcsim.cli.searches import take_output
+from mcsim.cli.long_work import deliver_work
 from mcsim.indices import INDICES
 
 
@@ -35,13 +35,8 @@ def sweep(
     NAME.outage_factor, NAME.size or NAME.penetration (a resource or a category); or any numeric
     key, such as load.uncertainty or U400.mttr.
     """
-    as_json, overwrite = options.pop("as_json"), options["overwrite"]
-    output, path = take_output(options)
-    with common.delivering_partial(output, as_json, overwrite or bool(path)):
-        loaded = mcsim.load_study(study)
-        result = mcsim.sweep(loaded, over=_axes(over), **options)
-    shown = None if all_indices else _main_indices(result)
-    common.deliver(result, output, as_json, overwrite or bool(path), shown=shown)
+    function = partial(mcsim.sweep, mcsim.load_study(study), over=_axes(over))
+    deliver_work(function, options, shown=None if all_indices else _main_indices)
 
 
 def _main_indices(result: Any) -> Any:

@@ -20,6 +20,10 @@ _MOST_MARKERS = 25
 @plot_of("sweep", options="index area")
 def sweep(subject: Subject) -> Figure:
     known = [name for name in INDICES if subject.has(name)]
+    if not known:
+        figure = subject.figure("Unfinished", height=1.5)
+        canvas.say_instead(canvas.panels(figure)[0], "No point of this sweep is computed yet.")
+        return figure
     names = subject.indices(known, ("lole", "eens") if "lole" in known else None)
     dims = sorted(subject.result[names[0]].dims, key=lambda dim: -subject.result.sizes[dim])
     along, *across = keys = [subject.result[dim] for dim in dims]
