@@ -15,7 +15,7 @@ import numpy as np
 from mcsim.analytical.areas.pooling import Figures, expected_capacity, pooled_indices
 from mcsim.analytical.areas.topology import link_states
 from mcsim.analytical.frequency.frequency import frequency_duration
-from mcsim.model import Area, Study, Tie, Unit, rules
+from mcsim.model import Area, Load, Study, Tie, Unit, rules
 from mcsim.model.kinds import RESOURCE_TABLES
 from mcsim.model.outages import Outages
 from mcsim.model.series import Floats, values_of
@@ -140,7 +140,7 @@ def tie_routes(study: Study) -> Probe:
         supply[source, step] = load[sink, step] = plenty
     areas, units = [], []
     for row, name in enumerate(names):
-        areas.append(Area(name=name, load={"profile": load[row]}))
+        areas.append(Area(name=name, load=Load(profile=load[row])))
         units.append(Unit(name=f"{row}", area=name, capacity=supply[row], forced_outage_rate=0))
     ties = [
         {"name": f"{start}-{end}", "from": names[start], "to": names[end]}
@@ -173,7 +173,7 @@ def _importing_in_turn(study: Study, excess: float) -> tuple[Study, dict[str, fl
             full = np.max(np.broadcast_arrays(*(state.imports for state in states)), axis=0)
             reduced = (s.probability * (s.imports < full - 1e-9 * peak) for s in states)
             imports, all_full = imports + full, all_full * (1 - sum(reduced))
-        areas.append(Area(name=area.name, load={"profile": turn * (plenty + imports + excess)}))
+        areas.append(Area(name=area.name, load=Load(profile=turn * (plenty + imports + excess))))
         name = _unused(area.name, taken)
         units.append(Unit(name=name, area=area.name, capacity=plenty, forced_outage_rate=0))
         steps = study.weather_mean((turn * (1 - all_full)).sum(axis=1))
