@@ -95,7 +95,7 @@ def tables_to_read(result: xr.Dataset, *, transfer: bool = True) -> dict[str, pd
         rows = {dim: names for dim in ("index", "compared") if dim in result.dims}
         result = result.drop_vars(names).drop_sel(rows, errors="ignore")
     labelled = ("standard_index", "standard_area", "worst_event_hours_elapsed")
-    if "check" in result.dims and result["analytical"].isnull().all():
+    if "analytical" in result and result["analytical"].isnull().all():
         # With no analytical value to set beside them, the indices read best as those of a run.
         detail = set(result.dims) - {"standard", "check", "area"} if kind == "comparison" else ()
         result = result.drop_dims({"index", *detail}).assign_attrs(kind="simulation")

@@ -17,11 +17,12 @@ from mcsim.indices import INDICES
 from mcsim.io.atomic import owning
 from mcsim.model import Simulation, Study
 from mcsim.results.dataset import add_notes, labels, notes_of
+from mcsim.running.indirect_checks import TIME_FOR_FULL_RUN, add_checks
 from mcsim.running.keywords import PlainRunOptions, spelt_out
 from mcsim.running.options import check_study
 from mcsim.running.progress import Progress
 from mcsim.running.run import Controls, run_to_target
-from mcsim.running.storage_checks import TIME_FOR_FULL_RUN, add_checks
+from mcsim.running.stopping import Interrupted
 from mcsim.running.verdicts import (
     AGREE,
     DIFFERENT_QUESTION,
@@ -88,11 +89,19 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
         result = _side_by_side(study, exact, simulated)
         if not _asks_the_same(exact):
             controls.deadline = deadline
-            with warnings.catch_warnings():  # its variants are meant to be short of capacity
-                warnings.simplefilter("ignore", LikelyMistakeWarning)
-                add_checks(result, controls, knows_network="refused" not in exact.attrs)
+            _check_indirectly(result, exact, controls)
         controls.save(result)
     return result
+
+
+def _check_indirectly(result: xr.Dataset, exact: xr.Dataset, controls: Controls) -> None:
+    try:
+        with warnings.catch_warnings():  # its variants are meant to be short of capacity
+            warnings.simplefilter("ignore", LikelyMistakeWarning)
+            add_checks(result, controls, knows_network="refused" not in exact.attrs)
+    except KeyboardInterrupt:  # the full run is done, and must not be lost with the checks
+        done = result.assign_attrs(verdict=INCONCLUSIVE)
+        raise Interrupted(controls.how_to_continue(done), done) from None
 
 
 def _sets_target(study: Study) -> bool:

@@ -257,6 +257,20 @@ def test_bounds_alone_give_no_agreement():
     assert compare(RING, years=3, jobs=1, stop=stop).attrs["verdict"] == "inconclusive"
 
 
+def test_ctrl_c_during_the_checks_keeps_the_full_run(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(probes, "expected_capacity", interrupt)
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        compare(RING, years=200, jobs=1)
+    kept = stopped.value.result
+    assert (kept.years, kept.attrs["verdict"]) == (200, "inconclusive")
+    assert "lole_days" in repr(mcsim.summary(kept))
+    with pytest.raises(mcsim.InputError, match="before its checks"):
+        mcsim.plot(kept)
+
+
 def test_the_default_target_is_rough_and_a_saved_comparison_can_be_extended(tmp_path):
     study, path = RING.replace(simulation={"max_years": 4000}), tmp_path / "ring.nc"
     first = compare(study, output=path, jobs=1)

@@ -55,7 +55,9 @@ def convergence(subject: Subject) -> Figure:
 @plot_of("comparison", options="index area")
 def comparison(subject: Subject) -> Figure:
     analytical = subject.of("analytical")
-    if subject.has("check") and subject.result["analytical"].isnull().all():
+    if subject.result["analytical"].isnull().all():
+        if not subject.has("check"):
+            raise InputError("This comparison was stopped before its checks. Continue it.")
         return _checks(subject)
     both = [name for name in INDICES if name in analytical.dropna("index")["index"]]
     names = subject.indices(both, ("lole", "lole_daily_peak", "eens", "lolf"))

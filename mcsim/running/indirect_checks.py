@@ -25,7 +25,6 @@ from mcsim.results.embedding import embedded_study
 from mcsim.results.figures import number
 from mcsim.running.progress import Progress
 from mcsim.running.run import Controls, run_to_target
-from mcsim.running.stopping import Interrupted
 from mcsim.running.verdicts import (
     AGREE,
     DISAGREE,
@@ -108,7 +107,7 @@ def add_checks(result: xr.Dataset, controls: Controls, *, knows_network: bool) -
     checks += _bounds(study, upper, figures_of(result), notes, knows_network=knows_network)
     if study.areas:
         kinds = [kind for kind in _PROBES if not (knows_network and kind == POOLED)]
-        checks += _probed(bare, kinds, result, controls, notes)
+        checks += _probed(bare, kinds, controls, notes)
 
     limit = limit_for(len(checks))
     columns = zip(*(check.row(study, limit) for check in checks), strict=True)
@@ -129,9 +128,7 @@ def _without_stores(
     """The same years. If their number was not asked for, only so many as a sharp test needs."""
     years = int(full.attrs["years"])
     target = {"years": years} if bare.simulation.years else SHARP_TARGET | {"max_years": years}
-    simulated = _simulate(
-        bare, WITHOUT, target, full, controls, time_share=0.5 if bare.areas else 1
-    )
+    simulated = _simulate(bare, WITHOUT, target, controls, time_share=0.5 if bare.areas else 1)
     notes.append(
         f"'{WITHOUT}' simulates the first {simulated.attrs['years']:,} of the same years without "
         "stores, energy-limited units and demand response, which must agree with convolution."
@@ -169,7 +166,7 @@ def _bounds(
 
 
 def _probed(
-    bare: Study, kinds: list[str], full: xr.Dataset, controls: Controls, notes: list[str]
+    bare: Study, kinds: list[str], controls: Controls, notes: list[str]
 ) -> Iterator[_Check]:
     settings, done = bare.simulation, []
     affordable = _STEPS_OF_A_PROBE // (bare.steps * len(bare.areas))
@@ -185,7 +182,7 @@ def _probed(
             continue
         target = {"years": min(years, _CERTAIN_YEARS) if probe.is_certain else years}
         share = 1 / (len(kinds) - place)
-        simulated = _simulate(probe.study, kind, target, full, controls, time_share=share)
+        simulated = _simulate(probe.study, kind, target, controls, time_share=share)
         done.append(f"'{kind}' {purpose}")
         for area, known in probe.exact.items():
             run = figures_of(simulated, area)
@@ -201,7 +198,6 @@ def _simulate(
     variant: Study,
     kind: str,
     target: dict[str, Any],
-    full: xr.Dataset,
     controls: Controls,
     time_share: float,
 ) -> xr.Dataset:
@@ -222,11 +218,7 @@ def _simulate(
         print(f"Checking '{kind}'.", file=sys.stderr, flush=True)
         if kind == WITHOUT:  # the only one that may be long
             options["progress"] = Progress(advise=False)
-    try:
-        return run_to_target(bare, Controls(options))
-    except Interrupted:
-        done = full.assign_attrs(verdict=INCONCLUSIVE)
-        raise Interrupted(controls.how_to_continue(done), done) from None
+    return run_to_target(bare, Controls(options))
 
 
 def _unwatched(_: object) -> None:
