@@ -36,10 +36,12 @@ def printing() -> Iterator[None]:
         finally:
             sys.stdout.flush()
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE):
             raise
         with contextlib.suppress(OSError):  # or Python would try again as it exits
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno == errno.EPIPE:
+            raise
         raise OutputError(
             f"Cannot write to standard output: {error.strerror}. Free some space, or send it "
             "elsewhere."
@@ -89,14 +91,9 @@ def deliver(
     `brief` leaves where the risk comes from to `mcsim show`. `shown` picks a part to print in
     place of the whole. With `is_only_copy`, a result that cannot be printed is saved instead.
     """
-    try:
-        if output is not None:
-            with _rescuing(dataset, output):
-                check_output(output, overwrite)
-            say(f"Saved {', '.join(map(str, _save(dataset, output, overwrite)))}")
-    finally:  # a result that cannot be saved is still worth seeing
-        spare = Path(dataset.attrs["kind"])
-        with _rescuing(dataset, spare) if is_only_copy else contextlib.nullcontext(), printing():
+
+    def show() -> None:
+        with printing():
             if as_json:
                 from mcsim.report.json_output import to_json
 
@@ -105,6 +102,31 @@ def deliver(
                 from mcsim.report.terminal import print_result
 
                 print_result(shown(dataset) if shown else dataset, brief=brief)
+
+    try:
+        if output is not None:
+            with _rescuing(dataset, output):
+                check_output(output, overwrite)
+            say(f"Saved {', '.join(map(str, _save(dataset, output, overwrite)))}")
+    except BaseException:
+        with before_an_error():
+            show()
+        raise
+    spare = Path(dataset.attrs["kind"])
+    with _rescuing(dataset, spare) if is_only_copy else contextlib.nullcontext():
+        show()
+
+
+@contextlib.contextmanager
+def before_an_error() -> Iterator[None]:
+    """For printing a result ahead of an error. That says where the work is, and must not be lost
+    to a second failure, such as a closed pipe."""
+    try:
+        yield
+    except OutputError as error:
+        say(f"Error: {error}")
+    except BrokenPipeError:
+        pass  # whoever reads the output has read enough
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mcsim.cli.common import check_output, deliver, is_results_file, say
+from mcsim.cli.common import before_an_error, check_output, deliver, is_results_file, say
 from mcsim.io.atomic import OutputError
 from mcsim.spelling import spelling_in_use
 
@@ -39,10 +39,8 @@ def deliver_work(
         result = function(output=path, **{"progress": not quiet} | options)
     except (KeyboardInterrupt, OutputError) as end:
         if (rest := getattr(end, "result", None)) is not None:
-            try:
+            with before_an_error():
                 hand_over(rest)
-            except OutputError as error:  # which must not hide where the work is
-                say(f"Error: {error}")
         raise
     try:
         hand_over(result)

@@ -159,6 +159,7 @@ def test_a_finished_search_of_an_earlier_release_is_returned_untouched():
         ("capability", {"simulated_only": False}, True),
         ("diff", {"applies": lambda study: bool(study.storage)}, True),  # only B has a store
         ("plan", {"applies": lambda study: "new Gas" in [u.name for u in study.units]}, True),
+        ("elcc", {"is_certain": False}, True),
         ("elcc", {"only_index": "lole"}, True),
         ("elcc", {"only_index": "lole_days"}, False),
         ("diff", {"only_index": "lole_days"}, True),

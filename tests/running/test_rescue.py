@@ -130,6 +130,17 @@ def test_an_answer_that_cannot_be_printed_is_saved(monkeypatch):
     assert open_results("elcc.rescued-1.nc").elcc == mcsim.elcc(SMALL, resource="Gas").elcc
 
 
+@pytest.mark.parametrize("name", ["elcc", "analytical"])
+def test_a_closed_pipe_does_not_hide_where_the_answer_is(name, monkeypatch):
+    def closed(*_):
+        raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
+    monkeypatch.setattr("mcsim.report.json_output.to_json", closed)
+    refuse_renames(monkeypatch)
+    done = command(name, "-o", "r.nc")
+    assert (done.exit_code, "saved in r.rescued-1.nc" in done.stderr) == (2, True)
+
+
 STORED = SMALL.replace(storage=[Storage(name="Battery", power=10, energy=25)])
 FUNCTIONS = {
     "simulate": lambda **more: mcsim.simulate(SMALL, years=50, **more),

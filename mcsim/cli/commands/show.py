@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import mcsim
-from mcsim.cli.common import deliver, say
+from mcsim.cli.common import before_an_error, deliver, say
 from mcsim.cli.flags import ResultsArgument, option, with_flags
+from mcsim.io.atomic import OutputError
 
 
 @with_flags("as_json csv overwrite")
@@ -25,5 +26,8 @@ def show(
         if csv is not None:
             written = mcsim.export_csv(dataset, csv, overwrite=overwrite)
             say(f"Saved {', '.join(path.name for path in written)} in {written[0].parent}")
-    finally:
-        deliver(dataset, as_json=as_json)
+    except OutputError:
+        with before_an_error():
+            deliver(dataset, as_json=as_json)
+        raise
+    deliver(dataset, as_json=as_json)
