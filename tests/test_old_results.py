@@ -9,6 +9,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import mcsim
 from mcsim.report.plots import plot_names
@@ -83,7 +84,7 @@ def test_every_format_has_all_the_results_that_it_could_hold(folder):
 
 
 @pytest.mark.parametrize("path", FILES, ids=label)
-def test_it_opens_whole_and_is_shown_in_every_form(path, tmp_path):
+def test_it_opens_whole_and_is_shown_in_every_form(path, tmp_path, monkeypatch):
     result = mcsim.open_results(path)
     with netCDF4.Dataset(path) as raw:
         assert raw.format_version == int(path.parts[-3])
@@ -104,6 +105,8 @@ def test_it_opens_whole_and_is_shown_in_every_form(path, tmp_path):
     assert repr(mcsim.summary(result)).startswith(title)
     assert title in mcsim.summary(result)._repr_html_()
 
+    # Each plot is built from the file. Rendering it is slow, and no longer reads the file.
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     page = mcsim.write_report(result, tmp_path / "report.html").read_text("utf-8")
     drawn = set(re.findall('<img id="(.*?)"', page))
     assert drawn >= set(plot_names(result)) - {"adjusted"}
