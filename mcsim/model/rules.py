@@ -114,7 +114,7 @@ def day_of_steps(study: StudyKeys) -> Ints:
 
 def day_starts(study: StudyKeys) -> Ints:
     """The first step of each calendar day. The first and the last day may be parts of days."""
-    return np.arange(-day_offset(study), study.steps, steps_per_day(study), np.int64).clip(0)
+    return np.arange(-day_offset(study), study.steps, steps_per_day(study)).clip(0)
 
 
 def day_count(study: StudyKeys) -> float:

@@ -46,7 +46,7 @@ def is_reproduced(run: xr.Dataset, year: int | None, ignored: Collection[str]) -
             for first in range(0, years, _YEARS_AT_ONCE)
             for batch in simulator.simulate(first, min(_YEARS_AT_ONCE, years - first))
         )
-        today = sum(batch.years["weight"] @ batch.outcomes for batch in batches) / years
+        today = np.sum([batch.years["weight"] @ batch.outcomes for batch in batches], 0) / years
         saved = totals["resume_means"].to_series().reindex(names[:-2]).dropna().to_dict()
     elif year is not None and year <= run.sizes.get("year", 0):
         today = simulator_of(study, run).simulate(year - 1, 1)[0].outcomes[0]

@@ -1,5 +1,7 @@
 """What the stores give in a step."""
 
+import numpy as np
+
 from mcsim.simulation.kernels.flow import OUTWARD, forget_dead_ends, move
 from mcsim.simulation.kernels.jit import inlined
 from mcsim.simulation.kernels.layout import Balance, Network, System, Year
@@ -85,8 +87,8 @@ def discharge(
     hours, may_spare = settings.step_hours, stores.fleet[0].recharges != 0
     if network is not None:
         forget_dead_ends(network)
-    for index in order[: len(order) if has_stored else 0]:
-        store = stores.table[index]
+    for position in range(len(order) if has_stored else 0):
+        store = stores.table[order[position]]
         given = _give(settings, balance, network, store, min(store.stored, store.outlet))
         store.stored -= given
         store.outlet -= given
@@ -98,14 +100,11 @@ def discharge(
         store, level = stores.table[index], stores.levels[case, index]
         if may_spare and store.pumps and not store.recharges:
             may_spare = False
-            for later in order[position + 1 :]:
-                if stores.table[later].recharges:
-                    spare = spare_power(system, stores, year, later, case, step)
-                    given = _give(settings, balance, network, stores.table[later], spare)
-                    shortfall -= given
-                    draw_down(stores, case, later, given, hours)
-                    if shortfall <= settings.noise:
-                        return
+            shortfall = _spare_water(
+                system, balance, stores, network, year, case, step, shortfall, position
+            )
+            if shortfall <= settings.noise:
+                return
         offer = min(store.discharge_power, store.outlet) - (store.given if store.recharges else 0.0)
         if level * store.discharge_efficiency <= offer * hours * _AMPLY:
             offer = min(offer, level * store.discharge_efficiency / hours)
@@ -114,6 +113,32 @@ def discharge(
         draw_down(stores, case, index, given, hours)
         if shortfall <= settings.noise:
             return
+
+
+@inlined
+def _spare_water(
+    system: System,
+    balance: Balance,
+    stores: Stores,
+    network: Network | None,
+    year: Year,
+    case: int,
+    step: int,
+    shortfall: float,
+    after: int,
+) -> float:
+    """Let hydro whose turn is `after` this one give what it can spare. Returns what is short."""
+    settings = system.settings[0]
+    for position in range(after + 1, len(stores.table)):
+        index = stores.orders[DISCHARGE, np.uint64(position)]
+        if stores.table[index].recharges:
+            spare = spare_power(system, stores, year, index, case, step)
+            given = _give(settings, balance, network, stores.table[index], spare)
+            draw_down(stores, case, index, given, settings.step_hours)
+            shortfall -= given
+            if shortfall <= settings.noise:
+                break
+    return shortfall
 
 
 @inlined
@@ -150,9 +175,12 @@ def spare_power(
     """What hydro can give from above its guide curve: the larger of the period's energy in
     proportion to the time left, and the energy that the rest of the period is expected to need."""
     hydro, schedule = stores.table[index], stores.schedules[index]
+    guide = value_at(system.profiles, schedule.guide, year.weather, step)
+    free = min(hydro.outlet, hydro.discharge_power) - hydro.given
+    if free <= 0 or stores.levels[case, index] <= guide:  # as is usual when water is scarce
+        return 0.0
     start, end = period_start(stores, schedule, 0), period_start(stores, schedule, 1)
-    guide = hydro.renewed_to * (end - step - 1) / (end - start)
-    guide = max(guide, value_at(system.profiles, schedule.guide, year.weather, step))
+    guide = max(guide, hydro.renewed_to * (end - step - 1) / (end - start))
     above = stores.levels[case, index] - guide
     power = above * hydro.discharge_efficiency / system.settings[0].step_hours
-    return min(power, min(hydro.outlet, hydro.discharge_power) - hydro.given)
+    return min(power, free)

@@ -20,8 +20,8 @@ _TICK_PHASE = math.sqrt(2) - 1
 @inlined
 def time_to_go(store: Record, level: float) -> float:
     """How many ticks the store could last at full power."""
-    hours = level * store.discharge_efficiency / store.rating if store.rating > 0 else math.inf
-    return float(np.floor(hours * (1 / TICK_HOURS) + _TICK_PHASE))
+    ticks = np.floor(level * store.ticks_per_energy + _TICK_PHASE)
+    return ticks if store.ticks_per_energy > 0 else math.inf
 
 
 @called

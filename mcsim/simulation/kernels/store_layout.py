@@ -14,11 +14,12 @@ LIMITS = (
 )
 FULL = 1 - 1e-14  # of a store's energy. Rounding must not keep a full store from resting
 
-# What the dispatch reads and writes in a step. `rating` is the most that it can give from its
-# level. `outlet` is the power that its inflow leaves free, and `stored` the inflow set aside.
+# What the dispatch reads and writes in a step. `ticks_per_energy` turns a store's level into its
+# time-to-go, and is 0 if it can give no power. `outlet` is the power that its inflow leaves free,
+# and `stored` the inflow set aside.
 # A store is *ample* while it could run at full power until its energy is renewed.
 STORE = record(
-    floats=f"{LIMITS} share rating outlet stored given wanted taken renewed_to",
+    floats=f"{LIMITS} share ticks_per_energy outlet stored given wanted taken renewed_to",
     ints="next_change",
     places="area history priority pumps is_ample recharges",
 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from mcsim.simulation.kernels.jit import inlined
 from mcsim.simulation.kernels.layout import ADJUSTED, NONE, PLAIN, System, Year
+from mcsim.simulation.kernels.ordering import TICK_HOURS
 from mcsim.simulation.kernels.processes import share_at, value_at
 from mcsim.simulation.kernels.random import choose, stream_of
 from mcsim.simulation.kernels.records import Record
@@ -112,7 +113,8 @@ def period_start(stores: Stores, schedule: Record, ahead: int) -> float:
 @inlined
 def _rate(store: Record) -> None:
     store.outlet = store.power * store.share
-    store.rating = min(store.outlet, store.discharge_power)
+    power = min(store.outlet, store.discharge_power)
+    store.ticks_per_energy = store.discharge_efficiency / (power * TICK_HOURS) if power > 0 else 0.0
 
 
 @inlined
