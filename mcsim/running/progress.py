@@ -31,7 +31,7 @@ class Progress:
         self._bar: Any = None
         self._next_line = 0.0
         self._years_told = -1
-        self._told_of_transfer = False
+        self._told_of_transfer = self._told_of_cause = False
 
     @contextlib.contextmanager
     def following(self, run: "Run", settings: Simulation, deadline: float) -> Iterator[None]:
@@ -71,6 +71,10 @@ class Progress:
             self._advise = False
             if advice := self._run.faster_method():
                 self._say(advice)
+
+        if status.has_unseen_risk and elapsed >= SETTLING_SECONDS and not self._told_of_cause:
+            self._told_of_cause = True
+            self._say(self._run.rare_cause())
 
         is_held_up = status.converged_indices and not self._settings.years
         if is_held_up and long_wait > SETTLING_SECONDS and not self._told_of_transfer:

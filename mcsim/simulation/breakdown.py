@@ -6,27 +6,50 @@ from mcsim.model import Study, rules
 from mcsim.model.series import Floats
 from mcsim.results.breakdown import month_variables, weather_year_variables
 from mcsim.results.dataset import Variables
+from mcsim.simulation.doubts import FEWEST_SHORT_YEARS
 from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.totals import MONTHLY
 from mcsim.simulation.running_totals import RunningTotals
+from mcsim.simulation.sampling.survey import BlindSpots
 
 _BY_WEATHER = ("lole", "lole_days", "eens")
 
 
-def variables(study: Study, totals: RunningTotals) -> Variables:
-    arrays = totals.arrays
+def variables(study: Study, totals: RunningTotals, blind_spots: BlindSpots | None) -> Variables:
+    """A month or weather year that was hardly sampled has NaN for its standard errors."""
+    arrays, years = totals.arrays, totals.years
     found: Variables = {}
+
+    def parts(
+        names: tuple[str, ...], means: Floats, errors: Floats, doubted: Array
+    ) -> dict[str, tuple[Floats, Floats]]:
+        errors = np.where(doubted[:, None] & (totals.loss_years > 0), np.nan, errors)
+        return {name: (means[:, n], errors[:, n]) for n, name in enumerate(names)}
+
     if "month_sums" not in totals.absent:
-        means, errors = _mean_and_se(arrays.month_sums, np.float64(totals.years))
         scales = study.step_hours, rules.days_per_period(study), study.step_hours
-        columns = zip(MONTHLY, (means * scales).T, (errors * scales).T, strict=True)
-        found |= month_variables(study, {name: (mean, se) for name, mean, se in columns})
+        means, errors = (each * scales for each in _mean_and_se(arrays.month_sums, np.float64(years)))
+        doubted = _rests_on_few_years(arrays.month_sums)
+        if blind_spots:
+            for name in ("lole", "eens"):
+                doubted |= blind_spots.doubts_months(name, years, errors[:, MONTHLY.index(name)])
+        found |= month_variables(study, parts(MONTHLY, means, errors, doubted))
     if arrays.weather_sums.size and "weather_sums" not in totals.absent:
-        means, errors = _by_weather(study, totals)
-        places = {name: TALLIES.index(name) for name in _BY_WEATHER}
-        parts = {name: (means[:, place], errors[:, place]) for name, place in places.items()}
-        found |= weather_year_variables(study, parts)
+        columns = [TALLIES.index(name) for name in _BY_WEATHER]
+        means, errors = (each[:, columns] for each in _by_weather(study, totals))
+        doubted = _rests_on_few_years(arrays.weather_sums[:, :, columns])
+        if blind_spots:
+            for column, own in zip(columns, errors.T, strict=True):
+                doubted |= blind_spots.doubts_weather(column, years, own, study.weather_probabilities)
+        found |= weather_year_variables(study, parts(_BY_WEATHER, means, errors, doubted))
     return found
+
+
+def _rests_on_few_years(sums: Floats) -> Array:
+    """For each row of [row, sum or sum of squares, index], whether a few years make up an index.
+    The square of the sum, over the sum of squares, is the number of equal years that would."""
+    return (sums[:, 0] ** 2 <= FEWEST_SHORT_YEARS * sums[:, 1]).any(axis=1)
 
 
 def _by_weather(study: Study, totals: RunningTotals) -> tuple[Floats, Floats]:

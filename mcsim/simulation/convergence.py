@@ -13,6 +13,7 @@ from mcsim.results.dataset import unit_of
 from mcsim.simulation.estimates import Estimate, Estimator
 from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.running_totals import RECENT_YEARS, RunningTotals
+from mcsim.simulation.sampling.survey import UnseenRisk
 from mcsim.spelling import option
 
 # Yearly shortfalls are so skewed that a standard error from few of them is often too small. That
@@ -27,6 +28,10 @@ _LEAST_FOR_EENS_ADJUSTED = {
     ("importance", False): 3000,
     ("importance", True): 20_000,
 }
+# Weighted years soon fill that floor. So many must also be plain, to show any cause that is too
+# common to be forced and that the rough model overlooked.
+_LEAST_UNFORCED_YEARS = 200
+_ALWAYS_WATCHED = ("lole", "eens")  # for unseen risk, whatever the run converges on
 _CHECKS_PER_DECADE = 40
 _RESTS_ON = {"duration": ("lole", "lolf"), "backlog": ("eens_adjusted",)}
 
@@ -57,6 +62,8 @@ class Status:
     """The name, estimate, standard error and unit of the system's `lole` and `eens`."""
     converged_indices: tuple[str, ...] = ()
     """If only adjusted indices hold the run up, the others."""
+    has_unseen_risk: bool = False
+    """Whether a cause of shortfalls that has been drawn too seldom holds the run up."""
 
     def advice_on_transfer(self) -> str:
         names = self.converged_indices
@@ -124,6 +131,10 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
 
     plain = [each for each in covs if not each.name.endswith("_adjusted")]
     is_held_up = are_done(plain) and not are_done(list(covs))
+    has_unseen_risk = any(
+        risk.size > max(settings.cov * estimate.value, estimate.se)
+        for estimate, risk in unseen_risks(study, estimator).values()
+    )
     return Status(
         years,
         totals.loss_years,
@@ -133,22 +144,40 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
         needed,
         target.area,
         tuple(figure(name, estimator.column(TALLIES.index(name))) for name in ("lole", "eens")),
-        tuple(dict.fromkeys(each.name for each in plain if is_held_up)),
+        tuple(dict.fromkeys(each.name for each in plain if is_held_up and not has_unseen_risk)),
+        has_unseen_risk,
     )
 
 
-def has_converged(study: Study, status: Status, estimator: Estimator) -> bool:
+def has_converged(
+    study: Study, status: Status, estimator: Estimator, unforced_share: float = 1.0
+) -> bool:
+    """`unforced_share` is the share of the years that are drawn as plain sampling draws them."""
     trusted = _is_trusted(study, status.years, status.loss_years, _estimates(study, estimator))
+    trusted &= status.years * unforced_share >= _LEAST_UNFORCED_YEARS and not status.has_unseen_risk
     return trusted and status.cov <= study.simulation.cov
+
+
+def unseen_risks(study: Study, estimator: Estimator) -> dict[Target, tuple[Estimate, UnseenRisk]]:
+    """Of the indices that the run answers for, those that may lack risk, as they were sampled."""
+    found = {}
+    for target in dict.fromkeys([*map(Target, _ALWAYS_WATCHED), *targets_of(study)]):
+        sampled = estimator.as_sampled(column := _column_of(study, target))
+        if (sampled.value or not target.area) and (risk := estimator.unseen(column, sampled)):
+            found[target] = sampled, risk
+    return found
+
+
+def _column_of(study: Study, target: Target) -> int:
+    rows = [None, *sorted(area.name for area in study.areas)]
+    return rows.index(target.area) * len(TALLIES) + TALLIES.index(target.name)
 
 
 def _estimates(study: Study, estimator: Estimator) -> dict[Target, Estimate]:
     """An area that has never been short cannot converge, so the system's index stands in."""
-    rows = [None, *sorted(area.name for area in study.areas)]
     estimates: dict[Target, Estimate] = {}
     for target in targets_of(study):
-        column = TALLIES.index(target.name)
-        own = estimator.column(rows.index(target.area) * len(TALLIES) + column)
+        column, own = TALLIES.index(target.name), estimator.column(_column_of(study, target))
         estimates |= {target: own} if own.value else {Target(target.name): estimator.column(column)}
     return estimates
 

@@ -17,6 +17,7 @@ from mcsim.simulation.kernels.columns import (
     UNITS_ALONE_LOLE,
 )
 from mcsim.simulation.running_totals import RunningTotals
+from mcsim.simulation.sampling.survey import BlindSpots, UnseenRisk
 
 _CONSTANT = 1e-12  # a column whose spread is this share of its mean varies by rounding alone
 _LEAST_LOSS_YEARS_TO_FIT = 100
@@ -49,18 +50,36 @@ class Estimator:
 
     The controls are the steps and energy by which the units alone fall short. An index is then
     mean - b . (mean of the controls - their exact value), with b fitted by least squares.
+
+    With `blind_spots`, a standard error also allows for risk that the years are too few to show.
     """
 
     def __init__(self, study: Study, totals: RunningTotals, exact_means: dict[int, float]) -> None:
         self._study, self._totals = study, totals
         self._controls = exact_means if study.simulation.control_variates else {}
         self._exact = _exact_columns(study, exact_means)
+        self.blind_spots: BlindSpots | None = None
 
     def column(self, column: int) -> Estimate:
+        found = self.as_sampled(column)
+        unseen = self.unseen(column, found) if found.value else None
+        return found._replace(se=math.hypot(found.se, unseen.size)) if unseen else found
+
+    def unseen(self, column: int, sampled: Estimate) -> UnseenRisk | None:
+        """What the estimate of a column, which was `sampled`, may lack."""
+        is_tally = column < TALLY_COUNT * (1 + len(self._study.areas))
+        if self.blind_spots is None or sampled.exact or not is_tally:
+            return None
+        fit = self._fit(column)
+        slopes = dict(zip(fit.controls, fit.slopes.tolist(), strict=True)) if fit else None
+        return self.blind_spots.unseen(column, self._totals.years, sampled.se, slopes)
+
+    def as_sampled(self, column: int) -> Estimate:
+        """With the standard error that the run's own years give."""
         if column in self._exact:
             return Estimate(self._exact[column], 0.0, exact=True)
         value, fit = float(self._totals.arrays.means[column]), self._fit(column)
-        variance = self._covariance(column, column, fit)
+        variance = self._covariance(column, column, fit) + self._one_more_year(column) ** 2
         return Estimate(value - (fit.correction if fit else 0.0), math.sqrt(max(variance, 0.0)))
 
     def is_exact(self, index: str) -> bool:
@@ -81,6 +100,17 @@ class Estimator:
             "eir": found["eens"].scaled(-per_demand, 1.0),
             "duration": self._ratio(first + LOLE, first + LOLF),
         }
+
+    def _one_more_year(self, column: int) -> float:
+        """How far an area's estimate would move if it had shared one more of the system's short
+        years. Importance sampling draws those for the system's sake, so an area that is short in
+        few of them can have a sharp estimate of its own risk, and none of this part."""
+        row, means = column // TALLY_COUNT, self._totals.arrays.means
+        if self._study.simulation.sampling != "importance" or not 0 < row <= len(self._study.areas):
+            return 0.0
+        own_hours = means[row * TALLY_COUNT + LOLE]
+        hours_a_year = means[LOLE] / max(self._totals.loss_years, 1)
+        return float(means[column] * hours_a_year / own_hours) if own_hours else 0.0
 
     def _ratio(self, top: int, bottom: int) -> Estimate:
         """By the delta method. Zero if there was nothing to divide."""

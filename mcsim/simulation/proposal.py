@@ -9,10 +9,12 @@ from mcsim.simulation.arrays.builder import stream_key
 from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.arrays.units import scenario_probabilities
 from mcsim.simulation.kernels import importance
-from mcsim.simulation.kernels.importance_layout import ANCHOR, INDEX_BITS, Mixture, Scratch
+from mcsim.simulation.kernels.importance_layout import ANCHOR, INDEX_BITS, Details, Mixture, Scratch
 from mcsim.simulation.kernels.layout import System
-from mcsim.simulation.kernels.outage_layout import SALTED, Draws
+from mcsim.simulation.kernels.outage_layout import SALTED, Draws, plain_draws
+from mcsim.simulation.kernels.rare_causes import CAUSE, SCENARIO_DRAW, TRIGGER, Causes
 from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.store_layout import Stores
 
 PLACE = ("scenario", "step", "region", "threshold")
 _TILTS = (0.0, 0.3, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)  # per reach
@@ -32,6 +34,15 @@ class Plan(NamedTuple):
     reaches: Floats
     """Of each region: the cells by which an outage that passes a threshold typically does so."""
     plain_share: float
+    """Of the years, those in which no anchor is picked and no cause is forced in place of one."""
+    causes: Causes = Causes(np.zeros(0, CAUSE), np.zeros(0, TRIGGER))
+
+    @property
+    def unforced_share(self) -> float:
+        """The share of years that are drawn just as plain sampling draws them. No weight is more
+        than 1 over this."""
+        table = self.causes.table
+        return self.plain_share * float(np.prod(1 - table["share"][table["joins"] > 0]))
 
 
 class AnchorOutages:
@@ -64,55 +75,96 @@ class Proposal:
         self.probabilities = scenario_probabilities(study)
         anchors = outages.anchors.copy()
         anchors["threshold"] = plan.places[:, PLACE.index("threshold")]
+        self.rare_states = outages.table.rare_states
         appeals = _prepare_rejection(plan, outages, anchors)
+        causes, self.keys = _with_columns(plan.causes, self._parts.units.table["key"].tolist())
+        """The stream that each column of a year's salts belongs to."""
+        in_place = causes.table["share"][causes.table["joins"] == 0]
         chances = self.probabilities[anchors["scenario"]] * plan.scales * appeals
-        factor = (1 - plan.plain_share) / chances.sum()
+        factor = (1 - plan.plain_share - in_place.sum()) / chances.sum()
         anchors["scale"] = plan.scales * factor
-        cumulative = np.concatenate([plan.plain_share * self.probabilities, chances * factor])
-        cumulative = cumulative.cumsum()
+        cumulative = np.concatenate(
+            [plan.plain_share * self.probabilities, chances * factor, in_place]
+        ).cumsum()
         spans = np.arange(0, study.steps + (1 << INDEX_BITS), 1 << INDEX_BITS).clip(0, study.steps)
         starts = np.arange(len(self.probabilities))[:, None] * study.steps + spans
         self.mixture = Mixture(
             np.uint64(stream_key("", "importance")),
             float(plan.plain_share),
             cumulative / cumulative[-1],
+            self.probabilities.cumsum(),
             anchors,
             np.searchsorted(anchors["scenario"] * study.steps + anchors["step"], starts),
             np.array(plan.curves, float, order="C"),
+            causes,
         )
 
     @property
     def components(self) -> int:
         return len(self._parts.units.table)
 
-    def places_in(self, system: System) -> tuple[Array, Array]:
-        """Where a system's units and histories have the streams that are drawn here."""
-        column_of = {key: n for n, key in enumerate(self._parts.units.table["key"].tolist())}
-        units, histories = (
-            [(row, column_of[key]) for row, key in enumerate(keys.tolist()) if key in column_of]
-            for keys in (system.units.table["key"], system.histories["key"])
-        )
-        return np.array(units, SALTED), np.array(histories, SALTED)
+    def places_in(self, system: System, stores: Stores | None) -> dict[str, Array]:
+        """Where a system's tables have the streams that are drawn here, as fields of `Draws`."""
+        column_of = {key: column for column, key in enumerate(self.keys)}
+        keys = {
+            "units": system.units.table["key"].tolist(),
+            "histories": system.histories["key"].tolist(),
+            "budgets": stores.schedules["key"].tolist() if stores else [],
+            "rivers": system.rivers.table["key"].tolist(),
+        }
+        return {
+            name: np.array([(n, column_of[k]) for n, k in enumerate(own) if k in column_of], SALTED)
+            for name, own in keys.items()
+        }
 
-    def draw(self, seed: int, numbers: Ints, *, keep_outages: bool = False) -> "DrawnYears":
-        years, count = len(numbers), self.components
-        nowhere, salts = np.zeros(0, SALTED), np.empty((years, count), np.uint64)
-        draws = Draws(numbers, np.empty(years, np.int64), np.empty(years), salts, nowhere, nowhere)
-        shape = (count, self._parts.processes.table["states"].max(initial=1))
-        scratch = Scratch(np.empty(count, np.int64), np.empty(shape), np.empty(shape, np.int64))
-        most = np.ptp(self.mixture.first_anchors, axis=1).max()
-        outages = np.zeros((years if keep_outages else 1, most), np.int32)
-        tries = importance.draw_years(
-            self._parts, self.mixture, scratch, np.uint64(seed), self._steps, draws, outages
+    def draw(self, seed: int, numbers: Ints, *, keep_details: bool = False) -> "DrawnYears":
+        years = len(numbers)
+        salts = np.empty((years, len(self.keys)), np.uint64)
+        draws = plain_draws(numbers)._replace(scenarios=np.empty(years, np.int64), salts=salts)
+        return self._weighed(seed, draws, years if keep_details else 1, are_drawn=False)
+
+    def weights_of(self, seed: int, draws: Draws, keys: list[int]) -> Floats:
+        """The weights that it would give years that another proposal drew, with those `keys`."""
+        column_of = {key: column for column, key in enumerate(keys)}
+        salts = np.zeros((len(draws.numbers), len(self.keys)), np.uint64)
+        for column, key in enumerate(self.keys):
+            if key in column_of:
+                salts[:, column] = draws.salts[:, column_of[key]]
+        return self._weighed(seed, draws._replace(salts=salts), 1, are_drawn=True).draws.weights
+
+    def _weighed(self, seed: int, draws: Draws, rows: int, *, are_drawn: bool) -> "DrawnYears":
+        parts, mixture, count = self._parts, self.mixture, self.components
+        shape = (count, parts.processes.table["states"].max(initial=1))
+        scratch = Scratch(
+            np.empty(count, np.int64),
+            np.empty(shape),
+            np.empty(shape, np.int64),
+            np.empty((count + 1, mixture.curves.shape[1] // 3)),
         )
-        return DrawnYears(draws, outages, tries)
+        details = Details(
+            np.zeros((rows, np.ptp(mixture.first_anchors, axis=1).max()), np.int32),
+            np.zeros((rows, len(mixture.causes.table))),
+        )
+        draws = draws._replace(weights=np.empty(len(draws.numbers)))
+        tries = importance.draw_years(
+            parts, mixture, scratch, np.uint64(seed), self._steps, draws, details, are_drawn
+        )
+        return DrawnYears(draws, details, tries)
 
 
 class DrawnYears(NamedTuple):
     draws: Draws
-    outages: Array
-    """[year, anchor of its scenario]"""
+    details: Details
     tries: int
+
+
+def _with_columns(causes: Causes, component_keys: list[int]) -> tuple[Causes, list[int]]:
+    """Give each trigger its column of the salts. Returns the causes, and every column's key."""
+    triggers, column_of = causes.triggers.copy(), {key: n for n, key in enumerate(component_keys)}
+    on_streams = triggers["kind"] != SCENARIO_DRAW
+    keys = triggers["key"][on_streams].tolist()
+    triggers["column"][on_streams] = [column_of.setdefault(key, len(column_of)) for key in keys]
+    return causes._replace(triggers=triggers), list(column_of)
 
 
 def _prepare_rejection(plan: Plan, outages: AnchorOutages, anchors: Array) -> Floats:
@@ -137,4 +189,6 @@ def _prepare_rejection(plan: Plan, outages: AnchorOutages, anchors: Array) -> Fl
         )
     anchors["tilt"], anchors["bound"] = tilts[kind], bounds[kind]
     means: Floats = np.einsum("ij,ij->i", tables, curves)[kind]
+    if outages.table.rare_states:  # a convolution costs about as much as a rejection for each cell
+        anchors["bound"][least[kind] > cells * means] = 0.0
     return means

@@ -13,7 +13,7 @@ from mcsim.model import Study
 from mcsim.model.mistakes import likely_mistakes
 from mcsim.results.dataset import add_notes, new_result
 from mcsim.results.findings import findings
-from mcsim.simulation import breakdown, result, tail_risk
+from mcsim.simulation import breakdown, doubts, result, tail_risk
 from mcsim.simulation.convergence import Status, has_converged, next_check, status_of, targets_of
 from mcsim.simulation.estimates import Estimator
 from mcsim.simulation.kernels.columns import TALLIES
@@ -22,6 +22,8 @@ from mcsim.simulation.kernels.layout import Batch
 from mcsim.simulation.kernels.totals import WORST_YEAR
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.running_totals import STREAM_VERSION, RunningTotals
+from mcsim.simulation.sampling import choice
+from mcsim.simulation.sampling.survey import BlindSpots, Survey
 from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import worst_event_variables
 from mcsim.spelling import option
@@ -31,6 +33,7 @@ __all__ = ["Run", "Status"]
 _SECONDS_BETWEEN_YIELDS = 0.05
 _YEARS_IF_NONE_CAN_FALL_SHORT = 100
 _RARE = 0.3  # of years with a shortfall
+_FEW_DRAWS = 30  # of a rare cause
 
 
 class Run:
@@ -39,9 +42,11 @@ class Run:
     def __init__(self, study: Study, previous: xr.Dataset | None = None) -> None:
         self._study, settings = study, study.simulation
         self._built, self._previous = Simulator(study), previous
+        self._survey = Survey(self._built)
         self._mistakes = likely_mistakes(study)
         self._trace: dict[int, list[float]] = {}
-        self._can_fall_short = self._shortfall_is_possible()
+        self._areas_at_risk = self._areas_that_can_fall_short()
+        self._can_fall_short = bool(self._areas_at_risk)
         self._end_year = settings.years or settings.max_years
         self._end_reason = "years" if settings.years else "max_years"
         if previous is not None:
@@ -69,9 +74,7 @@ class Run:
         """Made when first needed, since a pilot may have to be compiled and run."""
         if not self._study.simulation.is_chosen:
             return self._built
-        from mcsim.simulation.sampling.choice import chosen
-
-        return chosen(self._built, self._previous)
+        return choice.chosen(self._survey, self._previous)
 
     @cached_property
     def _sampled(self) -> Study:
@@ -86,7 +89,26 @@ class Run:
 
     @cached_property
     def _estimator(self) -> Estimator:
-        return Estimator(self._sampled, self._totals, self._simulator.exact_means)
+        estimator = Estimator(self._sampled, self._totals, self._simulator.exact_means)
+        if self._is_surveyed_first():
+            estimator.blind_spots = BlindSpots(self._survey, self._simulator)
+        return estimator
+
+    def _is_surveyed_first(self) -> bool:
+        """A run of fixed length that gives no verdict is spared the survey, unless it has paid for
+        one already or will seldom draw some cause."""
+        years = self._study.simulation.years
+        if years is None or self._study.standards or self._simulator.proposal:
+            return self._can_fall_short
+        return any(cause.chance * years < _FEW_DRAWS for cause in self._survey.causes)
+
+    @property
+    def _unforced_share(self) -> float:
+        proposal = self._simulator.proposal
+        return proposal.plan.unforced_share if proposal else 1.0
+
+    def _has_converged(self) -> bool:
+        return has_converged(self._sampled, self.status(), self._estimator, self._unforced_share)
 
     @property
     def needs_compiling(self) -> bool:
@@ -94,6 +116,7 @@ class Run:
 
     def compile(self) -> None:
         self._totals.add(self._simulator.simulate(0, 0)[0], 0, 0)
+        self._estimator  # noqa: B018 (its survey has kernels of its own)
 
     def repeat(self, years: int) -> None:
         """Simulate up to `years` here and now, whether or not the run converges on the way."""
@@ -133,14 +156,21 @@ class Run:
             "is, and should converge much sooner."
         )
 
+    def rare_cause(self) -> str:
+        """Names the cause of shortfalls that has been drawn too seldom, if there is one."""
+        return " ".join(doubts.unseen_risk_notes(self._sampled, self._estimator))
+
     def dataset(self, stop_reason: str = "running") -> xr.Dataset:
+        stop_reason, estimator = self._stop_reason() or stop_reason, self._estimator
+        if stop_reason == "years" and not estimator.blind_spots and self._has_converged():
+            estimator.blind_spots = BlindSpots(self._survey, self._simulator)
         study, totals, status = self._sampled, self._totals, self.status()
         dataset = new_result(self._study, "simulation", self._mistakes)
         dataset.attrs |= {
             "years": totals.years,
             "loss_years": totals.loss_years,
-            "converged": int(has_converged(study, status, self._estimator)),
-            "stop_reason": self._stop_reason() or stop_reason,
+            "converged": int(estimator.blind_spots is not None and self._has_converged()),
+            "stop_reason": stop_reason,
             "cov": status.cov,
             "seed": study.simulation.seed,
             "sampling": study.simulation.sampling,
@@ -148,9 +178,7 @@ class Run:
         }
         variables = result.estimate_variables(study, totals, self._estimator)
         if self._study.simulation.is_chosen:
-            from mcsim.simulation.sampling.choice import describe
-
-            variables |= describe(dataset, self._simulator)
+            variables |= choice.describe(dataset, self._simulator)
         tail, tail_notes = tail_risk.tail_variables(study, totals)
         if totals.loss_years:
             dataset.attrs["worst_year"] = int(totals.arrays.counts[WORST_YEAR])
@@ -164,14 +192,18 @@ class Run:
             )
             variables |= bounds
             add_notes(dataset, [note])
+        add_notes(dataset, doubts.unseen_risk_notes(study, estimator))
         add_notes(dataset, result.method_notes(study, totals, self._estimator) + tail_notes)
         variables |= tail | tail_risk.event_variables(study, totals)
         if status.converged_indices and not study.simulation.years:
             add_notes(dataset, [status.advice_on_transfer()])
-        variables |= breakdown.variables(study, totals)
-        is_pressed = dataset.attrs["stop_reason"] in ("running", "interrupted")
+        variables |= breakdown.variables(study, totals, estimator.blind_spots)
+        is_pressed = stop_reason in ("running", "interrupted")
         variables |= worst_event_variables(study, self._simulator, totals, explain=not is_pressed)
         variables |= findings(dataset, study, variables)
+        if totals.loss_years:  # after the verdict, which can use even a rough error
+            doubts.withhold_area_errors(variables, self._areas_at_risk)
+            add_notes(dataset, doubts.hardly_sampled_notes(variables))
         variables |= result.trace_variables(
             study, self._trace | {totals.years: self._trace_point()}
         )
@@ -198,23 +230,22 @@ class Run:
 
     def _stop_reason(self) -> str | None:
         may_stop_here = self._study.simulation.years is None and self._is_at_check
-        if may_stop_here and has_converged(self._sampled, self.status(), self._estimator):
+        if may_stop_here and self._has_converged():
             return "converged"
         return self._end_reason if self._totals.years == self._end_year else None
 
     def _trace_point(self) -> list[float]:
-        estimates = [self._estimator.column(TALLIES.index(name)) for name in result.TRACED]
+        estimates = [self._estimator.as_sampled(TALLIES.index(name)) for name in result.TRACED]
         return [number for estimate in estimates for number in (estimate.value, estimate.se)]
 
     def _most_short_hours(self) -> float:
         """What `lole` would be if every year drawn were as bad as it could be."""
         if self._simulator.conditioning is not None:
             return float(self._simulator.conditioning.cumulative[-1]) * self._study.step_hours
-        proposal = self._simulator.proposal
-        largest_weight = 1 / proposal.plan.plain_share if proposal else 1.0
-        return self._study.hours * largest_weight if self._can_fall_short else 0.0
+        return self._study.hours / self._unforced_share if self._can_fall_short else 0.0
 
-    def _shortfall_is_possible(self) -> bool:
+    def _areas_that_can_fall_short(self) -> list[str]:
+        """Those whose load can exceed their capacity that cannot fail. A lone system's is ""."""
         study, system, steps = self._built.study, self._built.system, self._built.steps
         names = sorted(area.name for area in study.areas) or [""]
         certain = np.zeros_like(system.demand.scheduled)
@@ -224,4 +255,8 @@ class Run:
                 capacity = unit.scheduled_capacity(copy, steps, study.step_hours)
                 certain[:, area] += capacity * least_share
         load = system.demand.load.reshape(-1, *certain.shape)
-        return bool((load > certain + system.settings["tolerance"][0]).any())
+        can_be_short = (load > certain + system.settings["tolerance"][0]).any(axis=(0, 1, 3))
+        at_risk = {name for name, can in zip(names, can_be_short, strict=True) if can}
+        if at_risk:  # load that is shifted to help another area may then go unserved
+            at_risk |= {each.area or "" for each in study.demand_response if each.payback_hours}
+        return sorted(at_risk)

@@ -12,6 +12,7 @@ from mcsim.errors import InputError
 from mcsim.model import Study, rules
 from mcsim.model.part_steps import with_slices_as_weather_years
 from mcsim.model.series import Ints
+from mcsim.results.calendar import weather_year_names
 from mcsim.simulation import units_alone
 from mcsim.simulation.arrays.builder import Builder, records, stream_key
 from mcsim.simulation.arrays.demand import build_demand
@@ -24,7 +25,7 @@ from mcsim.simulation.kernels import layout, outage_layout
 from mcsim.simulation.kernels.cache import source_digest
 from mcsim.simulation.kernels.columns import TALLY_COUNT, UNITS_ALONE_EENS, UNITS_ALONE_LOLE
 from mcsim.simulation.kernels.layout import BLOCK, Batch, Trace
-from mcsim.simulation.kernels.outage_layout import Draws, OutageLog
+from mcsim.simulation.kernels.outage_layout import Draws, OutageLog, plain_draws
 from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.year import LOG_TOO_SMALL, simulate_years
 
@@ -54,6 +55,7 @@ class Simulator:
             )
         self._foreign = False
         self._numbers: Ints | None = None
+        self.weather_names = weather_year_names(study)
         study = self.study = with_slices_as_weather_years(study)
         """What the arrays describe. It has more weather years if maintenance splits steps."""
         self.proposal: Proposal | None = None
@@ -96,6 +98,12 @@ class Simulator:
     def control_variates(self) -> bool:
         return UNITS_ALONE_EENS in self.exact_means
 
+    def plain(self) -> "Simulator":
+        """A view that samples plainly, whatever this one does."""
+        view = copy.copy(self)
+        view.proposal, view.conditioning, view.exact_means = None, None, {}
+        return view
+
     def conditioned(self, *, control_variates: bool) -> "Simulator":
         """A view of this plain simulator that samples conditionally."""
         view = copy.copy(self)
@@ -123,7 +131,7 @@ class Simulator:
         chances = scenario_probabilities(self.study)
         if self.conditioning or not np.array_equal(proposal.probabilities, chances):
             raise ValueError("A proposal needs plain sampling, and the scenarios it was made for.")
-        self.proposal, self._places = proposal, proposal.places_in(self.system)
+        self.proposal, self._places = proposal, proposal.places_in(self.system, self.stores)
 
     def only(self, numbers: Ints) -> "Simulator":
         """A view whose year i is year `numbers[i]` of this one."""
@@ -213,12 +221,10 @@ class Simulator:
         if self._numbers is not None:
             numbers = self._numbers[numbers]
         if self.proposal is not None:
-            most = max(_SALTS_PER_BATCH // (self.proposal.components + 1), 1)
+            most = max(_SALTS_PER_BATCH // (len(self.proposal.keys) + 1), 1)
             drawn = self.proposal.draw(self.system.settings["seed"][0], numbers[:most])
-            return drawn.draws._replace(units=self._places[0], histories=self._places[1])
-        nowhere = np.zeros(0, outage_layout.SALTED)
-        salts = np.zeros((0, 0), np.uint64)
-        return Draws(numbers, np.zeros(0, np.int64), np.zeros(0), salts, nowhere, nowhere)
+            return drawn.draws._replace(**self._places)
+        return plain_draws(numbers)
 
     def _private_arguments(self) -> tuple[Any, ...]:
         system = _with_copies(self.system, "histories")._replace(

@@ -59,22 +59,34 @@ def worst_event_variables(
     return variables
 
 
-def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> dict[str, str]:
-    """`study` is the simulator's form of the `given` one."""
-    names = weather_year_names(given)
-    weather = int(traced.batch.years["scenario"][0]) % study.weather_years
-    stores = list(store_supplies(study, traced, weather, window))
-    out, maintenance = {}, {}
-    for supply in (*unit_supplies(study, traced, weather, window, all_units=False), *stores):
+def parts_out(study: Study, traced: TracedYear, window: slice) -> str:
+    """The units, stores and ties on forced outage within `window`, largest loss first."""
+    weather, out = _weather_of(study, traced), {}
+    units = unit_supplies(study, traced, weather, window, all_units=False)
+    for supply in (*units, *store_supplies(study, traced, weather, window)):
         lost = supply.scheduled - supply.available
         if (lost > _ROUNDING * supply.scheduled).any():
             out[supply.label] = lost.sum()
-        if planned := _lost_to_maintenance(supply, weather, window):
-            maintenance[supply.label] = planned
     shares = traced.trace.tie_shares[window].T
     for tie, share in zip(ties_in_link_order(study), shares, strict=True):
         if share.min() < 1:
             out[f"tie {tie.name}"] = (1 - share).sum() * values_of(tie.capacity).max()
+    return _largest_first(out)
+
+
+def _weather_of(study: Study, traced: TracedYear) -> int:
+    return int(traced.batch.years["scenario"][0]) % study.weather_years
+
+
+def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> dict[str, str]:
+    """`study` is the simulator's form of the `given` one."""
+    names, weather = weather_year_names(given), _weather_of(study, traced)
+    stores = list(store_supplies(study, traced, weather, window))
+    maintenance = {
+        supply.label: planned
+        for supply in (*unit_supplies(study, traced, weather, window, all_units=False), *stores)
+        if (planned := _lost_to_maintenance(supply, weather, window))
+    }
     levels = traced.trace.store_levels[window, PLAIN]
     is_spent = levels <= _ROUNDING * levels.max(axis=0)
     empty = [
@@ -84,7 +96,7 @@ def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> di
     ]
     return {
         "weather_year": names[weather % len(names)] if len(names) > 1 else "",
-        "out": _largest_first(out),
+        "out": parts_out(study, traced, window),
         "maintenance": _largest_first(maintenance),
         "empty": some_of(empty, _MOST_NAMED),
     }

@@ -6,18 +6,25 @@ from mcsim.model import Study, Tie, Unit
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import by_name, stream_key
 from mcsim.simulation.arrays.store_limits import AnyStore, store_copies
+from mcsim.simulation.arrays.triggers import departures
 from mcsim.simulation.arrays.units import failing_copies
+from mcsim.simulation.kernels.importance import RARE_STATE
 from mcsim.simulation.kernels.importance_layout import Components
 from mcsim.simulation.kernels.layout import NONE, System
 from mcsim.simulation.kernels.outage_layout import UNIT
+from mcsim.simulation.kernels.rare_causes import TRIGGER
 from mcsim.simulation.kernels.records import Array
 
 Part = Unit | AnyStore | Tie
+_MOST_TRIES = 50_000  # of streams, on average, to find one that has a component in a wanted state
+_MOST_DEPARTURES = 0.5  # if more years have an outage, forcing one saves few tries
 
 
 class ComponentTable:
-    def __init__(self, study: Study, system: System) -> None:
-        self.study, self.system = study, system
+    """Without `rare_states`, anchors leave rare states to chance, as the plans of format 2 did."""
+
+    def __init__(self, study: Study, system: System, *, rare_states: bool = True) -> None:
+        self.study, self.system, self.rare_states = study, system, rare_states
         others: list[tuple[Part, int | str]] = [*store_copies(study)]
         others += [(tie, "tie") for tie in by_name(study.ties)]
         others = [(part, copy) for part, copy in others if not part.process.is_fixed]
@@ -43,6 +50,13 @@ class ComponentTable:
         self.varies = (self.table["shape"] != NONE) | np.isin(
             self.table["process"], list(self.chances_out)
         )
+        self._departures = np.zeros((len(self.table), 2), TRIGGER)
+        self._rarest = np.full(len(self.table), 1 / _MOST_TRIES if rare_states else RARE_STATE)
+        for process in owners if rare_states else ():
+            triggers = departures(system.processes, process, study.weather_years, study.steps)
+            if 0 < (chance := triggers["chance"].sum()) < _MOST_DEPARTURES:
+                own = self.table["process"] == process
+                self._departures[own], self._rarest[own] = triggers, chance / _MOST_TRIES
 
     def at(self, anchors: Array, sizes: Floats) -> Components:
         """The arrays for these anchors, whose moments are numbered here."""
@@ -57,4 +71,5 @@ class ComponentTable:
         for row, chance in zip(chances, self.chances_out.values(), strict=True):
             row[:] = np.broadcast_to(chance, shape)[cells]
         units, sizes = system.units._replace(table=self.table), np.array(sizes, float, order="C")
-        return Components(units, system.processes, system.profiles, sizes, rows, chances)
+        shared = system.processes, system.profiles
+        return Components(units, *shared, sizes, rows, chances, self._rarest, self._departures)

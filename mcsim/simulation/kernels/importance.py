@@ -4,13 +4,22 @@ A year is a scenario, and a random stream for each component. Here its chance is
 factor  plain_share + (the sum of its anchors' appeals),  and its weight is 1 over that. To draw
 one, pick an anchor, pick the components' states there, and try streams for each component until
 one gives its state. So no process need be run backwards, and the simulator needs only the streams.
+
+Some years are made to have a rare cause (see `rare_causes`). A cause that is forced in place of an
+anchor adds a term to the factor. One that is forced beside anything else multiplies the factor.
 """
 
 import math
 
 import numpy as np
 
-from mcsim.simulation.kernels.importance_layout import INDEX_BITS, Components, Mixture, Scratch
+from mcsim.simulation.kernels.importance_layout import (
+    INDEX_BITS,
+    Components,
+    Details,
+    Mixture,
+    Scratch,
+)
 from mcsim.simulation.kernels.jit import called, entry_point, inlined
 from mcsim.simulation.kernels.layout import NONE
 from mcsim.simulation.kernels.outage_layout import Draws, Processes
@@ -21,14 +30,21 @@ from mcsim.simulation.kernels.random import (
     choose,
     exponential,
     mix,
+    salt_for,
     split,
     stream_of,
     uniform,
 )
+from mcsim.simulation.kernels.rare_causes import (
+    force_cause,
+    likelihood_ratio,
+    stream_that_fires,
+    times_fired,
+)
 from mcsim.simulation.kernels.records import Array, Record
 
 _at = np.uint64
-_RAREST_STATE = 1e-4  # a rarer one would take too many tries, so it is left to chance
+RARE_STATE = 1e-4  # blind tries would take too long to find a state with less chance than this
 _ANY_STATE = -1
 
 
@@ -40,27 +56,61 @@ def draw_years(
     seed: Stream,
     steps: int,
     draws: Draws,
-    outages: Array,
+    details: Details,
+    are_drawn: bool,
 ) -> int:
-    """Fill `draws`, and each year's row of `outages` with the cells lost at its scenario's anchors.
-    One row will do for all years. Returns the number of streams tried."""
-    scenarios, tries = len(mixture.first_anchors), 0
+    """Fill `draws` and `details`, and return the number of streams tried. If the years
+    `are_drawn` already, their scenarios and salts are kept, and only their weights are found."""
+    causes, tries = mixture.causes, 0
     for index in range(len(draws.numbers)):
-        key = split(mix(seed), draws.numbers[index])
-        stream = stream_of(key, mixture.key)
-        scenario, stream = choose(mixture.cumulative, 0, len(mixture.cumulative), stream)
-        salts = draws.salts[index]
-        for column in range(len(salts)):
-            salts[column] = 0
-        if scenario >= scenarios:
-            anchor = mixture.anchors[scenario - scenarios]
-            scenario = anchor.scenario
-            _draw_states(parts, mixture.curves, anchor, scratch, stream)
-            tries += _find_streams(parts, anchor, scratch.states, key, steps, salts)
-        lost = outages[min(index, len(outages) - 1)]
-        factor = mixture.plain_share + _appeal(parts, mixture, scenario, key, steps, salts, lost)
-        draws.scenarios[index], draws.weights[index] = scenario, 1 / factor
+        key, salts = split(mix(seed), draws.numbers[index]), draws.salts[index]
+        if not are_drawn:
+            draws.scenarios[index], tried = _draw_year(parts, mixture, scratch, key, steps, salts)
+            tries += tried
+        scenario, row = draws.scenarios[index], min(index, len(details.outages) - 1)
+        appeal = _appeal(parts, mixture, scenario, key, steps, salts, details.outages[row])
+        factor, joint_factor = mixture.plain_share + appeal, 1.0
+        for number in range(len(causes.table)):
+            share = causes.table[number].share
+            ratio = likelihood_ratio(causes, number, scenario, key, salts)
+            details.cause_ratios[row, number] = ratio
+            if causes.table[number].joins:
+                joint_factor *= 1 - share + share * ratio
+            else:
+                factor += share * ratio
+        draws.weights[index] = 1 / (factor * joint_factor)
     return tries
+
+
+@called
+def _draw_year(
+    parts: Components, mixture: Mixture, scratch: Scratch, key: Stream, steps: int, salts: Array
+) -> tuple[int, int]:
+    """Fill a year's `salts`. Returns its scenario, and the number of streams tried."""
+    scenarios, anchors, causes = len(mixture.first_anchors), len(mixture.anchors), mixture.causes
+    for column in range(len(salts)):
+        salts[column] = 0
+    stream = stream_of(key, mixture.key)
+    chosen, stream = choose(mixture.cumulative, 0, len(mixture.cumulative), stream)
+    scenario, tries = chosen, 0
+    if chosen >= scenarios + anchors:
+        scenario, stream = choose(mixture.scenario_cumulative, 0, scenarios, stream)
+        scenario = force_cause(causes, chosen - scenarios - anchors, scenario, key, salts, stream)
+    elif chosen >= scenarios:
+        anchor = mixture.anchors[chosen - scenarios]
+        scenario = anchor.scenario
+        if anchor.bound:
+            _draw_states(parts, mixture.curves, anchor, scratch, stream)
+        else:
+            _draw_states_in_turn(parts, mixture.curves, anchor, scratch, stream)
+        tries = _find_streams(parts, anchor, scratch.states, key, steps, salts)
+    joint_streams = stream_of(key, ~mixture.key)
+    for number in range(len(causes.table)):
+        if causes.table[number].joins:
+            draw, stream = uniform(split(joint_streams, number))
+            if draw < causes.table[number].share:
+                force_cause(causes, number, scenario, key, salts, stream)
+    return scenario, tries
 
 
 @entry_point
@@ -105,7 +155,7 @@ def _loss(parts: Components, index: int, state: int, anchor: Record) -> int:
     first = parts.processes.table[_at(unit.process)].first_state
     size = parts.sizes[_at(anchor.region), _at(index)]
     size *= 1 - parts.processes.states[_at(first + state)].share
-    if size == 0 or _chance(parts, unit, state, anchor) < _RAREST_STATE:
+    if size == 0 or _chance(parts, unit, state, anchor) < parts.rarest[_at(index)]:
         return 0
     if unit.profile != NONE:
         size *= value_at(parts.profiles, unit.profile, anchor.weather, anchor.step) / unit.capacity
@@ -157,22 +207,81 @@ def _draw_states(
 
 
 @called
+def _draw_states_in_turn(
+    parts: Components, curves: Array, anchor: Record, scratch: Scratch, stream: Stream
+) -> None:
+    """Draw states as `_draw_states` does, but with no rejection, at the cost of a convolution.
+
+    A pass from the last component to the first finds the mean appeal that follows from each outage
+    so far. Each component then takes a state in proportion to its chance times that mean.
+    """
+    prospects, count = scratch.prospects, len(scratch.states)
+    top = prospects.shape[1] - 1
+    for cell in range(top + 1):
+        prospects[count, cell] = _curve_at(curves, anchor, cell)
+    for index in range(count - 1, -1, -1):
+        unit, most = parts.units.table[index], 0
+        for cell in range(top + 1):
+            prospects[index, cell] = 0.0
+        for state in range(parts.processes.table[_at(unit.process)].states):
+            lost = scratch.losses[index, state] = _loss(parts, index, state, anchor)
+            chance, most = _chance(parts, unit, state, anchor), max(most, lost)
+            for cell in range(top + 1):
+                prospects[index, cell] += chance * prospects[index + 1, min(cell + lost, top)]
+        scratch.states[index] = 0 if most else _ANY_STATE
+    outage = 0
+    for index in range(count):
+        if scratch.states[index] == _ANY_STATE:
+            continue
+        unit = parts.units.table[index]
+        left, stream = uniform(stream)
+        left *= prospects[index, outage]
+        for state in range(parts.processes.table[_at(unit.process)].states):
+            after = min(outage + scratch.losses[index, state], top)
+            odds = _chance(parts, unit, state, anchor) * prospects[index + 1, after]
+            if left >= 0 and odds > 0:  # rounding must not lead to a state that cannot be
+                scratch.states[index] = state
+            left -= odds
+        outage = min(outage + scratch.losses[index, scratch.states[index]], top)
+
+
+@called
 def _find_streams(
     parts: Components, anchor: Record, states: Array, key: Stream, steps: int, salts: Array
 ) -> int:
+    """Give each component a stream that has it in its state at the anchor. Returns the tries."""
     tries = 0
     for index in range(len(states)):
         if states[index] == _ANY_STATE:
             continue
-        unit, salt = parts.units.table[index], np.uint64(0)
+        unit, departures = parts.units.table[index], parts.departures[index]
+        is_rare = states[index] > 0 and _chance(parts, unit, states[index], anchor) < RARE_STATE
+        is_forced = is_rare and departures[0].chance + departures[1].chance > 0
+        salt, source = np.uint64(0), stream_of(key, ~unit.key)
         while True:
             tries += 1
+            if is_forced:
+                stream, source = _stream_that_departs(departures, source)
+                salt = salt_for(stream, key, unit.key)
             stream = stream_of(key, unit.key ^ salt)
             if _state_at(parts.processes, unit, anchor, steps, stream) == states[index]:
                 break
             salt += np.uint64(1)
         salts[index] = salt
     return tries
+
+
+@inlined
+def _stream_that_departs(departures: Array, source: Stream) -> tuple[Stream, Stream]:
+    """A random stream among those that fire either trigger, and what is left of `source`."""
+    starts_out, fails = departures[0], departures[1]
+    while True:
+        draw, source = uniform(source)
+        if draw * (starts_out.chance + fails.chance) < starts_out.chance:
+            return stream_that_fires(starts_out, source)
+        stream, source = stream_that_fires(fails, source)
+        if not times_fired(starts_out, stream):  # or it would have two ways of being drawn
+            return stream, source
 
 
 @inlined
@@ -216,7 +325,7 @@ def _appeal(
     for entry in range(end - first):
         lost[entry] = 0
     weather, last = anchors[first].weather, float(anchors[end - 1].step)
-    for index in range(len(salts)):
+    for index in range(len(parts.units.table)):
         unit = parts.units.table[index]
         process = processes.table[_at(unit.process)]
         stream = stream_of(key, unit.key ^ salts[index])

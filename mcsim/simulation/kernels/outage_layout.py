@@ -57,7 +57,7 @@ class Conditioning(NamedTuple):
     anchor_states: Array
 
 
-# A row of the units or of the histories, and the column of `Draws.salts` that belongs to it.
+# A row of a table of things that have streams, and its column of `Draws.salts`.
 SALTED = record(ints="row column")
 
 
@@ -71,7 +71,16 @@ class Draws(NamedTuple):
     salts: Array
     """[year, component]: flipping these bits of a component's key gives it another stream."""
     units: Array
+    """This and the rest are SALTED rows of the simulator's tables."""
     histories: Array
+    budgets: Array
+    rivers: Array
+
+
+def plain_draws(numbers: Array) -> Draws:
+    """These years, with nothing drawn for them in advance."""
+    nothing_drawn = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0), np.uint64)
+    return Draws(numbers, *nothing_drawn, *[np.zeros(0, SALTED)] * 4)
 
 
 EVENT = np.dtype([("change", np.float64), ("step", np.uint32), ("next", np.uint32)], align=True)

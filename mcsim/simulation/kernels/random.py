@@ -12,6 +12,9 @@ Stream = Any
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _UNIT = 2.0**-53
+_FIRST_FACTOR, _SECOND_FACTOR = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_MIXERS = np.uint64(_FIRST_FACTOR), np.uint64(_SECOND_FACTOR)
+_UNMIXERS = np.uint64(pow(_FIRST_FACTOR, -1, 2**64)), np.uint64(pow(_SECOND_FACTOR, -1, 2**64))
 
 # The ziggurat of Marsaglia and Tsang (2000): layers of equal area under exp(-x).
 _LAYERS = 256
@@ -34,9 +37,17 @@ _HEIGHTS = np.array([math.exp(-edge) for edge in _EDGES])
 
 @inlined
 def mix(bits: Stream) -> Stream:
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits = (bits ^ (bits >> np.uint64(30))) * _MIXERS[0]
+    bits = (bits ^ (bits >> np.uint64(27))) * _MIXERS[1]
     return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def unmix(bits: Stream) -> Stream:
+    """The inverse of `mix`."""
+    bits = (bits ^ (bits >> np.uint64(31)) ^ (bits >> np.uint64(62))) * _UNMIXERS[1]
+    bits = (bits ^ (bits >> np.uint64(27)) ^ (bits >> np.uint64(54))) * _UNMIXERS[0]
+    return bits ^ (bits >> np.uint64(30)) ^ (bits >> np.uint64(60))
 
 
 @inlined
@@ -54,6 +65,37 @@ def split(stream: Stream, counter: int) -> Stream:
 @inlined
 def stream_of(year_key: Stream, component_key: Stream) -> Stream:
     return mix(year_key ^ component_key)
+
+
+@inlined
+def salt_for(stream: Stream, year_key: Stream, component_key: Stream) -> Stream:
+    """The bits to flip in a component's key, so that `stream_of` gives it `stream`."""
+    return unmix(stream) ^ year_key ^ component_key
+
+
+@inlined
+def skipped(stream: Stream, draws: int) -> Stream:
+    """The stream as it is after so many draws."""
+    return stream + np.uint64(draws) * _GAMMA
+
+
+@inlined
+def stream_with_output(number: int, bits: Stream) -> Stream:
+    """The one stream whose output `number`, counted from 0, is `bits`."""
+    return unmix(bits) - np.uint64(number + 1) * _GAMMA
+
+
+@inlined
+def bits_of_uniform(value: float, spare_bits: Stream) -> Stream:
+    """An output that `uniform` reads as `value`. The bits that it ignores are from `spare_bits`."""
+    position = min(np.int64(value / _UNIT), 2**53 - 1)
+    return np.uint64(position) << np.uint64(11) | spare_bits & np.uint64(0x7FF)
+
+
+@inlined
+def bits_of_exponential(value: float, spare_bits: Stream) -> Stream:
+    """An output that `exponential` reads as `value`, which must be below `_TAIL_START`."""
+    return np.uint64(value / _WIDTHS[0]) << np.uint64(11) | spare_bits & np.uint64(0x700)
 
 
 @inlined

@@ -38,7 +38,7 @@ def simulate_years(
         weight, is_drawn = 1.0, len(draws.scenarios) > 0
         if is_drawn:
             scenario, weight, anchor = draws.scenarios[index], draws.weights[index], 0
-            _swap_streams(system, draws, index)
+            _swap_streams(system, stores, draws, index)
         elif conditioning is None:
             scenario, anchor = _draw_scenario(demand, stream), 0
         else:
@@ -51,7 +51,7 @@ def simulate_years(
         if fits:
             serve_year(system, stores, network, work, year)
         if is_drawn:
-            _swap_streams(system, draws, index)
+            _swap_streams(system, stores, draws, index)
         if not fits:
             return LOG_TOO_SMALL
         drawn = batch.years[index]
@@ -62,10 +62,13 @@ def simulate_years(
 
 
 @inlined
-def _swap_streams(system: System, draws: Draws, index: int) -> None:
+def _swap_streams(system: System, stores: Stores | None, draws: Draws, index: int) -> None:
     """Give the components the streams that were drawn for them. A second call undoes it."""
     _salt(system.units.table, draws.units, draws.salts, index)
     _salt(system.histories, draws.histories, draws.salts, index)
+    _salt(system.rivers.table, draws.rivers, draws.salts, index)
+    if stores is not None:
+        _salt(stores.schedules, draws.budgets, draws.salts, index)
 
 
 @inlined

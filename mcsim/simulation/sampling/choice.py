@@ -10,11 +10,9 @@ import numpy as np
 import xarray as xr
 
 from mcsim.errors import InputError
-from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.dataset import Variables, add_notes
 from mcsim.simulation import units_alone
-from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.kernels.columns import (
     EENS,
     EENS_ADJUSTED,
@@ -23,12 +21,14 @@ from mcsim.simulation.kernels.columns import (
     UNITS_ALONE_EENS,
     UNITS_ALONE_LOLE,
 )
-from mcsim.simulation.proposal import AnchorOutages, Proposal
+from mcsim.simulation.proposal import Proposal
 from mcsim.simulation.sampling import saved_plan, tuning
+from mcsim.simulation.sampling.survey import Survey, pilot_years
 from mcsim.simulation.simulator import Simulator
 
-_FIRST_PILOT_YEAR = 1 << 62
-_PLAIN_YEARS, _CONDITIONAL_YEARS, _IMPORTANCE_YEARS = 48, 200, 500
+_PLAIN_YEARS, _CONDITIONAL_YEARS = 48, 200
+_VERY_RARE = 0.01  # a cause in fewer years than this can be most of the variance of plain years
+_NOTABLE_SHARE = 0.01  # of the risk
 _COMMON = 0.4  # with a shortfall in this share of years, there is little to gain from more
 _MOST_TABLE_VALUES = 4_000_000  # that conditional sampling may take the time to fill
 _MOST_NEEDLESS_STEPS = 10  # in which the units alone are short, for each one with a shortfall
@@ -64,47 +64,58 @@ class _Pilot(NamedTuple):
         return float((residuals**2).sum() / len(values))
 
 
-def chosen(plain: Simulator, previous: xr.Dataset | None = None) -> Simulator:
+def chosen(survey: Survey, previous: xr.Dataset | None = None) -> Simulator:
     """For a study that asks for "auto" or "importance": the view of its simulator that a run uses.
     `previous` is a result whose choice is kept."""
+    plain = survey.plain
     study = plain.study
     if previous is not None:
         return _as_before(plain, previous)
     if study.simulation.sampling == "importance":
-        return plain.drawing_from(_proposal(plain, must_gain=False))
+        return plain.drawing_from(_proposal(survey, must_gain=False))
     if len(study.resources) == len(study.units) and (conditioned := _conditioned(plain)):
         return conditioned
-    pilot = _run(plain, _PLAIN_YEARS)
+    pilot = _Pilot(*pilot_years(plain, _PLAIN_YEARS))
     short_hours = pilot.outcomes[:, [LOLE, UNITS_ALONE_LOLE]].mean(axis=0) * (1, study.step_hours)
-    fallback = plain
+    fallback, rests_on_rare = plain, _rests_on_rare_causes(survey)
     is_close = short_hours[1] <= _MOST_NEEDLESS_STEPS * max(short_hours[0], study.step_hours)
     if is_close and (conditioned := _conditioned(plain)):
-        trial = _run(conditioned, _CONDITIONAL_YEARS)
+        trial = _Pilot(*pilot_years(conditioned, _CONDITIONAL_YEARS))
         if trial.loss_share >= _COMMON:
             fallback = conditioned
-            if trial.controlled_variance <= _USUAL_VARIANCE:
+            if trial.controlled_variance <= _USUAL_VARIANCE and not rests_on_rare:
                 return conditioned
-    proposal = _proposal(plain) if pilot.loss_share < _COMMON else None
+    proposal = _proposal(survey) if pilot.loss_share < _COMMON or rests_on_rare else None
     return plain.drawing_from(proposal) if proposal else fallback
 
 
-def shared_proposal(study: Study) -> Proposal | None:
-    """What variants of `study` can all draw their years from. None stands for plain years."""
-    settings = study.simulation.replace(sampling="plain", control_variates=False)
-    plain = Simulator(study.model_copy(update={"simulation": settings}))
-    return _proposal(plain) if _run(plain, _PLAIN_YEARS).loss_share < _COMMON else None
+def shared_proposal(survey: Survey) -> Proposal | None:
+    """What variants of the surveyed study can all draw their years from. None is plain years."""
+    is_rare = _Pilot(*pilot_years(survey.plain, _PLAIN_YEARS)).loss_share < _COMMON
+    return _proposal(survey) if is_rare or _rests_on_rare_causes(survey) else None
+
+
+def _rests_on_rare_causes(survey: Survey) -> bool:
+    """Whether years with a very rare cause hold a notable part of the risk."""
+    very_rare = [cause.chance < _VERY_RARE for cause in survey.causes]
+    if not any(very_rare) or survey.years is None:
+        return False
+    drawn, outcomes = survey.years.drawn, survey.years.outcomes
+    parts = drawn.draws.weights[:, None] * outcomes[:, [LOLE, EENS]]
+    has_one = drawn.details.cause_ratios[:, very_rare].any(axis=1)
+    return bool((parts[has_one].sum(axis=0) > _NOTABLE_SHARE * parts.sum(axis=0)).any())
 
 
 def describe(dataset: xr.Dataset, simulator: Simulator) -> Variables:
     """Note the choice in a result, and give the variables from which `chosen` repeats it."""
     dataset.attrs["control_variates"] = int(simulator.control_variates)
     method = f"{simulator.sampling} sampling"
-    method += " with control variates" * simulator.control_variates
+    method += " with control variates" if simulator.control_variates else ""
     if simulator.study.simulation.sampling == "auto":
         add_notes(dataset, [f"Of the sampling methods, auto chose {method}."])
     elif simulator.proposal is None:
         add_notes(dataset, [f"No risky day was found to draw more often, so this used {method}."])
-    return saved_plan.variables(simulator.proposal.plan) if simulator.proposal else {}
+    return saved_plan.variables(simulator.proposal) if simulator.proposal else {}
 
 
 def _as_before(plain: Simulator, previous: xr.Dataset) -> Simulator:
@@ -112,9 +123,7 @@ def _as_before(plain: Simulator, previous: xr.Dataset) -> Simulator:
         return plain.conditioned(control_variates=bool(previous.attrs["control_variates"]))
     if previous.attrs["sampling"] == "plain":
         return plain
-    plan, table = saved_plan.read(previous), ComponentTable(plain.study, plain.system)
-    outages = AnchorOutages(table, plan.places, plan.sizes, plan.curves.shape[1] // 3)
-    return plain.drawing_from(Proposal(plan, outages))
+    return plain.drawing_from(saved_plan.read(previous, plain))
 
 
 def _conditioned(plain: Simulator) -> Simulator | None:
@@ -129,32 +138,22 @@ def _conditioned(plain: Simulator) -> Simulator | None:
     return None
 
 
-def _proposal(plain: Simulator, *, must_gain: bool = True) -> Proposal | None:
-    """Fitted to a pilot. None if no risk is seen or, with `must_gain`, if it would not pay."""
-    first = tuning.first_proposal(ComponentTable(plain.study, plain.system))
-    if first is None:
+def _proposal(survey: Survey, *, must_gain: bool = True) -> Proposal | None:
+    """Fitted to the survey. None if no risk is seen or, with `must_gain`, if it would not pay."""
+    if survey.years is None:
         return None
-    broad, outages = first
-    pilot = _run(plain.drawing_from(broad), _IMPORTANCE_YEARS)
+    broad, drawn, outcomes = survey.years
+    pilot = _Pilot(drawn.draws.weights, outcomes)
     if not pilot.loss_share:
-        return None if must_gain else broad
+        return None if must_gain else broad.proposal
     squares = (pilot.relative_values**2).sum(axis=1)
-    numbers = _FIRST_PILOT_YEAR + np.arange(_IMPORTANCE_YEARS)
-    drawn = broad.draw(plain.study.simulation.seed, numbers, keep_outages=True)
-    plan, weights = tuning.fitted_plan(broad, outages, drawn, squares)
+    plan, weights = tuning.fitted_plan(broad, drawn, squares)
     plain_variance = (pilot.weights * squares).mean() - 1
     variance = (pilot.weights * weights * squares).mean() - 1
     # A year's outages are drawn twice, and its streams searched for. This counts no dispatch,
     # which costs both methods the same, so it errs towards plain years.
-    tries = drawn.tries / _IMPORTANCE_YEARS / max(broad.components, 1)
-    anchors = len(plan.places) / len(broad.probabilities)
+    tries = drawn.tries / broad.years / max(broad.proposal.components, 1)
+    anchors = len(plan.places) / len(broad.proposal.probabilities)
     cost = 2.5 + tries / _TRIES_PER_COMPONENT_YEAR + anchors / _ANCHORS_PER_YEAR
-    return Proposal(plan, outages) if cost * variance < plain_variance or not must_gain else None
-
-
-def _run(simulator: Simulator, years: int) -> _Pilot:
-    batches = simulator.simulate(_FIRST_PILOT_YEAR, years)
-    return _Pilot(
-        np.concatenate([batch.years["weight"] for batch in batches]),
-        np.concatenate([batch.outcomes for batch in batches]),
-    )
+    gains = cost * variance < plain_variance
+    return Proposal(plan, broad.outages) if gains or not must_gain else None

@@ -13,15 +13,24 @@ from mcsim.simulation.arrays.units import scenario_probabilities
 from mcsim.simulation.kernels import risky_days
 from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.proposal import AnchorOutages
-from mcsim.simulation.sampling.rough_supply import RoughStore, RoughSupply
+from mcsim.simulation.sampling.rough_supply import RoughStore, RoughSupply, SupplyState
 
 Areas = frozenset[int]
 
+PILOT_SOFTNESS = 0.8  # in reaches
 _DEVIATIONS = 7.0  # of the outage, within which days are looked for
 _FEWEST_CELLS, _MOST_CELLS, _CELLS_PER_UNIT = 96, 2048, 4
 _LEAST_REGIONS, _REGIONS_PER_AREA = 64, 8
 _DAYS_THAT_SIZE_STORES = 30
-_STRAINED_SHARE = 0.15  # of the risk, until a pilot says otherwise
+_HARD_STATE_SHARE = 0.15  # of the risk, until a pilot says otherwise
+_NEGLIGIBLE = 1e-3  # as a share of a risk
+_LEAST_CHANCE = 1e-14  # of an outage, beyond which none is looked at
+# Each area and tight cluster gets a share of the years, unless its shortfalls are this much rarer
+# than the system's. Otherwise a small area would get none, since it loses so little energy.
+_RAREST_CLUSTER, _SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS = 1e-4, 0.12, 0.3
+# A rounded corner makes outages below a threshold appealing. It must not make them crowd out a
+# rare large outage above it, so a region's reach is shortened until their part is within this.
+_MOST_SOFT_APPEAL = 10.0
 
 
 class RiskyRegion(NamedTuple):
@@ -35,6 +44,16 @@ class RiskyRegion(NamedTuple):
     days: Array
     risks: Floats
     """The energy that each day is expected to lose, times its scenario's chance."""
+    short_steps: float = 0.0
+    """The steps a year in which it is expected to fall short."""
+    is_protected: bool = False
+    """Whether it has more than its share of the risk, for the sake of its own areas' figures."""
+
+    def scaled(self, factor: float) -> "RiskyRegion":
+        """The same region, drawn so many times as often."""
+        days = self.days.copy()
+        days["slope"] *= factor
+        return self._replace(days=days, risks=factor * self.risks)
 
 
 class _Link(NamedTuple):
@@ -61,7 +80,7 @@ class RegionSearch:
             self._chances[table.table["process"] == process] = chance.max()
         for column, (part, copy) in enumerate(table.copies[len(units) :], len(units)):
             if (part.name, copy) in self._supply.rows:
-                store = self._supply.stores[self._supply.rows[part.name, copy]]
+                store = self._supply.usual.stores[self._supply.rows[part.name, copy]]
                 self._areas[column], self._powers[column] = store.area, store.firm.max()
                 self._energies[column] = store.energy if not store.inflow.any() else math.inf
         self._least_spread = 1e-3 * max(float(table.system.demand.load[-1].max()), 1e-9)
@@ -70,39 +89,69 @@ class RegionSearch:
         self.cells = int(np.clip(cells, _FEWEST_CELLS, _MOST_CELLS))
 
     def risky_regions(self) -> list[RiskyRegion]:
-        """Where a season can drain the stores, each region is also listed in that state."""
-        usual = self._widened(self._supply.stores)
-        if self._supply.strained_stores is None:
-            return usual
-        strained = self._widened(self._supply.strained_stores)
-        risk, strained_risk = (sum(r.risks.sum() for r in each) for each in (usual, strained))
-        factor = min(_STRAINED_SHARE * risk / strained_risk, 1.0) if risk and strained else 1.0
-        for region in strained:
-            region.days["slope"] *= factor
-        return usual + [region._replace(risks=factor * region.risks) for region in strained]
+        """Each region with any risk. Where a season can be hard, it is listed in that state too."""
+        usual = self._risky_in(self._supply.usual)
+        regions, risk = self._with_small_clusters_raised(usual), _risk_of(usual)
+        for state in self._supply.hard_states:
+            hard = self._risky_in(state)
+            factor = min(_HARD_STATE_SHARE * risk / _risk_of(hard), 1.0) if risk and hard else 1.0
+            regions += [region.scaled(factor) for region in hard.values()]
+        return regions
 
-    def _widened(self, stores: list[RoughStore]) -> list[RiskyRegion]:
-        """Outages are looked at further and further out, until the risk lies well within them."""
-        for widening in (1, 2, 4):
-            found = [region for region in self._search(stores, widening) if region.risks.any()]
-            inner = [r.risks[r.days["threshold"] < 0.6 * r.grid * self.cells].sum() for r in found]
-            if sum(inner) > 0.8 * sum(region.risks.sum() for region in found):
-                break
-        return found
+    def _with_small_clusters_raised(self, found: dict[Areas, RiskyRegion]) -> list[RiskyRegion]:
+        fewest_steps = _RAREST_CLUSTER * sum(region.short_steps for region in found.values())
+        clusters = [a for a in self._clusters() if a in found and found[a].short_steps > fewest_steps]
+        share = min(_SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS / max(len(clusters), 1))
+        least, raised = share * _risk_of(found), dict(found)
+        for areas in clusters:
+            if (risk := found[areas].risks.sum()) < least:
+                raised[areas] = found[areas].scaled(least / risk)._replace(is_protected=True)
+        return list(raised.values())
 
-    def _search(self, stores: list[RoughStore], widening: int) -> list[RiskyRegion]:
+    def _risky_in(self, state: SupplyState) -> dict[Areas, RiskyRegion]:
+        """A first search looks at the usual range of outages. A region is then looked at further
+        out if the outages beyond that range could matter, as several large ones at once can."""
+        found = self._search(state)
+        least_risk = _NEGLIGIBLE**2 * _risk_of(found)
+        for areas, region in found.items():
+            sizes = self._sizes_in(areas)
+            ignored = max(_NEGLIGIBLE * region.risks.sum(), least_risk)
+            chance = ignored / (self._study.steps * max(sizes.max(initial=0), self._least_spread))
+            highest = self._rarely_exceeded(sizes, max(chance, _LEAST_CHANCE))
+            if highest > self._usual_range(sizes):
+                found[areas] = self._assess(areas, state, highest)
+        return {areas: region for areas, region in found.items() if region.risks.any()}
+
+    def _spread(self, sizes: Floats) -> float:
+        return max(math.sqrt((self._chances * sizes**2).sum()), self._least_spread)
+
+    def _usual_range(self, sizes: Floats) -> float:
+        """How far above its mean the outage of components with these sizes usually stays."""
+        spread = self._spread(sizes)
+        return float(min(_DEVIATIONS * spread + sizes.max(initial=0), sizes.sum() + spread))
+
+    def _rarely_exceeded(self, sizes: Floats, chance: float) -> float:
+        """How far above its mean the outage goes with at most this chance, by Chernoff's bound."""
+        if not sizes.any():
+            return 0.0
+        tilts = np.geomspace(0.02, 50, 24)[:, None] / sizes.max()
+        growth = np.log1p(self._chances * np.expm1(tilts * sizes)).sum(axis=1, keepdims=True)
+        highest = ((growth - math.log(chance)) / tilts).min() - (self._chances * sizes).sum()
+        return float(min(highest, sizes.sum() + self._spread(sizes)))
+
+    def _search(self, state: SupplyState) -> dict[Areas, RiskyRegion]:
         """Single areas and tight clusters, and then the riskiest regions grown by a neighbour."""
         areas = len(self._supply.names)
-        found = {each: self._assess(each, stores, widening) for each in self._clusters()}
+        found = {each: self._assess(each, state) for each in self._clusters()}
         waiting = {each: region.risks.sum() for each, region in found.items()}
         while waiting and len(found) < max(_LEAST_REGIONS, _REGIONS_PER_AREA * areas):
             riskiest = max(waiting, key=waiting.__getitem__)
             del waiting[riskiest]
             for link in self._links:
                 if link.head in riskiest and (grown := riskiest | {link.tail}) not in found:
-                    found[grown] = self._assess(grown, stores, widening)
+                    found[grown] = self._assess(grown, state)
                     waiting[grown] = found[grown].risks.sum()
-        return list(found.values())
+        return found
 
     def _clusters(self) -> list[Areas]:
         cluster_of = [frozenset({area}) for area in range(len(self._supply.names))]
@@ -136,24 +185,28 @@ class RegionSearch:
             }
             yield _Link(area_of(tail), area_of(head), capacity, list(sizes), list(sizes.values()))
 
-    def _assess(self, areas: Areas, stores: list[RoughStore], widening: int) -> RiskyRegion:
-        study, members = self._study, sorted(areas)
-        sizes = np.where(np.isin(self._areas, members), self._powers, 0.0)
-        margins = sum(
-            (self._supply.margins[a] for a in members[1:]), self._supply.margins[members[0]]
-        )
-        for link in self._links:
-            if link.head in areas and link.tail not in areas:
-                margins, sizes[link.columns] = margins + link.capacity, link.sizes
-        spread = max(math.sqrt((self._chances * sizes**2).sum()), self._least_spread)
-        highest = min(
-            widening * (_DEVIATIONS * spread + sizes.max(initial=0)), sizes.sum() + spread
-        )
+    def _links_into(self, areas: Areas) -> list[_Link]:
+        return [link for link in self._links if link.head in areas and link.tail not in areas]
+
+    def _sizes_in(self, areas: Areas) -> Floats:
+        """The power that a region loses with each component, the ties into it included."""
+        sizes = np.where(np.isin(self._areas, list(areas)), self._powers, 0.0)
+        for link in self._links_into(areas):
+            sizes[link.columns] = link.sizes
+        return sizes
+
+    def _assess(self, areas: Areas, state: SupplyState, highest: float = 0.0) -> RiskyRegion:
+        """The days that cannot withstand an outage of `highest`, or of the usual range."""
+        study, members, sizes = self._study, sorted(areas), self._sizes_in(areas)
+        margins = sum((self._supply.margins[a] for a in members), state.weather_output[members].sum())
+        for link in self._links_into(areas):
+            margins = margins + link.capacity
+        spread, highest = self._spread(sizes), highest or self._usual_range(sizes)
         grid = ((self._chances * sizes).sum() + highest) / (self.cells - 1)
         margins, day_length = margins.reshape(-1, study.steps), rules.steps_per_day(study)
         starts = _day_starts(margins, day_length)
         days = np.zeros((len(margins), len(starts) - 1), risky_days.DAY)
-        merged = self._merged([store for store in stores if store.area in areas])
+        merged = self._merged([store for store in state.stores if store.area in areas])
         region = risky_days.Region(margins, *merged, starts, day_length)
         risky_days.assess_days(region, highest, spread / 2, days)
         scenarios, numbers = np.nonzero(days["slope"] * self._probabilities[:, None])
@@ -203,7 +256,30 @@ class RegionSearch:
         risks = weights * stretch * excesses
         passing = (weights * np.interp(thresholds, outages, beyond, right=0)).sum()
         reach = min(risks.sum() / passing, math.sqrt(variance)) if passing else region.reach
-        return region._replace(risks=risks, reach=max(reach, 1.5 * region.grid))
+        days = np.bincount(np.searchsorted(outages[:-1], thresholds), weights, self.cells)
+        reach = _without_crowding(reach, outages, chances, days)
+        return region._replace(risks=risks, reach=reach, short_steps=float(passing))
+
+
+def _without_crowding(reach: float, outages: Floats, chances: Floats, days: Floats) -> float:
+    """`reach`, shortened if need be. `days` weighs each of the evenly spaced `outages` as a
+    threshold, and `chances` are those of the outages."""
+    grid, cells = outages[1] - outages[0], len(outages)
+    excesses, weights = grid * np.arange(1 - cells, cells), np.correlate(chances, days, "full")
+    most = _MOST_SOFT_APPEAL * (weights * (excesses + grid).clip(0)).sum()
+    while reach > grid and (weights * soft_excess(excesses, PILOT_SOFTNESS * reach)).sum() > most:
+        reach *= 0.7
+    return float(max(reach, grid))
+
+
+def soft_excess(excess: Floats, width: Floats | float) -> Floats:
+    """The positive part of `excess`, with the corner rounded off over about `width`."""
+    rounded: Floats = width * np.logaddexp(0, excess / width)
+    return rounded
+
+
+def _risk_of(regions: dict[Areas, RiskyRegion]) -> float:
+    return float(sum(region.risks.sum() for region in regions.values()))
 
 
 def _day_starts(margins: Floats, day_length: int) -> Ints:

@@ -5,6 +5,7 @@ Arrays broadcast to (weather years, steps), and energy is power for one step.
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,14 @@ class RoughStore(NamedTuple):
         return self.energy / self.power if self.power else math.inf
 
 
+class SupplyState(NamedTuple):
+    """A condition that the supply can be in for a whole season."""
+
+    stores: list[RoughStore]
+    weather_output: Floats
+    """What each area's wind farms and rivers are taken to give."""
+
+
 class RoughSupply:
     def __init__(self, table: ComponentTable) -> None:
         study, demand = table.study, table.system.demand
@@ -45,14 +54,14 @@ class RoughSupply:
         means, self.variances = _unit_outages(table, len(self.names))
         shape = (-1, study.weather_years, study.steps)
         self.margins = [
-            (demand.scheduled[:, area] + (output - means[area]))
-            - demand.load[:, area].reshape(shape)
-            for area, output in enumerate(_mean_weather_output(table.system, len(self.names)))
+            (demand.scheduled[:, area] - mean) - demand.load[:, area].reshape(shape)
+            for area, mean in enumerate(means)
         ]
-        """With a mean outage, and no stores: [area][load level, weather year, step]."""
+        """Of the units alone, with a mean outage: [area][load level, weather year, step]."""
+        self._weather_output = _mean_weather_output(table.system, len(self.names))
         limits = store_limits(study)
         stores = [_rough(study, store, self.area_of(store.model.area)) for store in limits]
-        self.stores = self._drained(study, limits, stores, 0.0)
+        self.usual = SupplyState(self._drained(study, limits, stores, 0.0), self._weather_output)
         self.rows: dict[tuple[str, int | str], int] = {
             (store.model.name, store.copy): row for row, store in enumerate(limits)
         }
@@ -62,9 +71,16 @@ class RoughSupply:
                 limits, self._drained(study, limits, stores, _STRAIN), strict=True
             )
         ]
-        differs = any((a.firm != b.firm).any() for a, b in zip(self.stores, strained, strict=True))
-        self.strained_stores = strained if differs else None
-        """As they are in a year whose outages have drained the hydro and used up the calls."""
+        self.hard_states = []
+        """Those that differ from the usual one, of two. In one, outages have drained the hydro and
+        used up the calls. In the other, budgets are at their lowest, with no wind or river flow."""
+        if any((a.firm != b.firm).any() for a, b in zip(self.usual.stores, strained, strict=True)):
+            self.hard_states.append(SupplyState(strained, self._weather_output))
+        if self._weather_output.any() or any(np.ptp(limit.shares) for limit in limits):
+            driest = list(map(_at_lowest_budget, limits))
+            dry = [_rough(study, store, self.area_of(store.model.area)) for store in driest]
+            dry = self._drained(study, driest, dry, 0.0)
+            self.hard_states.append(SupplyState(dry, 0 * self._weather_output))
         short = np.unique(
             [s.duration for s in stores if s.duration * study.step_hours < _LONG_HOURS]
         )
@@ -86,7 +102,7 @@ class RoughSupply:
         ]
         if not hydro:
             return stores
-        margin = sum(each[len(each) // 2] for each in self.margins)
+        margin = sum(each[len(each) // 2] for each in self.margins) + self._weather_output.sum()
         margin = margin + sum(store.inflow for n, store in enumerate(stores) if n not in hydro)
         spread = 0.6 * np.sqrt(sum(self.variances)) + 1e-9  # softens as a normal outage would
         needed = spread * np.logaddexp(0, strain / 0.6 - margin / spread)
@@ -101,6 +117,14 @@ class RoughSupply:
             share = np.minimum(left * study.step_hours / (_HOURS_IN_HAND * store.power), 1.0)
             stores[n] = store._replace(firm=store.inflow + share * (store.firm - store.inflow))
         return stores
+
+
+def _at_lowest_budget(store: StoreLimits) -> StoreLimits:
+    if not np.ptp(store.shares):
+        return store
+    lowest = store.shares.min(keepdims=True)
+    limits = store.limits | {"energy": store.limits["energy"] * lowest}
+    return replace(store, limits=limits, shares=lowest, chances=np.ones(1))
 
 
 def _has_yearly_limit(store: StoreLimits) -> bool:

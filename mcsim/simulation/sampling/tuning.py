@@ -8,10 +8,12 @@ import numpy as np
 
 from mcsim.model.series import Floats, Ints
 from mcsim.simulation.arrays.components import ComponentTable
+from mcsim.simulation.kernels.rare_causes import CAUSE, TRIGGER, Causes
 from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.risky_days import ANCHORS_PER_DAY
 from mcsim.simulation.proposal import AnchorOutages, DrawnYears, Plan, Proposal
-from mcsim.simulation.sampling.regions import RegionSearch, RiskyRegion
+from mcsim.simulation.sampling.causes import RareCause
+from mcsim.simulation.sampling.regions import PILOT_SOFTNESS, RegionSearch, RiskyRegion, soft_excess
 
 # The rough model errs most on the days that it thinks safe, and a day drawn too seldom costs far
 # more than one drawn too often. So days are drawn in proportion to this power of their risk.
@@ -22,7 +24,14 @@ _MOST_DAYS, _MORE_DAYS_PER_REGION = 2000, 200
 _MOST_DAYS_PER_SCENARIO = 900  # since a year's weight takes time in proportion to them
 _LEAST_PLAIN_SHARE, _MOST_PLAIN_SHARE, _PILOT_PLAIN_SHARE = 0.1, 0.6, 0.15
 _MOST_CORRECTION = 10.0  # of a region's part, since a pilot sees few years of each
+_KEPT_IF_PROTECTED = 0.7  # of the part of a region that is drawn for its own areas' sake
 _ROUNDS = 8
+# A pilot's years: those for anchors and plain years, those for each rare outage and each rare
+# scenario, and the limits on the sum of the last two.
+_PILOT_YEARS, _YEARS_PER_OUTAGE, _YEARS_PER_SCENARIO = 500, 60, 8
+_MOST_YEARS_FOR_CAUSES = 2500
+_MOST_JOINT_SHARE, _ALL_JOINT_SHARES = 0.25, 0.6  # in the pilot
+_JOINT_SHARE_FACTORS = np.array([0.1, 0.3, 1.0, 2.0, 3.0])  # that a fit can give one
 
 
 class Curve(NamedTuple):
@@ -33,26 +42,49 @@ class Curve(NamedTuple):
     softness: float
 
     def table(self, reaches: Floats, cells: int) -> Floats:
-        widths = self.softness * reaches[:, None]
         excess = np.arange(-cells, 2 * cells) - self.shift * reaches[:, None]
-        return widths * np.logaddexp(0, excess / widths)
+        return soft_excess(excess, self.softness * reaches[:, None])
 
 
-_PILOT_CURVE = Curve(0.0, 0.8)
+_PILOT_CURVE = Curve(0.0, PILOT_SOFTNESS)
 _CURVES = [Curve(*pair) for pair in itertools.product((-2, -1, 0, 1, 2), (0.45, 0.6, 0.8, 1.1))]
 
 
-def first_proposal(table: ComponentTable) -> tuple[Proposal, AnchorOutages] | None:
-    """A broad one, for the pilot. None if the rough model sees no risk."""
-    search = RegionSearch(table)
-    regions = _riskiest_days(search.risky_regions(), len(table.system.demand.scenarios))
-    if not regions:
+class BroadProposal(NamedTuple):
+    """A proposal that tries everything that might matter, and what a fit needs to know of it."""
+
+    proposal: Proposal
+    outages: AnchorOutages
+    years: int
+    """How many of its years give each rare cause its turn."""
+    is_protected: Array
+    """Of each region."""
+
+
+def first_proposal(table: ComponentTable, rare: list[RareCause]) -> BroadProposal | None:
+    """None if nothing is rare, and the rough model sees no risk."""
+    search, scenarios = RegionSearch(table), len(table.system.demand.scenarios)
+    regions, cells = _riskiest_days(search.risky_regions(), scenarios), search.cells
+    if regions:
+        plan, outages = _anchored_plan(table, regions, cells)
+    elif rare:
+        plan, outages = _neutral_plan(table, cells)
+    else:
         return None
+    causes, years = _pilot_causes(rare)
+    plan = plan._replace(plain_share=_PILOT_PLAIN_SHARE * _PILOT_YEARS / years, causes=causes)
+    is_protected = np.array([region.is_protected for region in regions] or [False])
+    return BroadProposal(Proposal(plan, outages), outages, years, is_protected)
+
+
+def _anchored_plan(
+    table: ComponentTable, regions: list[RiskyRegion], cells: int
+) -> tuple[Plan, AnchorOutages]:
     parts = [_anchors_of(region, number) for number, region in enumerate(regions)]
     places, scales, excesses = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.lexsort(places.T[::-1])
     places, scales, excesses = places[order], scales[order], excesses[order]
-    sizes, cells = np.array([region.sizes / region.grid for region in regions]), search.cells
+    sizes = np.array([region.sizes / region.grid for region in regions])
     outages = AnchorOutages(table, places, sizes, cells)
     means = (outages.tables * np.arange(cells)).sum(axis=1)[outages.rows]
     thresholds = np.rint(excesses + means)
@@ -61,8 +93,33 @@ def first_proposal(table: ComponentTable) -> tuple[Proposal, AnchorOutages] | No
     scales *= np.where(thresholds < -cells, (means - thresholds) / (means + cells), 1.0)
     reaches = np.array([region.reach / region.grid for region in regions])
     curves = _PILOT_CURVE.table(reaches, cells)
-    plan = Plan(places, scales, sizes, curves, reaches, _PILOT_PLAIN_SHARE)
-    return Proposal(plan, outages), outages
+    return Plan(places, scales, sizes, curves, reaches, _PILOT_PLAIN_SHARE), outages
+
+
+def _neutral_plan(table: ComponentTable, cells: int) -> tuple[Plan, AnchorOutages]:
+    """One anchor in each scenario, at which no outage counts. Its years are plain years."""
+    places = np.zeros((len(table.system.demand.scenarios), 4), np.int64)
+    places[:, 0] = np.arange(len(places))
+    sizes, reaches = np.zeros((1, len(table.table))), np.ones(1)
+    curves = _PILOT_CURVE.table(reaches, cells)
+    plan = Plan(places, np.ones(len(places)), sizes, curves, reaches, _PILOT_PLAIN_SHARE)
+    return plan, AnchorOutages(table, places, sizes, cells)
+
+
+def _pilot_causes(rare: list[RareCause]) -> tuple[Causes, int]:
+    """The causes with their shares of a pilot, and the number of its years."""
+    table = np.zeros(len(rare), CAUSE)
+    table["joins"] = [cause.joins for cause in rare]
+    table["end_trigger"] = np.cumsum([len(cause.triggers) for cause in rare])
+    table["first_trigger"][1:] = table["end_trigger"][:-1]
+    joins = table["joins"] > 0
+    wanted = np.array([_YEARS_PER_SCENARIO if c.is_scenario else _YEARS_PER_OUTAGE for c in rare])
+    wanted = np.where(joins, 0, wanted)
+    extra = int(min(wanted.sum(), _MOST_YEARS_FOR_CAUSES))
+    table["share"] = wanted / max(wanted.sum(), 1) * extra / (_PILOT_YEARS + extra)
+    table["share"][joins] = min(_MOST_JOINT_SHARE, _ALL_JOINT_SHARES / max(joins.sum(), 1))
+    triggers = [np.zeros(0, TRIGGER), *(cause.triggers for cause in rare)]
+    return Causes(table, np.concatenate(triggers, dtype=TRIGGER)), _PILOT_YEARS + extra
 
 
 def _riskiest_days(regions: list[RiskyRegion], scenarios: int) -> list[RiskyRegion]:
@@ -95,34 +152,75 @@ def _anchors_of(region: RiskyRegion, number: int) -> tuple[Ints, Floats, Floats]
     return places, scales, region.days["threshold"][day] / region.grid
 
 
-def fitted_plan(
-    pilot: Proposal, outages: AnchorOutages, drawn: DrawnYears, squares: Floats
-) -> tuple[Plan, Floats]:
+def fitted_plan(broad: BroadProposal, drawn: DrawnYears, squares: Floats) -> tuple[Plan, Floats]:
     """The plan that makes the weighted mean of `squares` least, and the weights that it would
-    have given the pilot's years. Each of those has an entry in `squares`."""
-    plan, cells = pilot.plan, outages.tables.shape[1]
-    seen = _SeenAnchors(pilot, outages, drawn, squares > 0)
-    costs = (squares * drawn.draws.weights)[squares > 0]
-    fits = []
-    for curve in _CURVES:
-        table = curve.table(plan.reaches, cells)
-        by_region, totals = seen.appeals(table)
-        factors = plan.plain_share + (1 - plan.plain_share) * by_region.sum(axis=1) / totals.sum()
-        fits.append(((costs / factors).sum(), curve))
-    table = min(fits)[1].table(plan.reaches, cells)
-    by_region, totals = seen.appeals(table)
-    densities = by_region / np.where(totals > 0, totals, 1.0)
-    plain_share, shares = _mixed(densities, totals / totals.sum(), costs)
-    corrections = shares / np.where(totals > 0, totals, 1.0)
-    scales = pilot.mixture.anchors["scale"] * corrections[pilot.mixture.anchors["region"]]
+    have given the pilot's years. Each of those has an entry in `squares`.
+
+    It fits, in turn, the shares of the causes that join others, the shape of the curves, and the
+    shares of plain years, of the regions and of the other causes.
+    """
+    pilot, is_short = broad.proposal, squares > 0
+    plan, cells, causes = pilot.plan, broad.outages.tables.shape[1], pilot.plan.causes.table.copy()
+    joins, ratios = causes["joins"] > 0, drawn.details.cause_ratios[is_short]
+    seen, pilot_weights = _SeenAnchors(pilot, broad.outages, drawn, is_short), drawn.draws.weights
+    costs = (squares * pilot_weights)[is_short]
+
+    causes["share"][joins] = _joint_shares(
+        causes["share"][joins], ratios[:, joins], costs * pilot_weights[is_short]
+    )
+    joint_factors = _joint_factors(causes["share"][joins], ratios[:, joins]).prod(axis=1)
+    costs, ratios, forced = costs / joint_factors, ratios[:, ~joins], causes["share"][~joins]
+    anchored = 1 - plan.plain_share - forced.sum()
+
+    def cost_of(curve: Curve) -> float:
+        by_region, totals = seen.appeals(curve.table(plan.reaches, cells))
+        appeals = anchored * by_region.sum(axis=1) / totals.sum()
+        return float((costs / (plan.plain_share + appeals + (ratios * forced).sum(axis=1))).sum())
+
+    curves = min(_CURVES, key=cost_of).table(plan.reaches, cells)
+    by_region, totals = seen.appeals(curves)
+    divisors = np.where(totals > 0, totals, 1.0)
+    densities = np.hstack([by_region / divisors, ratios])
+    expected = np.append(anchored * totals / totals.sum(), forced) / (1 - plan.plain_share)
+    least, most = expected / _MOST_CORRECTION, expected * _MOST_CORRECTION
+    least[: len(totals)][broad.is_protected] *= _MOST_CORRECTION * _KEPT_IF_PROTECTED
+    most[len(totals) :] = 1.0  # a cause's share in the pilot was no forecast of its risk
+    plain_share, shares = _mixed(densities, expected, costs, least, most)
+
+    causes["share"][~joins] = (1 - plain_share) * shares[len(totals) :]
+    anchors = pilot.mixture.anchors
+    scales = anchors["scale"] * (shares[: len(totals)] / divisors)[anchors["region"]]
+    factors = plain_share + (1 - plain_share) * (densities * shares).sum(axis=1)
     weights = np.zeros(len(squares))
-    weights[squares > 0] = 1 / (plain_share + (1 - plain_share) * (densities * shares).sum(axis=1))
-    return plan._replace(scales=scales, curves=table, plain_share=plain_share), weights
+    weights[is_short] = 1 / (factors * joint_factors)
+    fitted = plan._replace(scales=scales, curves=curves, plain_share=plain_share)
+    return fitted._replace(causes=plan.causes._replace(table=causes)), weights
 
 
-def _mixed(densities: Floats, expected: Floats, costs: Floats) -> tuple[float, Floats]:
-    """The share of plain years, and each region's share of the rest. Each round moves them towards
-    the point at which more of any one would lower the variance equally."""
+def _joint_factors(shares: Floats, ratios: Floats) -> Floats:
+    """How much likelier each year is for forcing each cause in its share of years."""
+    return 1 - shares + shares * ratios
+
+
+def _joint_shares(pilot_shares: Floats, ratios: Floats, costs: Floats) -> Floats:
+    """The best share for each cause in turn. `costs` are each year's part in the pilot's variance,
+    and `ratios` are [year, cause]."""
+    shares = pilot_shares.copy()
+    for cause, own in enumerate(ratios.T):
+        costs = costs * _joint_factors(shares[cause], own)
+        tried = _joint_factors(shares[cause] * _JOINT_SHARE_FACTORS[:, None], own)
+        best = (costs / tried).sum(axis=1).argmin()
+        shares[cause] *= _JOINT_SHARE_FACTORS[best]
+        costs = costs / tried[best]
+    return shares
+
+
+def _mixed(
+    densities: Floats, expected: Floats, costs: Floats, least: Floats, most: Floats
+) -> tuple[float, Floats]:
+    """The share of plain years, and each region's and cause's share of the rest, which stays about
+    between `least` and `most`. Each round moves them towards the point at which more of any one
+    would lower the variance equally."""
     plain_share, shares = _PILOT_PLAIN_SHARE, expected
     for _ in range(_ROUNDS):
         tilted = (densities * shares).sum(axis=1)
@@ -135,9 +233,8 @@ def _mixed(densities: Floats, expected: Floats, costs: Floats) -> tuple[float, F
         # A region's own years say little if they were few, so its gain is drawn towards the mean.
         years = len(costs) * shares
         ratios = (years * (densities * gains[:, None]).sum(axis=0) / of_tilted + 10) / (years + 10)
-        shares = (shares * np.sqrt(ratios)).clip(
-            expected / _MOST_CORRECTION, expected * _MOST_CORRECTION
-        )
+        shares = shares * np.sqrt(ratios)
+        shares = (shares / shares.sum()).clip(least, most)
         shares /= shares.sum()
     return plain_share, shares
 
@@ -152,9 +249,10 @@ class _SeenAnchors:
         self._shape = (int(wanted.sum()), len(pilot.plan.reaches))
         origins = anchors["region"] * 3 * cells + cells - anchors["threshold"]
         bounds = pilot.mixture.first_anchors[drawn.draws.scenarios[wanted]][:, [0, -1]]
-        year, slot = np.nonzero(np.arange(drawn.outages.shape[1]) < np.diff(bounds))
+        lost = drawn.details.outages[wanted]
+        year, slot = np.nonzero(np.arange(lost.shape[1]) < np.diff(bounds))
         anchor = bounds[year, 0] + slot
-        entries = origins[anchor] + drawn.outages[wanted][year, slot].clip(0, cells - 1)
+        entries = origins[anchor] + lost[year, slot].clip(0, cells - 1)
         scales = anchors["scale"][anchor]
         counts = scales * pilot.mixture.curves.ravel()[entries] > 1e-4
         self._entries, self._scales = entries[counts], scales[counts]

@@ -1,0 +1,65 @@
+"""Tells which of a run's figures rest on too few years, and why."""
+
+import numpy as np
+
+from mcsim.errors import some_of
+from mcsim.indices import INDICES
+from mcsim.model import Study
+from mcsim.results.dataset import Variables, unit_of
+from mcsim.results.figures import rough
+from mcsim.simulation.convergence import unseen_risks
+from mcsim.simulation.estimates import Estimator
+from mcsim.spelling import option
+
+FEWEST_SHORT_YEARS = 10
+"""A standard error that rests on fewer equal shortfalls than this is often far too small."""
+_PARTS = {"area": "area", "month": "month", "weather_year": "weather year"}
+
+
+def unseen_risk_notes(study: Study, estimator: Estimator) -> list[str]:
+    """A note that names the cause of the unseen risk that matters most, if there is any."""
+    risks = unseen_risks(study, estimator)
+    if not risks:
+        return []
+    target = max(risks, key=lambda each: risks[each][1].size / (risks[each][0].value or 1e-300))
+    sampled, risk = risks[target]
+    index = f"{target.name} of area {target.area}" if target.area else target.name
+    size = f"{rough(risk.size, 2)} {unit_of(INDICES[target.name].unit, study)}"
+    allowed = " The standard errors allow for that." if sampled.value else ""
+    faster = "" if study.simulation.sampling == "importance" else f", or {option(sampling='importance')}"
+    return [
+        f"A cause of shortfalls has been drawn too seldom: {risk.cause()}. It may add about {size} "
+        f"to {index}.{allowed} It needs more years{faster}."
+    ]
+
+
+def withhold_area_errors(variables: Variables, areas_at_risk: list[str]) -> None:
+    """Put NaN for the standard errors of an area's indices, where they rest on too few years."""
+    if "area" not in variables:
+        return
+    is_at_risk = np.isin(variables["area"].values, areas_at_risk)
+
+    def is_rough(name: str) -> np.ndarray:
+        values, errors = variables[f"area_{name}"].values, variables[f"area_{name}_se"].values
+        return is_at_risk & (values**2 <= FEWEST_SHORT_YEARS * errors**2)
+
+    of_area = is_rough("lole") | is_rough("eens")
+    for name in INDICES:
+        own = is_rough(name) & (variables[f"area_{name}"].values > 0)
+        errors = variables[f"area_{name}_se"]
+        variables[f"area_{name}_se"] = errors.copy(data=np.where(of_area | own, np.nan, errors))
+
+
+def hardly_sampled_notes(variables: Variables) -> list[str]:
+    """A note that lists the areas, months and weather years whose errors are withheld."""
+    parts = []
+    for dimension, word in _PARTS.items():
+        if (errors := variables.get(f"{dimension}_lole_se")) is not None:
+            names = variables[dimension].values[np.isnan(errors.values)].tolist()
+            parts += [f"{word}{'s' if len(names) > 1 else ''} {some_of(names, 12)}"] if names else []
+    if not parts:
+        return []
+    return [
+        f"Too few years with a shortfall were drawn to give standard errors for {'; '.join(parts)}. "
+        "Those figures are rough, and a 0 among them means only that no shortfall was seen."
+    ]

@@ -1,0 +1,111 @@
+"""Makes rare causes of a shortfall happen, and tells in which years they have happened.
+
+Everything that is random in a year follows from the numbered draws of the components' streams. So a
+rare cause, such as a dry year or the failure of a reliable tie, is a draw that falls in a narrow
+range. A *trigger* names such a range. The random generator can be run backwards, which gives a
+stream with a wanted draw at once, however rare that draw is. The stream's other draws stay random.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.simulation.kernels.jit import called, inlined
+from mcsim.simulation.kernels.random import (
+    Stream,
+    bits_of_exponential,
+    bits_of_uniform,
+    exponential,
+    next_bits,
+    salt_for,
+    skipped,
+    stream_of,
+    stream_with_output,
+    uniform,
+)
+from mcsim.simulation.kernels.records import Array, Record, record
+
+UNIFORM_DRAW, EXPONENTIAL_DRAW, SCENARIO_DRAW = range(3)
+"""The kinds of trigger."""
+
+# A trigger fires when a draw lies in [low, high), which each draw does with `chance`. It watches
+# `count` draws of the stream `key`, numbered `first`, `first + stride` and so on. A SCENARIO_DRAW
+# fires when the year's scenario is number `first`. `pick` is the trigger's share of the years in
+# which its cause is forced, and `column` is where the year's salts have its stream.
+TRIGGER = record(
+    keys="key", floats="low high chance pick", ints="kind first stride count column"
+)
+# `share` is the chance that a year is made to have the cause. A cause that `joins` others is forced
+# whatever else is forced in that year. Any other is forced in place of outages at an anchor.
+CAUSE = record(floats="share", ints="joins first_trigger end_trigger")
+
+
+class Causes(NamedTuple):
+    table: Array
+    triggers: Array
+    """In order of cause."""
+
+
+@called
+def force_cause(
+    causes: Causes, number: int, scenario: int, year_key: Stream, salts: Array, stream: Stream
+) -> int:
+    """Fire one trigger of cause `number`, by changing a salt or the scenario, which is returned."""
+    cause = causes.table[number]
+    left, stream = uniform(stream)
+    index = cause.first_trigger
+    while index < cause.end_trigger - 1 and left >= causes.triggers[index].pick:
+        left -= causes.triggers[index].pick
+        index += 1
+    trigger = causes.triggers[index]
+    if trigger.kind == SCENARIO_DRAW:
+        return int(trigger.first)
+    fired, _ = stream_that_fires(trigger, stream)
+    salts[trigger.column] = salt_for(fired, year_key, trigger.key)
+    return scenario
+
+
+@called
+def stream_that_fires(trigger: Record, stream: Stream) -> tuple[Stream, Stream]:
+    """A random stream in which one of the watched draws fires, and what is left of `stream`."""
+    which, stream = uniform(stream)
+    where, stream = uniform(stream)
+    spare_bits, stream = next_bits(stream)
+    if trigger.kind == EXPONENTIAL_DRAW:
+        bits = bits_of_exponential(-math.log1p(-where * trigger.chance), spare_bits)
+    else:
+        bits = bits_of_uniform(trigger.low + where * trigger.chance, spare_bits)
+    number = trigger.first + trigger.stride * int(which * trigger.count)
+    return stream_with_output(number, bits), stream
+
+
+@inlined
+def times_fired(trigger: Record, stream: Stream) -> int:
+    """How many of the draws that a trigger watches in `stream` lie in its range."""
+    times = 0
+    for watched in range(trigger.count):
+        at_draw = skipped(stream, trigger.first + trigger.stride * watched)
+        if trigger.kind == EXPONENTIAL_DRAW:
+            draw, _ = exponential(at_draw)
+        else:
+            draw, _ = uniform(at_draw)
+        times += trigger.low <= draw < trigger.high
+    return times
+
+
+@called
+def likelihood_ratio(
+    causes: Causes, number: int, scenario: int, year_key: Stream, salts: Array
+) -> float:
+    """How much likelier forcing cause `number` makes this year. It is 0 if the year lacks it."""
+    ratio = 0.0
+    for index in range(causes.table[number].first_trigger, causes.table[number].end_trigger):
+        trigger = causes.triggers[index]
+        if trigger.kind == SCENARIO_DRAW:
+            times = int(scenario == trigger.first)
+        else:
+            salt = salts[np.uint64(trigger.column)]
+            times = times_fired(trigger, stream_of(year_key, trigger.key ^ salt))
+        ratio += trigger.pick * times / (trigger.count * trigger.chance)
+    return ratio

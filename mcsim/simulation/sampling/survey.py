@@ -1,0 +1,222 @@
+"""Looks for risk that a run's own years are too few to show.
+
+A standard error comes from the years that were drawn, so it knows nothing of a cause that has not
+been drawn. A survey is a few hundred further years, in which every rare cause and the deepest
+outages are forced in turn. Their weights say how likely each such year truly is.
+
+A surveyed year is a *jump* for a run if drawing it once would move the run's estimate by a good part
+of its standard error. The run cannot have drawn many years like it, or its error would be larger.
+So the jumps' part of an index is *unseen* risk, which the run's standard error must allow for.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.model import Study
+from mcsim.model.series import Floats
+from mcsim.results.calendar import month_of_steps
+from mcsim.simulation.arrays.builder import by_name
+from mcsim.simulation.arrays.components import ComponentTable
+from mcsim.simulation.kernels.columns import LOLE, TALLIES, TALLY_COUNT, UNITS_ALONE_LOLE
+from mcsim.simulation.kernels.layout import Batch
+from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.proposal import DrawnYears
+from mcsim.simulation.sampling import tuning
+from mcsim.simulation.sampling.causes import RareCause, rare_causes
+from mcsim.simulation.simulator import Simulator
+from mcsim.simulation.worst_events import parts_out
+
+_FIRST_PILOT_YEAR = 1 << 62
+_JUMP = 0.5  # of a standard error
+_MATERIAL = 0.5  # of a standard error: a smaller bias leaves a 95 % interval covering over 92 %
+_CALM_YEARS = 32
+_CALM_DEVIATIONS = 6.4  # the wind is lower than this in one hour of ten billion
+_MOST_UNSEEN_CALMS = 3  # with 95 % confidence, what was never drawn was not due more often
+
+
+class SurveyedYears(NamedTuple):
+    broad: tuning.BroadProposal
+    drawn: DrawnYears
+    outcomes: Floats
+    by_month: dict[str, Floats]
+    """The system's `lole` and `eens`: [year, month]."""
+
+
+class UnseenRisk(NamedTuple):
+    """Risk that an estimate may lack."""
+
+    size: float
+    """In the unit of the estimate, with room for the survey's own error."""
+    cause: Callable[[], str]
+    """Names what brings most of it about. That may take a year's simulation."""
+
+
+class Survey:
+    """Of the system that `simulator` simulates. Nothing is done until it is asked for."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self.plain = simulator.plain()
+
+    @cached_property
+    def _table(self) -> ComponentTable:
+        return ComponentTable(self.plain.study, self.plain.system)
+
+    @cached_property
+    def causes(self) -> list[RareCause]:
+        return rare_causes(self._table, self.plain.weather_names)
+
+    @cached_property
+    def years(self) -> SurveyedYears | None:
+        """None if nothing is rare and no outage threatens the load."""
+        broad = tuning.first_proposal(self._table, self.causes)
+        if broad is None:
+            return None
+        numbers = _FIRST_PILOT_YEAR + np.arange(broad.years)
+        drawn = broad.proposal.draw(self.plain.study.simulation.seed, numbers, keep_details=True)
+        simulator = self.plain.drawing_from(broad.proposal)
+        batches = simulator.simulate(_FIRST_PILOT_YEAR, broad.years)
+        outcomes = np.concatenate([batch.outcomes for batch in batches])
+        lole, eens = np.hstack([_by_month(self.plain.study, batch) for batch in batches])
+        return SurveyedYears(broad, drawn, outcomes, {"lole": lole, "eens": eens})
+
+    def cause_of(self, year: int, row: int) -> str:
+        """What made a surveyed year short, in the system (row 0) or in an area."""
+        assert self.years is not None
+        if (ratios := self.years.drawn.details.cause_ratios[year]).any():
+            # Rare weather comes with many years by chance, so the rarest cause is the forced one.
+            cause = self.causes[int(ratios.argmax())]
+            return f"{cause.name}, which comes in about one year in {_rounded(1 / cause.chance)}"
+        simulator = self.plain.drawing_from(self.years.broad.proposal)
+        shortfalls = simulator.simulate(_FIRST_PILOT_YEAR + year, 1)[0].shortfalls
+        own = shortfalls[shortfalls["row"] == row]
+        step = int(own["step"][own["power"].argmax()]) if len(own) else 0
+        window = slice(step, step + 1)
+        out = parts_out(simulator.study, simulator.trace(_FIRST_PILOT_YEAR + year, window), window)
+        return f"outages that seldom come together, such as of {out}" if out else "a rare bad year"
+
+
+class BlindSpots:
+    """What a survey says of the years that `simulator` draws, by whichever method."""
+
+    def __init__(self, survey: Survey, simulator: Simulator) -> None:
+        self._survey, years = survey, survey.years
+        self._outcomes = years.outcomes if years else np.zeros((0, simulator.columns))
+        self._true_weights = years.drawn.draws.weights if years else np.zeros(0)
+        self._run_weights = _weights_under(simulator, years) if years else np.zeros(0)
+        self._calm = _calm_years(simulator)
+
+    def unseen(
+        self, column: int, years: int, se: float, slopes: dict[int, float] | None = None
+    ) -> UnseenRisk | None:
+        """What an estimate of a column may lack, if that is material. It has the standard error
+        `se` from so many `years`, and takes `slopes` times other columns off as control variates."""
+        values = self._outcomes[:, column]
+        for control, slope in (slopes or {}).items():
+            values = values - slope * self._outcomes[:, control]
+        parts = self._jumps(np.abs(values)[:, None], years, np.array([se]))[:, 0]
+        calm = self._unseen_calms(column, _JUMP * se * years) / years
+        if parts.sum() + calm <= _MATERIAL * se:
+            return None
+        size = float(parts.sum() + math.sqrt((parts**2).sum()) + calm)
+        if calm > parts.sum():
+            return UnseenRisk(size, lambda: "a calm at all the wind farms at once")
+        return UnseenRisk(
+            size, lambda: self._survey.cause_of(int(parts.argmax()), column // TALLY_COUNT)
+        )
+
+    def doubts_months(self, index: str, years: int, errors: Floats) -> Array:
+        """For each month, whether its `lole` or `eens` may lack a material part."""
+        if self._survey.years is None:
+            return np.zeros(len(errors), bool)
+        jumps = self._jumps(self._survey.years.by_month[index], years, errors)
+        return jumps.sum(axis=0) > _MATERIAL * errors
+
+    def doubts_weather(self, column: int, years: int, errors: Floats, chances: Floats) -> Array:
+        """For each weather year, which has its `chances`, whether a column may lack such a part."""
+        if self._survey.years is None:
+            return np.zeros(len(errors), bool)
+        weather = self._survey.years.drawn.draws.scenarios[:, None] % len(chances)
+        values = self._outcomes[:, [column]] * (weather == np.arange(len(chances)))
+        jumps = self._jumps(values / np.where(chances > 0, chances, 1.0), years, errors)
+        return jumps.sum(axis=0) > _MATERIAL * errors
+
+    def _jumps(self, values: Floats, years: int, errors: Floats) -> Floats:
+        """Each surveyed year's part in the mean of `values` [year, figure], if it is a jump for a
+        run that has those `errors` after so many `years`, and otherwise 0."""
+        is_jump = self._run_weights[:, None] * values > _JUMP * errors * years
+        return np.where(is_jump, self._true_weights[:, None] * values, 0.0) / max(len(values), 1)
+
+    def _unseen_calms(self, column: int, least_jump: float) -> float:
+        """The wind cannot be forced, so this bounds the calms that a run may have missed, summed
+        over its years. Each would cost as much as a short step does in a year of dead calm."""
+        if self._calm is None or TALLIES[column % TALLY_COUNT] == "backlog":
+            return 0.0
+        weights, outcomes = self._calm
+        study = self._survey.plain.study
+        row, tally = divmod(column, TALLY_COUNT)
+        # A backlog that grows all year says nothing of one calm, so the plain index stands in.
+        column = row * TALLY_COUNT + TALLIES.index(TALLIES[tally].removesuffix("_adjusted"))
+        short_steps = outcomes[:, row * TALLY_COUNT + LOLE] / study.step_hours
+        lag_one = study.wind_autocorrelation**study.step_hours
+        steps = np.minimum(short_steps, 1 / max(1 - lag_one, 1e-9))
+        jump = (weights * outcomes[:, column] * steps / np.maximum(short_steps, 1)).max()
+        return _MOST_UNSEEN_CALMS * float(jump) if jump > least_jump else 0.0
+
+
+def pilot_years(simulator: Simulator, years: int) -> tuple[Floats, Floats]:
+    """The weights and outcomes of years that are numbered apart from those of any run."""
+    batches = simulator.simulate(_FIRST_PILOT_YEAR, years)
+    return (
+        np.concatenate([batch.years["weight"] for batch in batches]),
+        np.concatenate([batch.outcomes for batch in batches]),
+    )
+
+
+def _by_month(study: Study, batch: Batch) -> Floats:
+    """The hours and the energy of the system's shortfalls: [2, year, month]."""
+    shortfalls, ends = batch.shortfalls, batch.years["shortfalls_end"]
+    cells = 12 * np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+    cells += month_of_steps(study)[shortfalls["step"]]
+    hours = study.step_hours * (shortfalls["row"] == 0)
+    sums = [np.bincount(cells, each, 12 * len(ends)) for each in (hours, hours * shortfalls["power"])]
+    return np.reshape(sums, (2, -1, 12))
+
+
+def _weights_under(simulator: Simulator, years: SurveyedYears) -> Floats:
+    """The weight that each surveyed year would have had, if `simulator` had drawn it."""
+    if simulator.proposal is not None:
+        seed, keys = simulator.study.simulation.seed, years.broad.proposal.keys
+        return simulator.proposal.weights_of(seed, years.drawn.draws, keys)
+    if simulator.conditioning is not None:
+        short_steps = np.maximum(years.outcomes[:, UNITS_ALONE_LOLE], 1.0)
+        weights: Floats = simulator.conditioning.cumulative[-1] / short_steps
+        return weights
+    return np.ones(len(years.outcomes))
+
+
+def _calm_years(simulator: Simulator) -> tuple[Floats, Floats] | None:
+    """Years of `simulator` in which the wind farms, if any, never rise above a very rare calm."""
+    study = simulator.study
+    if not study.wind:
+        return None
+    # Many farms are seldom all far below their usual wind, unless they are closely correlated.
+    below = NormalDist().cdf(-_CALM_DEVIATIONS * math.sqrt(max(study.wind_correlations.mean(), 0)))
+    farms = simulator.system.wind.farms.copy()
+    farms["capacity"] = [
+        farm.power(farm.weibull_scale * (-math.log1p(-below)) ** (1 / farm.weibull_shape))
+        for farm in by_name(study.wind)
+    ]
+    farms["cut_in"], farms["rated_speed"], farms["cut_out"] = 0.0, 1e-100, math.inf
+    calm = copy.copy(simulator)
+    calm.system = simulator.system._replace(wind=simulator.system.wind._replace(farms=farms))
+    return pilot_years(calm, _CALM_YEARS)
+
+
+def _rounded(count: float) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}"
