@@ -121,6 +121,7 @@ def accredit(
         job.task = "Finding the present risk"
         present = family.assess(eens, load)
         loss_years = _check_risk(method, present, is_calibrated=bool(found))
+        widened = family.with_unseen(eens, load, present.risk, limit=0.0)
 
         def saving(label: str, perfect: Perfect) -> AssessedRisk:
             job.task = f"Rating {label or 'perfect capacity'}"
@@ -130,6 +131,9 @@ def accredit(
         references = {each: saving("", each) for each in perfects}
         by_change = {key: _rating(saving(*key), references[key[1]]) for key in changes if key[0]}
         ratings = [by_change[each.label, each.perfect] for each in additions]
+        if widened != present.risk:  # a rating's error is as much too small as the risk's
+            factor = widened.error / present.risk.error
+            ratings = [_Rating(Risk(value, factor * se), doubt) for (value, se), doubt in ratings]
         facts = (found.facts(limits) if found else {}) | {"area": area, "risk_area": eens.area}
         result = method.new_result("accreditation", **facts)
         _add_ratings(result, method, additions, ratings)
@@ -137,7 +141,7 @@ def accredit(
         if found:
             found.add_margin(result)
             add_notes(result, ["The ratings hold with firm_margin added.", *found.notes(shares)])
-        method.add(result, eens=(present.risk, f"{eens.label} before any addition", eens.unit))
+        method.add(result, eens=(widened, f"{eens.label} before any addition", eens.unit))
         return Attempt(result, [Risk(1.0, rating.risk.error) for rating in ratings], loss_years)
 
     return method.run(attempt)

@@ -208,7 +208,11 @@ def _add_limits(
 ) -> None:
     method, study = family.method, family.method.study
     measures, levels = zip(*limits, strict=True)
-    risks = [family.assess(measure, found.margin.value).risk for measure in measures]
+    load = found.margin.value
+    risks = [
+        family.with_unseen(measure, load, family.assess(measure, load).risk, limit=level)
+        for measure, level in limits
+    ]
     names = [measure.label for measure in measures]
     # A coordinate needs each name once, and an area may limit both neens and eir.
     unique = [name + " (from eir)" * (name in names[:n]) for n, name in enumerate(names)]

@@ -72,7 +72,7 @@ def peak_capability(
             present_peak=(present, "peak of the study's load", "{power}"),
         )
         job.task = "Drawing the risk curve"
-        at_present = family.assess(measure, present).risk
+        at_present = family.with_unseen(measure, present, family.assess(measure, present).risk)
         method.add(result, present_risk=(at_present, f"{measure.label} at that peak", measure.unit))
         if area is None:
             margin = (installed / found.value - 1, installed * found.error / found.value**2)

@@ -25,6 +25,7 @@ from mcsim.planning.measures import Measure, held_measure
 from mcsim.planning.options import SearchOptions
 from mcsim.planning.paired import Compared, Side
 from mcsim.planning.risk import FEWEST_LOSS_YEARS, Attempt, Risk, RiskMethod
+from mcsim.planning.unseen import with_unseen_risk
 from mcsim.results.dataset import add_notes, labels, new_result, notes_of, unit_of
 from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_to
@@ -220,7 +221,29 @@ def _compared(
             f"A and B differed in only {differing} years, too few to trust the errors of their "
             f"differences. Raise {option('years')}."
         )
-    return paired.simulated(sides[0], sides[1], measures, method.years), loss_years, notes
+    found = paired.simulated(sides[0], sides[1], measures, method.years)
+    return _with_unseen_risk(method, studies, found), loss_years, notes
+
+
+def _with_unseen_risk(
+    method: RiskMethod, studies: list[Study], found: dict[Measure, Compared]
+) -> dict[Measure, Compared]:
+    """With errors that allow for causes that either study's years drew too seldom."""
+    blind_spots = [method.source.blind_spots(method.source.simulator(each)) for each in studies]
+    widened = dict(found)
+    for measure, (*sampled, change) in found.items():
+        if measure.tallied.index not in _TALLIED:
+            continue
+        a, b = (
+            with_unseen_risk(method, spots, study, measure, risk)
+            for spots, study, risk in zip(blind_spots, studies, sampled, strict=True)
+        )
+        # What both lack widens the paired error in proportion, and what one lacks counts in full.
+        factor = (a.error + b.error) / (sum(risk.error for risk in sampled) or math.inf)
+        one_sided = (b.error - sampled[1].error) - (a.error - sampled[0].error)
+        error = math.hypot(max(factor, 1.0) * change.error, one_sided)
+        widened[measure] = Compared(a, b, Risk(change.value, error))
+    return widened
 
 
 def _add_indices(result: xr.Dataset, method: RiskMethod, found: dict[Measure, Compared]) -> None:

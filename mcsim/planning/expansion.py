@@ -152,9 +152,10 @@ class _Builder:
         count = bisect_left(range(enough), True, lo=too_few + 1, key=suffices)
         self.counts.append(count)
         self.before.append(risk(built))
-        self.after.append(risk(count))
+        planned = self._family.with_unseen(self._measure, peak, risk(count), (count,), self._level)
+        self.after.append(planned)
         spread = Z_95 if self._method.simulated else 1.0
-        deciding = risk(count), risk(max(count - 1, built))
+        deciding = planned, risk(max(count - 1, built))
         if any(abs(value - self._level) < spread * error for value, error in deciding):
             self._close.append(str(year))
 

@@ -1,5 +1,6 @@
 """The risk of a system at any load and with any additions, by either method."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from functools import lru_cache, partial
@@ -13,10 +14,12 @@ from mcsim.model.series import Floats, Ints
 from mcsim.planning.job import key_of
 from mcsim.planning.measures import Measure
 from mcsim.planning.risk import AssessedRisk, Risk, RiskMethod
+from mcsim.planning.unseen import with_unseen_risk
 from mcsim.planning.yearly import Point, YearlyRisks
 from mcsim.results.findings import daily_peak_warning, riskiest_step_days
 
 if TYPE_CHECKING:
+    from mcsim.simulation.sampling.survey import BlindSpots
     from mcsim.simulation.simulator import Simulator
 
 Additions = tuple[float, ...]
@@ -48,6 +51,7 @@ class Family:
         days = [Measure("lole_days", m.area) for m in method.measures if _is_daily_peak(m)]
         self._tallied = list(dict.fromkeys([*(m.tallied for m in method.measures), *days]))
         self._yearly = self._nothing_known()
+        self._blind_spots = lru_cache(_SYSTEMS_KEPT)(self._find_blind_spots)
 
     def aim(self, load: float, additions: Additions = ()) -> None:
         """With `sampling = "auto"`, fit the weights to this variant, once and for all families."""
@@ -63,6 +67,21 @@ class Family:
         if found.yearly is None:
             return found
         return AssessedRisk.of(found.yearly + self.misses(measure, load, additions))
+
+    def with_unseen(
+        self,
+        measure: Measure,
+        load: float,
+        sampled: Risk,
+        additions: Additions = (),
+        limit: float = math.inf,
+    ) -> Risk:
+        """A risk that an answer rests on, with an error that allows for causes seldom drawn."""
+        if not self.method.simulated:
+            return sampled
+        blind_spots = self._blind_spots(self._point(load, additions))
+        variant = self._variant(load, additions)
+        return with_unseen_risk(self.method, blind_spots, variant, measure, sampled, limit)
 
     def trial(
         self, measure: Measure, load: float, additions: Additions = (), years: int | None = None
@@ -104,6 +123,12 @@ class Family:
     def _variant(self, load: float, additions: Additions) -> Study:
         return self._loaded(self._system(*additions or self._none), load)
 
+    def _point(self, load: float, additions: Additions) -> Point:
+        return (float(load), *(-float(each) for each in additions or self._none))
+
+    def _find_blind_spots(self, point: Point) -> "BlindSpots":
+        return self.method.source.blind_spots(self._simulator(point))
+
     def _by_year(
         self,
         find: Callable[[Point, int, Sequence[int]], Floats],
@@ -112,8 +137,7 @@ class Family:
         additions: Additions,
         stages: Sequence[int],
     ) -> Floats:
-        point = (float(load), *(-float(each) for each in additions or self._none))
-        yearly = find(point, self._tallied.index(measure.tallied), stages)
+        yearly = find(self._point(load, additions), self._tallied.index(measure.tallied), stages)
         if measure == measure.tallied:
             return yearly
         return yearly * measure.per_tally(self._variant(load, additions))

@@ -109,6 +109,10 @@ class RiskCurve:
             level.risk.value, sides[1] if level.yearly is None else level.yearly
         )
         differences = sides - (0.0 if level.yearly is None else level.yearly)
+        sampled = AssessedRisk.of(sides[0]).risk
+        widened = self.family.with_unseen(self.measure, self.load(place), sampled, limit=value)
+        if sampled.error:
+            differences *= widened.error / sampled.error
         for row, sign in zip(differences, (-1, 1), strict=True):
             row *= self._load_per_risk(place, value, sign * Z_95 * standard_error(row))
         return Crossing(place, differences, loss_years)

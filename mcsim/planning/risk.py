@@ -84,6 +84,8 @@ class RiskMethod:
             options["method"], studies, next(filter(None, reasons), None)
         )
         self.first_system: SingleArea | None = None
+        self.unseen_note = ""
+        """Names a cause of shortfalls that the latest attempt drew too seldom."""
         self._precision = None if precision is None else Precision.of(precision)
         if precision is not None and options["years"] is not None:
             raise OptionError("--years and --precision cannot be used together. Choose one.")
@@ -132,6 +134,7 @@ class RiskMethod:
         wanted = self._precision if self.simulated else None
         while True:
             is_last = wanted is None or self.years >= self._most_years
+            self.unseen_note = ""
             try:
                 result, answers, loss_years = attempt()
             except TooRare as error:
@@ -158,6 +161,7 @@ class RiskMethod:
                     f"{TRUSTED_LOSS_YEARS} are often too narrow: raise --years."
                 )
                 add_notes(result, [note])
+            add_notes(result, filter(None, [self.unseen_note]))
             return result
 
     def _grow(self, factor: float) -> None:

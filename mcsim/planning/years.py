@@ -14,16 +14,18 @@ from mcsim.planning.measures import Measure
 from mcsim.planning.variants import scenarios_of
 from mcsim.running.progress import COMPILING, WAITING
 from mcsim.running.stopping import unless_signalled
-from mcsim.simulation.kernels.columns import TALLIES, TALLY_COUNT
 from mcsim.simulation.kernels.jit import runs_from_cache
 from mcsim.simulation.kernels.layout import Batch
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.proposal import Proposal
 from mcsim.simulation.running_totals import STREAM_VERSION
 from mcsim.simulation.sampling.choice import shared_proposal
+from mcsim.simulation.sampling.survey import BlindSpots, Survey
+from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
 
 _IN_PLACE_SECONDS = 0.05  # a shorter trial is over before workers would have started
+_WEIGHTING_VERSION = 2  # raised when a study gets another proposal, so that no journal mixes two
 
 
 class ShortYears(NamedTuple):
@@ -52,8 +54,17 @@ class YearSource:
         Weights hold only for studies with the same scenarios, so `others` may rule that out."""
         self._scenarios = scenarios_of(system)
         if all(scenarios_of(other) == self._scenarios for other in others):
-            self.simulator(system)  # compiles, if need be, where a signal is heard
-            self._proposal = shared_proposal(self.settled(system))
+            self._proposal = shared_proposal(self._surveyed(self.simulator(system)))
+
+    def blind_spots(self, simulator: Simulator) -> BlindSpots:
+        """What the years of one variant are too few to show."""
+        return BlindSpots(self._surveyed(simulator), simulator)
+
+    def _surveyed(self, simulator: Simulator) -> Survey:
+        self._job.step("looking for rare causes")
+        survey = Survey(simulator)
+        unless_signalled(lambda: survey.years, self._job.signalled)
+        return survey
 
     def simulator(self, system: Study) -> Simulator:
         fits = self.is_weighted and scenarios_of(system) == self._scenarios
@@ -78,14 +89,15 @@ class YearSource:
     ) -> ShortYears:
         """The years `numbers`, which rise, of the variant that `name` stands for."""
         job = self._job
-        key = key_of(STREAM_VERSION, self.is_weighted, name, numbers, measures)
+        key = key_of(
+            STREAM_VERSION, self.is_weighted and _WEIGHTING_VERSION, name, numbers, measures
+        )
         # A row is a year's number and its values. The last row marks how far the trial has got.
         rows = job.recall(key).reshape(-1, 1 + len(measures))
         done = int(np.searchsorted(numbers, rows[-1, 0], "right")) if len(rows) else 0
         self._trials += 1
         if done < len(numbers):
-            names = [None, *sorted(area.name for area in areas)]
-            columns = [names.index(m.area) * TALLY_COUNT + TALLIES.index(m.index) for m in measures]
+            columns = [column_of(areas, measure.index, measure.area) for measure in measures]
             batches = self._batches(simulator().only(numbers), done, len(numbers))
             with contextlib.closing(batches):
                 for batch in batches:

@@ -24,12 +24,14 @@ def variables(study: Study, totals: RunningTotals, blind_spots: BlindSpots | Non
     def parts(
         names: tuple[str, ...], means: Floats, errors: Floats, doubted: Array
     ) -> dict[str, tuple[Floats, Floats]]:
-        errors = np.where(doubted[:, None] & (totals.loss_years > 0), np.nan, errors)
+        errors = np.where(doubted[:, None], np.nan, errors)
         return {name: (means[:, n], errors[:, n]) for n, name in enumerate(names)}
 
     if "month_sums" not in totals.absent:
         scales = study.step_hours, rules.days_per_period(study), study.step_hours
-        means, errors = (each * scales for each in _mean_and_se(arrays.month_sums, np.float64(years)))
+        means, errors = (
+            each * scales for each in _mean_and_se(arrays.month_sums, np.float64(years))
+        )
         doubted = _rests_on_few_years(arrays.month_sums)
         if blind_spots:
             for name in ("lole", "eens"):
@@ -41,7 +43,9 @@ def variables(study: Study, totals: RunningTotals, blind_spots: BlindSpots | Non
         doubted = _rests_on_few_years(arrays.weather_sums[:, :, columns])
         if blind_spots:
             for column, own in zip(columns, errors.T, strict=True):
-                doubted |= blind_spots.doubts_weather(column, years, own, study.weather_probabilities)
+                doubted |= blind_spots.doubts_weather(
+                    column, years, own, study.weather_probabilities
+                )
         found |= weather_year_variables(study, parts(_BY_WEATHER, means, errors, doubted))
     return found
 

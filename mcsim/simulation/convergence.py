@@ -14,6 +14,7 @@ from mcsim.simulation.estimates import Estimate, Estimator
 from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.running_totals import RECENT_YEARS, RunningTotals
 from mcsim.simulation.sampling.survey import UnseenRisk
+from mcsim.simulation.saved_totals import column_of
 from mcsim.spelling import option
 
 # Yearly shortfalls are so skewed that a standard error from few of them is often too small. That
@@ -149,6 +150,11 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
     )
 
 
+def is_too_early(study: Study, years: int) -> bool:
+    """Whether so few years cannot have converged, whatever they hold. It is quick to ask."""
+    return years < _LEAST_LOSS_YEARS and study.simulation.stopping_rule != "running_mean"
+
+
 def has_converged(
     study: Study, status: Status, estimator: Estimator, unforced_share: float = 1.0
 ) -> bool:
@@ -162,22 +168,17 @@ def unseen_risks(study: Study, estimator: Estimator) -> dict[Target, tuple[Estim
     """Of the indices that the run answers for, those that may lack risk, as they were sampled."""
     found = {}
     for target in dict.fromkeys([*map(Target, _ALWAYS_WATCHED), *targets_of(study)]):
-        sampled = estimator.as_sampled(column := _column_of(study, target))
+        sampled = estimator.as_sampled(column := column_of(study.areas, *target))
         if (sampled.value or not target.area) and (risk := estimator.unseen(column, sampled)):
             found[target] = sampled, risk
     return found
-
-
-def _column_of(study: Study, target: Target) -> int:
-    rows = [None, *sorted(area.name for area in study.areas)]
-    return rows.index(target.area) * len(TALLIES) + TALLIES.index(target.name)
 
 
 def _estimates(study: Study, estimator: Estimator) -> dict[Target, Estimate]:
     """An area that has never been short cannot converge, so the system's index stands in."""
     estimates: dict[Target, Estimate] = {}
     for target in targets_of(study):
-        column, own = TALLIES.index(target.name), estimator.column(_column_of(study, target))
+        column, own = TALLIES.index(target.name), estimator.column(column_of(study.areas, *target))
         estimates |= {target: own} if own.value else {Target(target.name): estimator.column(column)}
     return estimates
 

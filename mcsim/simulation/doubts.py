@@ -26,7 +26,9 @@ def unseen_risk_notes(study: Study, estimator: Estimator) -> list[str]:
     index = f"{target.name} of area {target.area}" if target.area else target.name
     size = f"{rough(risk.size, 2)} {unit_of(INDICES[target.name].unit, study)}"
     allowed = " The standard errors allow for that." if sampled.value else ""
-    faster = "" if study.simulation.sampling == "importance" else f", or {option(sampling='importance')}"
+    faster = (
+        "" if study.simulation.sampling == "importance" else f", or {option(sampling='importance')}"
+    )
     return [
         f"A cause of shortfalls has been drawn too seldom: {risk.cause()}. It may add about {size} "
         f"to {index}.{allowed} It needs more years{faster}."
@@ -56,7 +58,9 @@ def hardly_sampled_notes(variables: Variables) -> list[str]:
     for dimension, word in _PARTS.items():
         if (errors := variables.get(f"{dimension}_lole_se")) is not None:
             names = variables[dimension].values[np.isnan(errors.values)].tolist()
-            parts += [f"{word}{'s' if len(names) > 1 else ''} {some_of(names, 12)}"] if names else []
+            parts += (
+                [f"{word}{'s' if len(names) > 1 else ''} {some_of(names, 12)}"] if names else []
+            )
     if not parts:
         return []
     return [

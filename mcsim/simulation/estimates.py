@@ -68,7 +68,7 @@ class Estimator:
     def unseen(self, column: int, sampled: Estimate) -> UnseenRisk | None:
         """What the estimate of a column, which was `sampled`, may lack."""
         is_tally = column < TALLY_COUNT * (1 + len(self._study.areas))
-        if self.blind_spots is None or sampled.exact or not is_tally:
+        if self.blind_spots is None or sampled.exact or not is_tally or self._totals.years < 2:
             return None
         fit = self._fit(column)
         slopes = dict(zip(fit.controls, fit.slopes.tolist(), strict=True)) if fit else None

@@ -14,7 +14,14 @@ from mcsim.model.mistakes import likely_mistakes
 from mcsim.results.dataset import add_notes, new_result
 from mcsim.results.findings import findings
 from mcsim.simulation import breakdown, doubts, result, tail_risk
-from mcsim.simulation.convergence import Status, has_converged, next_check, status_of, targets_of
+from mcsim.simulation.convergence import (
+    Status,
+    has_converged,
+    is_too_early,
+    next_check,
+    status_of,
+    targets_of,
+)
 from mcsim.simulation.estimates import Estimator
 from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.kernels.jit import runs_from_cache
@@ -108,6 +115,8 @@ class Run:
         return proposal.plan.unforced_share if proposal else 1.0
 
     def _has_converged(self) -> bool:
+        if is_too_early(self._study, self._totals.years):
+            return False
         return has_converged(self._sampled, self.status(), self._estimator, self._unforced_share)
 
     @property
@@ -201,8 +210,8 @@ class Run:
         is_pressed = stop_reason in ("running", "interrupted")
         variables |= worst_event_variables(study, self._simulator, totals, explain=not is_pressed)
         variables |= findings(dataset, study, variables)
-        if totals.loss_years:  # after the verdict, which can use even a rough error
-            doubts.withhold_area_errors(variables, self._areas_at_risk)
+        doubts.withhold_area_errors(variables, self._areas_at_risk)  # the verdict has used them
+        if totals.loss_years:
             add_notes(dataset, doubts.hardly_sampled_notes(variables))
         variables |= result.trace_variables(
             study, self._trace | {totals.years: self._trace_point()}

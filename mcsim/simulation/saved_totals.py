@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from mcsim.model import Study
+from mcsim.model import Area, Study
 from mcsim.simulation.arrays.network import ties_in_link_order
+from mcsim.simulation.kernels.columns import TALLIES
 
 _UNITS_ALONE = ("lole of the units alone", "eens of the units alone")
 
@@ -19,6 +20,12 @@ def column_names(study: Study, tallies: Sequence[str]) -> list[str]:
     by_area = [f"{tally} of area {area!r}" for area in areas for tally in tallies]
     ties = [f"tie {tie.name!r}" for tie in ties_in_link_order(study)]
     return [*tallies, *by_area, *ties, *_UNITS_ALONE]
+
+
+def column_of(areas: Sequence[Area], index: str, area: str | None) -> int:
+    """Where a year's outcome has an index of one of a study's `areas`, or of the system."""
+    rows = [None, *sorted(each.name for each in areas)]
+    return rows.index(area) * len(TALLIES) + TALLIES.index(index)
 
 
 def pair_name(first: str, second: str) -> str:

@@ -13,6 +13,7 @@ from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.kernels.columns import EENS
 from mcsim.simulation.proposal import AnchorOutages, Plan, Proposal
 from mcsim.simulation.sampling import choice, tuning
+from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.systems import assert_agrees, farm, random_study, run, with_settings
 from tests.small_runs import SMALL
@@ -55,7 +56,7 @@ def test_any_plan_gives_the_plain_means_on_any_system(seed, areas):
     curves = tuning.Curve(0, 0.8).table(reaches, cells)
     plan = Plan(places, rng.uniform(0.5, 2, len(places)), sizes, curves, reaches, 0.2)
     proposal = Proposal(plan, AnchorOutages(table, places, sizes, cells))
-    tuning.first_proposal(table)  # the rough model takes every kind of resource
+    tuning.first_proposal(table, [])  # the rough model takes every kind of resource
     weights, outcomes = weighted(plain.drawing_from(proposal), 3000)
     expected = weighted(plain, 3000)[1][:, EENS]
     assert weights.max() <= 5
@@ -91,7 +92,7 @@ def test_with_storage_it_needs_far_fewer_years_and_weighs_each_weather_year():
 
 
 def test_variants_share_weights_and_histories_and_stay_unbiased():
-    proposal = choice.shared_proposal(STORED)
+    proposal = choice.shared_proposal(Survey(Simulator(STORED)))
     peaker = {"name": "Peaker", "capacity": 4, "mttf": 50, "mttr": 10}
     variant = STORED.replace(units=[GAS | {"count": 9}, peaker])
     simulators = [Simulator(study, proposal) for study in (STORED, variant)]

@@ -33,9 +33,7 @@ UNIFORM_DRAW, EXPONENTIAL_DRAW, SCENARIO_DRAW = range(3)
 # `count` draws of the stream `key`, numbered `first`, `first + stride` and so on. A SCENARIO_DRAW
 # fires when the year's scenario is number `first`. `pick` is the trigger's share of the years in
 # which its cause is forced, and `column` is where the year's salts have its stream.
-TRIGGER = record(
-    keys="key", floats="low high chance pick", ints="kind first stride count column"
-)
+TRIGGER = record(keys="key", floats="low high chance pick", ints="kind first stride count column")
 # `share` is the chance that a year is made to have the cause. A cause that `joins` others is forced
 # whatever else is forced in that year. Any other is forced in place of outages at an anchor.
 CAUSE = record(floats="share", ints="joins first_trigger end_trigger")

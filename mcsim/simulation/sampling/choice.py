@@ -142,7 +142,7 @@ def _proposal(survey: Survey, *, must_gain: bool = True) -> Proposal | None:
     """Fitted to the survey. None if no risk is seen or, with `must_gain`, if it would not pay."""
     if survey.years is None:
         return None
-    broad, drawn, outcomes = survey.years
+    broad, drawn, outcomes, _ = survey.years
     pilot = _Pilot(drawn.draws.weights, outcomes)
     if not pilot.loss_share:
         return None if must_gain else broad.proposal

@@ -13,11 +13,11 @@ from mcsim.simulation.arrays.units import scenario_probabilities
 from mcsim.simulation.kernels import risky_days
 from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.proposal import AnchorOutages
+from mcsim.simulation.sampling.region_outage import Failures, OutageRisk
 from mcsim.simulation.sampling.rough_supply import RoughStore, RoughSupply, SupplyState
 
 Areas = frozenset[int]
 
-PILOT_SOFTNESS = 0.8  # in reaches
 _DEVIATIONS = 7.0  # of the outage, within which days are looked for
 _FEWEST_CELLS, _MOST_CELLS, _CELLS_PER_UNIT = 96, 2048, 4
 _LEAST_REGIONS, _REGIONS_PER_AREA = 64, 8
@@ -28,9 +28,6 @@ _LEAST_CHANCE = 1e-14  # of an outage, beyond which none is looked at
 # Each area and tight cluster gets a share of the years, unless its shortfalls are this much rarer
 # than the system's. Otherwise a small area would get none, since it loses so little energy.
 _RAREST_CLUSTER, _SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS = 1e-4, 0.12, 0.3
-# A rounded corner makes outages below a threshold appealing. It must not make them crowd out a
-# rare large outage above it, so a region's reach is shortened until their part is within this.
-_MOST_SOFT_APPEAL = 10.0
 
 
 class RiskyRegion(NamedTuple):
@@ -46,6 +43,10 @@ class RiskyRegion(NamedTuple):
     """The energy that each day is expected to lose, times its scenario's chance."""
     short_steps: float = 0.0
     """The steps a year in which it is expected to fall short."""
+    spacing: float = math.inf
+    """The most steps that may lie between its anchors."""
+    is_stepwise: bool = False
+    """Whether its `days` are single steps, `spacing` apart."""
     is_protected: bool = False
     """Whether it has more than its share of the risk, for the sake of its own areas' figures."""
 
@@ -68,6 +69,7 @@ class RegionSearch:
     def __init__(self, table: ComponentTable) -> None:
         self._table, self._study, self._supply = table, table.study, RoughSupply(table)
         self._probabilities = scenario_probabilities(table.study)
+        self._day_length = rules.steps_per_day(table.study)
         self._links = list(self._directed_links())
         count, units = len(table.table), table.system.units.table
         self._areas, self._powers = np.full(count, -1), np.zeros(count)
@@ -76,8 +78,13 @@ class RegionSearch:
         processes = table.system.processes
         best = np.maximum.reduceat(processes.states["probability"], processes.table["first_state"])
         self._chances = 1 - best[table.table["process"]] if count else np.zeros(0)
+        last_states = processes.table["first_state"] + processes.table["states"] - 1
+        self._repair_steps = processes.states["mean_stay"][last_states][table.table["process"]]
         for process, chance in table.chances_out.items():
-            self._chances[table.table["process"] == process] = chance.max()
+            own = table.table["process"] == process
+            _, repair = table.study.process_of(table.copies[own.argmax()][0]).per_step or (0, 1)
+            self._chances[own] = chance.max()
+            self._repair_steps[own] = 1 / max(values_of(repair).mean(), 1 / table.study.steps)
         for column, (part, copy) in enumerate(table.copies[len(units) :], len(units)):
             if (part.name, copy) in self._supply.rows:
                 store = self._supply.usual.stores[self._supply.rows[part.name, copy]]
@@ -91,22 +98,27 @@ class RegionSearch:
     def risky_regions(self) -> list[RiskyRegion]:
         """Each region with any risk. Where a season can be hard, it is listed in that state too."""
         usual = self._risky_in(self._supply.usual)
-        regions, risk = self._with_small_clusters_raised(usual), _risk_of(usual)
+        risk, regions = _risk_of(usual), []
+        for areas, factor in self._factors(usual).items():
+            own = [usual[areas]]
+            is_brief = usual[areas].spacing * risky_days.ANCHORS_PER_DAY < self._day_length
+            if is_brief and factor * usual[areas].risks.sum() > _NEGLIGIBLE * risk:
+                own.append(self._stepwise(areas, self._supply.usual, usual[areas]))
+            regions += [each.scaled(factor)._replace(is_protected=factor > 1) for each in own]
         for state in self._supply.hard_states:
             hard = self._risky_in(state)
             factor = min(_HARD_STATE_SHARE * risk / _risk_of(hard), 1.0) if risk and hard else 1.0
             regions += [region.scaled(factor) for region in hard.values()]
-        return regions
+        return [region for region in regions if region.risks.any()]
 
-    def _with_small_clusters_raised(self, found: dict[Areas, RiskyRegion]) -> list[RiskyRegion]:
-        fewest_steps = _RAREST_CLUSTER * sum(region.short_steps for region in found.values())
-        clusters = [a for a in self._clusters() if a in found and found[a].short_steps > fewest_steps]
+    def _factors(self, found: dict[Areas, RiskyRegion]) -> dict[Areas, float]:
+        """How many times its share of the risk each region gets: over 1 for small clusters."""
+        fewest = _RAREST_CLUSTER * sum(region.short_steps for region in found.values())
+        clusters = [a for a in self._clusters() if a in found and found[a].short_steps > fewest]
         share = min(_SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS / max(len(clusters), 1))
-        least, raised = share * _risk_of(found), dict(found)
-        for areas in clusters:
-            if (risk := found[areas].risks.sum()) < least:
-                raised[areas] = found[areas].scaled(least / risk)._replace(is_protected=True)
-        return list(raised.values())
+        least = share * _risk_of(found)
+        raised = {areas: max(least / found[areas].risks.sum(), 1.0) for areas in clusters}
+        return dict.fromkeys(found, 1.0) | raised
 
     def _risky_in(self, state: SupplyState) -> dict[Areas, RiskyRegion]:
         """A first search looks at the usual range of outages. A region is then looked at further
@@ -117,7 +129,8 @@ class RegionSearch:
             sizes = self._sizes_in(areas)
             ignored = max(_NEGLIGIBLE * region.risks.sum(), least_risk)
             chance = ignored / (self._study.steps * max(sizes.max(initial=0), self._least_spread))
-            highest = self._rarely_exceeded(sizes, max(chance, _LEAST_CHANCE))
+            highest = self._failures(sizes).rarely_exceeded(max(chance, _LEAST_CHANCE))
+            highest = min(highest, sizes.sum() + self._spread(sizes))
             if highest > self._usual_range(sizes):
                 found[areas] = self._assess(areas, state, highest)
         return {areas: region for areas, region in found.items() if region.risks.any()}
@@ -130,14 +143,8 @@ class RegionSearch:
         spread = self._spread(sizes)
         return float(min(_DEVIATIONS * spread + sizes.max(initial=0), sizes.sum() + spread))
 
-    def _rarely_exceeded(self, sizes: Floats, chance: float) -> float:
-        """How far above its mean the outage goes with at most this chance, by Chernoff's bound."""
-        if not sizes.any():
-            return 0.0
-        tilts = np.geomspace(0.02, 50, 24)[:, None] / sizes.max()
-        growth = np.log1p(self._chances * np.expm1(tilts * sizes)).sum(axis=1, keepdims=True)
-        highest = ((growth - math.log(chance)) / tilts).min() - (self._chances * sizes).sum()
-        return float(min(highest, sizes.sum() + self._spread(sizes)))
+    def _failures(self, sizes: Floats) -> Failures:
+        return Failures(sizes, self._chances, self._repair_steps)
 
     def _search(self, state: SupplyState) -> dict[Areas, RiskyRegion]:
         """Single areas and tight clusters, and then the riskiest regions grown by a neighbour."""
@@ -195,15 +202,41 @@ class RegionSearch:
             sizes[link.columns] = link.sizes
         return sizes
 
-    def _assess(self, areas: Areas, state: SupplyState, highest: float = 0.0) -> RiskyRegion:
-        """The days that cannot withstand an outage of `highest`, or of the usual range."""
-        study, members, sizes = self._study, sorted(areas), self._sizes_in(areas)
-        margins = sum((self._supply.margins[a] for a in members), state.weather_output[members].sum())
+    def _margins_of(self, areas: Areas, state: SupplyState) -> Floats:
+        """A region's spare power with a mean outage, full imports and no stores: [scenario, step]."""
+        members = sorted(areas)
+        margins = sum(
+            (self._supply.margins[a] for a in members), state.weather_output[members].sum()
+        )
         for link in self._links_into(areas):
             margins = margins + link.capacity
+        return np.reshape(margins, (-1, self._study.steps))
+
+    def _stepwise(self, areas: Areas, state: SupplyState, by_day: RiskyRegion) -> RiskyRegion:
+        """The region with evenly spaced anchors, for outages so brief that they would slip between
+        those of a day. Any store lasts through such an outage, and so counts by its power."""
+        study, spacing = self._study, max(int(by_day.spacing), 1)
+        firm = sum((store.firm for store in state.stores if store.area in areas), np.zeros((1, 1)))
+        margins = (
+            self._margins_of(areas, state).reshape(-1, study.weather_years, study.steps) + firm
+        )
+        margins = margins.reshape(-1, study.steps)[:, ::spacing]
+        sizes = self._sizes_in(areas)
+        highest = by_day.grid * (self.cells - 1) - (self._chances * sizes).sum()
+        scenarios, places = np.nonzero((margins < highest) & (self._probabilities[:, None] > 0))
+        days = np.zeros(len(places), risky_days.DAY)
+        days["threshold"], days["slope"] = margins[scenarios, places], spacing
+        days["steps"] = spacing * places[:, None]
+        region = RiskyRegion(sizes, by_day.grid, by_day.reach, scenarios, days, np.zeros(0))
+        region = self._with_risks(region, sorted(areas)) if len(days) else region
+        return region._replace(is_stepwise=True)
+
+    def _assess(self, areas: Areas, state: SupplyState, highest: float = 0.0) -> RiskyRegion:
+        """The days that cannot withstand an outage of `highest`, or of the usual range."""
+        members, sizes = sorted(areas), self._sizes_in(areas)
         spread, highest = self._spread(sizes), highest or self._usual_range(sizes)
         grid = ((self._chances * sizes).sum() + highest) / (self.cells - 1)
-        margins, day_length = margins.reshape(-1, study.steps), rules.steps_per_day(study)
+        margins, day_length = self._margins_of(areas, state), self._day_length
         starts = _day_starts(margins, day_length)
         days = np.zeros((len(margins), len(starts) - 1), risky_days.DAY)
         merged = self._merged([store for store in state.stores if store.area in areas])
@@ -256,26 +289,13 @@ class RegionSearch:
         risks = weights * stretch * excesses
         passing = (weights * np.interp(thresholds, outages, beyond, right=0)).sum()
         reach = min(risks.sum() / passing, math.sqrt(variance)) if passing else region.reach
-        days = np.bincount(np.searchsorted(outages[:-1], thresholds), weights, self.cells)
-        reach = _without_crowding(reach, outages, chances, days)
-        return region._replace(risks=risks, reach=reach, short_steps=float(passing))
-
-
-def _without_crowding(reach: float, outages: Floats, chances: Floats, days: Floats) -> float:
-    """`reach`, shortened if need be. `days` weighs each of the evenly spaced `outages` as a
-    threshold, and `chances` are those of the outages."""
-    grid, cells = outages[1] - outages[0], len(outages)
-    excesses, weights = grid * np.arange(1 - cells, cells), np.correlate(chances, days, "full")
-    most = _MOST_SOFT_APPEAL * (weights * (excesses + grid).clip(0)).sum()
-    while reach > grid and (weights * soft_excess(excesses, PILOT_SOFTNESS * reach)).sum() > most:
-        reach *= 0.7
-    return float(max(reach, grid))
-
-
-def soft_excess(excess: Floats, width: Floats | float) -> Floats:
-    """The positive part of `excess`, with the corner rounded off over about `width`."""
-    rounded: Floats = width * np.logaddexp(0, excess / width)
-    return rounded
+        cells = np.searchsorted(outages[:-1], thresholds)
+        outage_risk = OutageRisk(outages, chances, np.bincount(cells, weights, self.cells))
+        reach = outage_risk.without_crowding(reach)
+        spacing = outage_risk.anchor_spacing(self._failures(region.sizes), reach)
+        return region._replace(
+            risks=risks, reach=reach, short_steps=float(passing), spacing=spacing
+        )
 
 
 def _risk_of(regions: dict[Areas, RiskyRegion]) -> float:

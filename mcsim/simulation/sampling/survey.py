@@ -184,7 +184,9 @@ def _by_month(study: Study, batch: Batch) -> Floats:
     cells = 12 * np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
     cells += month_of_steps(study)[shortfalls["step"]]
     hours = study.step_hours * (shortfalls["row"] == 0)
-    sums = [np.bincount(cells, each, 12 * len(ends)) for each in (hours, hours * shortfalls["power"])]
+    sums = [
+        np.bincount(cells, each, 12 * len(ends)) for each in (hours, hours * shortfalls["power"])
+    ]
     return np.reshape(sums, (2, -1, 12))
 
 

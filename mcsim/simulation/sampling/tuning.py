@@ -13,7 +13,8 @@ from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.risky_days import ANCHORS_PER_DAY
 from mcsim.simulation.proposal import AnchorOutages, DrawnYears, Plan, Proposal
 from mcsim.simulation.sampling.causes import RareCause
-from mcsim.simulation.sampling.regions import PILOT_SOFTNESS, RegionSearch, RiskyRegion, soft_excess
+from mcsim.simulation.sampling.region_outage import PILOT_SOFTNESS, soft_excess
+from mcsim.simulation.sampling.regions import RegionSearch, RiskyRegion
 
 # The rough model errs most on the days that it thinks safe, and a day drawn too seldom costs far
 # more than one drawn too often. So days are drawn in proportion to this power of their risk.
@@ -22,6 +23,7 @@ _MOST_BOOST = 50.0
 _RISK_COVERED = 0.998
 _MOST_DAYS, _MORE_DAYS_PER_REGION = 2000, 200
 _MOST_DAYS_PER_SCENARIO = 900  # since a year's weight takes time in proportion to them
+_MOST_STEPS = 100_000  # of the regions whose anchors are single steps
 _LEAST_PLAIN_SHARE, _MOST_PLAIN_SHARE, _PILOT_PLAIN_SHARE = 0.1, 0.6, 0.15
 _MOST_CORRECTION = 10.0  # of a region's part, since a pilot sees few years of each
 _KEPT_IF_PROTECTED = 0.7  # of the part of a region that is drawn for its own areas' sake
@@ -129,7 +131,9 @@ def _riskiest_days(regions: list[RiskyRegion], scenarios: int) -> list[RiskyRegi
     covered = (risks**_CAUTION).cumsum()
     count = np.searchsorted(covered, _RISK_COVERED * covered[-1])
     most = _MOST_DAYS + _MORE_DAYS_PER_REGION * (len(regions) - 1)
-    least = risks[min(count, most, _MOST_DAYS_PER_SCENARIO * scenarios)]
+    most = min(most, _MOST_DAYS_PER_SCENARIO * scenarios)
+    most += min(sum(len(region.days) for region in regions if region.is_stepwise), _MOST_STEPS)
+    least = risks[min(count, most)]
     middle = risks[np.searchsorted(risks.cumsum(), risks.sum() / 2)]
     chosen = []
     for region in regions:
