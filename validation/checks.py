@@ -5,6 +5,7 @@ from decimal import Decimal
 from math import hypot
 
 STANDARD_ERRORS = 4
+_OR_MORE, _OR_LESS = "or more", "or less"
 
 
 @dataclass(frozen=True)
@@ -14,12 +15,13 @@ class Check:
     source: str
     tolerance: float
     rule: str
-    may_exceed: bool = False
 
     @property
     def passed(self) -> bool:
-        if self.may_exceed:
+        if self.rule == _OR_MORE:
             return self.computed >= float(self.source)
+        if self.rule == _OR_LESS:
+            return self.computed <= float(self.source)
         return abs(self.computed - float(self.source)) <= self.tolerance
 
 
@@ -36,7 +38,11 @@ def within(label: str, computed: float, source: str, relative: float) -> Check:
 
 
 def at_least(label: str, computed: float, least: str) -> Check:
-    return Check(label, float(computed), least, 0.0, "or more", may_exceed=True)
+    return Check(label, float(computed), least, 0.0, _OR_MORE)
+
+
+def at_most(label: str, computed: float, most: str) -> Check:
+    return Check(label, float(computed), most, 0.0, _OR_LESS)
 
 
 def simulated(label: str, computed: float, se: float, source: str, source_se: float = 0) -> Check:

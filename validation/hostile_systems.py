@@ -1,8 +1,8 @@
 """Systems whose risk comes mostly from something rare, which a run could converge without drawing.
 
 Each also has a commoner and smaller risk, which fills a run's count of short years. The horizon is
-two days, so that years are cheap. The exact answers come from convolution, which shares no code with
-the simulator. A store here either never runs out or is empty, so a unit can stand in for it.
+two days, so that years are cheap. The exact answers come from convolution, which shares no code
+with the simulator. A store here either never runs out or is empty, so a unit can stand in for it.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,9 @@ class Hostile(NamedTuple):
     """Words that a message about the rare cause must hold."""
     equivalent: mcsim.Study | None = None
     """For convolution, if that cannot take the study itself."""
+    methods: tuple[str, ...] = ("auto",)
+    """The ways of sampling whose coverage is checked on it."""
+    can_be_forced: bool = True
 
     def exact(self) -> dict[str, np.ndarray]:
         result = mcsim.evaluate(self.equivalent or self.study)
@@ -44,7 +47,10 @@ def _one_area(peak: float, *units: dict, **keys: object) -> mcsim.Study:
 def _behind_ties(peak: float, *ties: dict) -> mcsim.Study:
     return mcsim.Study(
         areas=[{"name": "Main", "load": {"profile": peak * SHAPE}}, {"name": "North"}],
-        units=[_gas(11, area="Main"), {"name": "Dams", "area": "North", "capacity": 200} | NEVER_FAILS],
+        units=[
+            _gas(11, area="Main"),
+            {"name": "Dams", "area": "North", "capacity": 200} | NEVER_FAILS,
+        ],
         ties=[tie | {"from": "North", "to": "Main"} for tie in ties],
     )
 
@@ -59,18 +65,27 @@ def _two_ties() -> Hostile:
         {"name": f"Line {n}", "capacity": 200, "forced_outage_rate": 0.002, "mttr": 1.5}
         for n in (1, 2)
     ]
-    return Hostile(_behind_ties(320, *lines), "Line")
+    return Hostile(_behind_ties(320, *lines), "Line", methods=("auto", "plain"))
 
 
 def _dry_year(chance: float, peak: float) -> Hostile:
     hydro = {"name": "Hydro", "capacity": 120}
     budget = {"energy": [1e6, 0], "energy_probabilities": [1 - chance, chance]} | NEVER_FAILS
     study = _one_area(peak, _gas(12), energy_limited=[hydro | budget])
-    return Hostile(study, "Hydro", _one_area(peak, _gas(12), hydro | {"forced_outage_rate": chance}))
+    return Hostile(
+        study, "Hydro", _one_area(peak, _gas(12), hydro | {"forced_outage_rate": chance})
+    )
 
 
 def _small_area() -> Hostile:
-    diesel = {"name": "Diesel", "area": "Isle", "count": 3, "capacity": 0.5, "mttf": 980, "mttr": 20}
+    diesel = {
+        "name": "Diesel",
+        "area": "Isle",
+        "count": 3,
+        "capacity": 0.5,
+        "mttf": 980,
+        "mttr": 20,
+    }
     study = mcsim.Study(
         areas=[
             {"name": "Main", "load": {"profile": 275 * SHAPE}},
@@ -86,7 +101,7 @@ def _weather_year() -> Hostile:
     load, weights = np.outer([190, 330], SHAPE), [1 - 2e-4, 2e-4]
     labels = ["mild", "bitter"]
     keys = {"weather_weights": weights, "weather_year_labels": labels}
-    return Hostile(mcsim.Study(load={"profile": load}, units=[_gas(12)], **keys), "bitter")
+    return Hostile(mcsim.Study(load={"profile": load}, units=[_gas(12)], **keys), "bitter", methods=("plain",))
 
 
 def _battery() -> Hostile:
@@ -94,14 +109,14 @@ def _battery() -> Hostile:
     battery = _rarely_out("Battery", 1e-4, power=80, energy=1e6)
     unit = _rarely_out("Battery", 1e-4, capacity=80)
     study = _one_area(245, _gas(12), storage=[battery])
-    return Hostile(study, "Battery", _one_area(245, _gas(12), unit))
+    return Hostile(study, "Battery", _one_area(245, _gas(12), unit), ("auto", "conditional"))
 
 
 def _derated_state() -> Hostile:
     """The plant is often derated a little, and from there it very seldom stops."""
     rates = [[0, 400, 0], [1200, 0, 0.01], [20, 0, 0]]
     plant = {"name": "Plant", "capacity": 200, "states": [200, 190, 0], "transition_rates": rates}
-    return Hostile(_one_area(335, _gas(11), plant), "Plant")
+    return Hostile(_one_area(335, _gas(11), plant), "Plant", methods=("plain",))
 
 
 def _low_river() -> Hostile:
@@ -124,11 +139,11 @@ def _calm() -> Hostile:
         units=[{"name": "Diesel", "area": "Isle", "capacity": 1, "mttf": 2000, "mttr": 2}],
         wind=[farm | {"name": f"Farm {n}"} for n in range(3)],
     )
-    return Hostile(study, "calm")
+    return Hostile(study, "calm", can_be_forced=False)
 
 
 SYSTEMS = {
-    "A tie that is out 0.005 % of the time": _tie(5e-5, 320),
+    "A tie that is out 0.005 % of the time": _tie(5e-5, 320)._replace(methods=("auto", "plain")),
     "A tie that is out a billionth of the time": _tie(1e-9, 245),
     "Two ties out at once": _two_ties(),
     "One dry year in a thousand": _dry_year(1e-3, 270),

@@ -12,6 +12,7 @@ from mcsim.model.part_steps import has_part_step_maintenance
 from mcsim.results.dataset import add_notes
 from mcsim.results.embedding import embedded_study
 from mcsim.running import corrected_studies
+from mcsim.running.missed_causes import missed_cause_notes
 
 
 class Correction(NamedTuple):
@@ -130,7 +131,7 @@ def corrections_to(result: xr.Dataset) -> list[str]:
         f"A correction {_has_changed([each])} these figures since they were saved: {each.what}. "
         "Run the study again for the right ones."
         for each in corrections_of(result)
-    ]
+    ] + missed_cause_notes(result)
 
 
 def with_corrections_noted(result: xr.Dataset) -> xr.Dataset:

@@ -9,6 +9,8 @@ from mcsim.model import Study
 from mcsim.results.embedding import embedded_study
 from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.running_totals import check_same_streams
+from mcsim.simulation.sampling.choice import chosen
+from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.saved_totals import column_names, named_totals
 from mcsim.simulation.simulator import Simulator
 
@@ -22,9 +24,7 @@ def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
     simulator = Simulator(study)
     if not study.simulation.is_chosen:
         return simulator
-    from mcsim.simulation.sampling.choice import chosen
-
-    return chosen(simulator, run)
+    return chosen(Survey(simulator), run)
 
 
 def is_reproduced(run: xr.Dataset, year: int | None, ignored: Collection[str]) -> bool:

@@ -63,7 +63,8 @@ def hardly_sampled_notes(variables: Variables) -> list[str]:
             )
     if not parts:
         return []
+    listed = "; ".join(parts)
     return [
-        f"Too few years with a shortfall were drawn to give standard errors for {'; '.join(parts)}. "
+        f"Too few years with a shortfall were drawn to give a standard error for {listed}. "
         "Those figures are rough, and a 0 among them means only that no shortfall was seen."
     ]

@@ -1,7 +1,7 @@
 """Lists the rare things that can happen in a study's year, whether or not they do any harm.
 
-The list comes from the probabilities alone, with no model of the system, so no error in such a model
-can hide a cause. Outages that are only rare together are left to the anchors.
+The list comes from the probabilities alone, with no model of the system, so no error in such a
+model can hide a cause. Outages that are only rare together are left to the anchors.
 """
 
 from collections.abc import Iterator

@@ -9,7 +9,7 @@ from mcsim.model.series import Floats
 
 PILOT_SOFTNESS = 0.8  # in reaches
 # A rounded corner makes outages below a threshold appealing. They must not crowd out a rare large
-# outage above it, so a region's reach is shortened until all appeal is within so many times its risk.
+# outage above it, so a region's reach is cut until its appeal is within so many times its risk.
 _MOST_SOFT_APPEAL = 10.0
 # Risk is *sudden* if this share of it comes from outages that are so many reaches past a threshold.
 _SUDDEN_SHARE, _SUDDEN_REACHES = 0.01, 8.0

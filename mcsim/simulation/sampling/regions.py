@@ -203,7 +203,7 @@ class RegionSearch:
         return sizes
 
     def _margins_of(self, areas: Areas, state: SupplyState) -> Floats:
-        """A region's spare power with a mean outage, full imports and no stores: [scenario, step]."""
+        """Spare power with a mean outage, full imports and no stores: [scenario, step]."""
         members = sorted(areas)
         margins = sum(
             (self._supply.margins[a] for a in members), state.weather_output[members].sum()

@@ -4,8 +4,8 @@ A standard error comes from the years that were drawn, so it knows nothing of a 
 been drawn. A survey is a few hundred further years, in which every rare cause and the deepest
 outages are forced in turn. Their weights say how likely each such year truly is.
 
-A surveyed year is a *jump* for a run if drawing it once would move the run's estimate by a good part
-of its standard error. The run cannot have drawn many years like it, or its error would be larger.
+A surveyed year is a *jump* for a run if drawing it once would move the run's estimate by half its
+standard error or more. The run cannot have drawn many years like it, or its error would be larger.
 So the jumps' part of an index is *unseen* risk, which the run's standard error must allow for.
 """
 
@@ -115,7 +115,7 @@ class BlindSpots:
         self, column: int, years: int, se: float, slopes: dict[int, float] | None = None
     ) -> UnseenRisk | None:
         """What an estimate of a column may lack, if that is material. It has the standard error
-        `se` from so many `years`, and takes `slopes` times other columns off as control variates."""
+        `se` from so many `years`. Control variates take `slopes` times other columns off it."""
         values = self._outcomes[:, column]
         for control, slope in (slopes or {}).items():
             values = values - slope * self._outcomes[:, control]

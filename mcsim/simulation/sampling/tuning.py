@@ -188,8 +188,9 @@ def fitted_plan(broad: BroadProposal, drawn: DrawnYears, squares: Floats) -> tup
     expected = np.append(anchored * totals / totals.sum(), forced) / (1 - plan.plain_share)
     least, most = expected / _MOST_CORRECTION, expected * _MOST_CORRECTION
     least[: len(totals)][broad.is_protected] *= _MOST_CORRECTION * _KEPT_IF_PROTECTED
-    most[len(totals) :] = 1.0  # a cause's share in the pilot was no forecast of its risk
-    plain_share, shares = _mixed(densities, expected, costs, least, most)
+    # A cause's share in the pilot was no forecast of its risk, so it starts low and may rise far.
+    expected[len(totals) :], most[len(totals) :] = least[len(totals) :], 1.0
+    plain_share, shares = _mixed(densities, expected / expected.sum(), costs, least, most)
 
     causes["share"][~joins] = (1 - plain_share) * shares[len(totals) :]
     anchors = pilot.mixture.anchors

@@ -1,0 +1,43 @@
+"""Warns of results of formats 1 and 2 whose years may have missed a rare cause of shortfalls."""
+
+import xarray as xr
+
+from mcsim.errors import some_of
+from mcsim.results.embedding import embedded_study
+
+_FIRST_SURVEYED_FORMAT = 3
+_LEAST_PLAIN_SHARE = 0.1  # of the years that importance sampling drew
+_FEW_DRAWS = 10
+
+
+def missed_cause_notes(result: xr.Dataset) -> list[str]:
+    """Those releases drew rare causes only by chance, and could converge without any of them."""
+    facts = result.attrs
+    if int(facts["format_version"]) >= _FIRST_SURVEYED_FORMAT:
+        return []
+    if "years" not in facts and facts.get("method") != "simulated":
+        return []
+    study = embedded_study(result)
+    sampling = facts.get("sampling", study.simulation.sampling)
+    is_weighted = sampling in ("auto", "importance")
+    claims_much = facts.get("converged") or facts.get("standard_verdict") == "met"
+    if not (is_weighted or study.simulation.is_chosen or claims_much):
+        return []
+    from mcsim.simulation.sampling.survey import Survey  # Numba is slow to load
+    from mcsim.simulation.simulator import Simulator
+
+    plain = study.simulation.replace(sampling="plain", control_variates=False)
+    causes = Survey(Simulator(study.model_copy(update={"simulation": plain}))).causes
+    years = facts.get("years", 0) * (_LEAST_PLAIN_SHARE if is_weighted else 1)
+    missed = [cause.name for cause in causes if cause.chance * years < _FEW_DRAWS]
+    if is_weighted and study.areas:
+        missed.append("the risk of a small area, or of several ties out at once")
+    if is_weighted and study.wind:
+        missed.append("a calm at all the wind farms at once")
+    if not missed:
+        return []
+    return [
+        "These figures may be far too low, and their standard errors too small. The release that "
+        "saved them could miss a rare cause of shortfalls, which here may be "
+        f"{some_of(list(dict.fromkeys(missed)), 4)}. Run the study again to be sure."
+    ]
