@@ -9,7 +9,6 @@ from .analytical.short_term import short_term_risk as short_term_risk
 from .errors import InputError as InputError
 from .errors import StudyWarning as StudyWarning
 from .io.csv_export import export_csv as export_csv
-from .io.netcdf import open_results as open_results
 from .io.netcdf import save_results as save_results
 from .io.ready import init_study as init_study
 from .io.study_file import load_study as load_study
@@ -48,6 +47,7 @@ from .report.summary import summary as summary
 from .running.check import check as check
 from .running.comparison import compare as compare
 from .running.foresight import foresight as foresight
+from .running.opening import open_results as open_results
 from .running.replay import replay as replay
 from .running.run import simulate as simulate
 from .version import __version__ as __version__

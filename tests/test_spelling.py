@@ -92,7 +92,6 @@ def test_a_stored_note_is_spelt_by_whoever_shows_it(version, note, tmp_path):
 PACKAGE = Path(mcsim.__file__).parent
 # The page's own start is a command, and spelling.py reads the flags in older notes.
 MAY_HOLD_FLAGS = ("cli/", "ui/server.py", "ui/runs.py", "spelling.py")
-NOT_YET_CONVERTED = ("planning/risk.py",)
 LIBRARY = [
     (name, node)
     for path in PACKAGE.rglob("*.py")
@@ -108,7 +107,7 @@ def test_no_string_of_the_library_holds_a_flag():
     assert [
         f"{name}:{node.lineno}: name the option with mcsim.spelling.option"
         for name, node in texts
-        if flag.search(str(node.value)) and node.value != "--" and name not in NOT_YET_CONVERTED
+        if flag.search(str(node.value)) and node.value != "--"
     ] == []
 
 

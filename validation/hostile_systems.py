@@ -101,7 +101,9 @@ def _weather_year() -> Hostile:
     load, weights = np.outer([190, 330], SHAPE), [1 - 2e-4, 2e-4]
     labels = ["mild", "bitter"]
     keys = {"weather_weights": weights, "weather_year_labels": labels}
-    return Hostile(mcsim.Study(load={"profile": load}, units=[_gas(12)], **keys), "bitter", methods=("plain",))
+    return Hostile(
+        mcsim.Study(load={"profile": load}, units=[_gas(12)], **keys), "bitter", methods=("plain",)
+    )
 
 
 def _battery() -> Hostile:

@@ -35,6 +35,7 @@ from mcsim.running.options import OptionError, check_study
 from mcsim.spelling import option
 
 Source = Study | xr.Dataset | str | os.PathLike[str]
+_ANSWERED = ("lole", "lolp", "lole_days", "eens", "neens")
 _TALLIED = indices_for(Use.TALLIED)
 _LEAST_SCALE = 0.01  # of the peak: the scale of the search when the capacities are alike
 
@@ -232,7 +233,8 @@ def _with_unseen_risk(
     blind_spots = [method.source.blind_spots(method.source.simulator(each)) for each in studies]
     widened = dict(found)
     for measure, (*sampled, change) in found.items():
-        if measure.tallied.index not in _TALLIED:
+        # Other indices have long tails of their own, which are no sign of a missing cause.
+        if measure.index not in _ANSWERED and measure not in method.measures:
             continue
         a, b = (
             with_unseen_risk(method, spots, study, measure, risk)

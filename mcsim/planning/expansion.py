@@ -152,7 +152,9 @@ class _Builder:
         count = bisect_left(range(enough), True, lo=too_few + 1, key=suffices)
         self.counts.append(count)
         self.before.append(risk(built))
-        planned = self._family.with_unseen(self._measure, peak, risk(count), (count,), self._level)
+        # With too few short years, the notes already say that the limit cannot be judged.
+        limit = self._level if self.loss_years >= FEWEST_LOSS_YEARS else math.inf
+        planned = self._family.with_unseen(self._measure, peak, risk(count), (count,), limit)
         self.after.append(planned)
         spread = Z_95 if self._method.simulated else 1.0
         deciding = planned, risk(max(count - 1, built))

@@ -22,6 +22,7 @@ from mcsim.planning.options import Precision
 from mcsim.results.dataset import Described, add_notes, add_variables, new_result, with_se
 from mcsim.results.figures import standard_error
 from mcsim.running.options import OptionError, overridden
+from mcsim.spelling import option
 
 if TYPE_CHECKING:
     from mcsim.planning.years import YearSource
@@ -88,9 +89,14 @@ class RiskMethod:
         """Names a cause of shortfalls that the latest attempt drew too seldom."""
         self._precision = None if precision is None else Precision.of(precision)
         if precision is not None and options["years"] is not None:
-            raise OptionError("--years and --precision cannot be used together. Choose one.")
+            raise OptionError(
+                f"{option('years')} and {option('precision')} cannot be used together. Choose one."
+            )
         if precision is None and options["max_years"] is not None:
-            raise OptionError("--max-years limits a run to a --precision. Give one, or --years.")
+            raise OptionError(
+                f"{option('max_years')} limits a run to a {option('precision')}. Give one, or "
+                f"{option('years')}."
+            )
         settings = overridden(self.study.simulation, options)
         self._most_years = min(settings.max_years, limits.MAX_KEPT_YEARS)
         years = settings.years or DEFAULT_YEARS
@@ -154,11 +160,11 @@ class RiskMethod:
                     continue
                 result.attrs["converged"] = int(growth <= 1)
                 missed = f"The precision was not reached in {self.years:,} years."
-                add_notes(result, [f"{missed} See --max-years."] * (growth > 1))
+                add_notes(result, [f"{missed} See {option('max_years')}."] * (growth > 1))
             if self.simulated and 0 < loss_years < TRUSTED_LOSS_YEARS:
                 note = (
                     f"Only {loss_years} years had a shortfall. Intervals from fewer than "
-                    f"{TRUSTED_LOSS_YEARS} are often too narrow: raise --years."
+                    f"{TRUSTED_LOSS_YEARS} are often too narrow: raise {option('years')}."
                 )
                 add_notes(result, [note])
             add_notes(result, filter(None, [self.unseen_note]))
@@ -173,8 +179,8 @@ class RiskMethod:
     def too_rare(self, measure: Measure, level: float, loss_years: int) -> TooRare:
         return TooRare(
             f"At {measure.words(level, self.study)}, only {loss_years} of {self.years:,} simulated "
-            f"years have a shortfall, and an estimate needs {FEWEST_LOSS_YEARS}. Raise --years, or "
-            "choose a higher --target.",
+            f"years have a shortfall, and an estimate needs {FEWEST_LOSS_YEARS}. Raise "
+            f"{option('years')}, or choose a higher {option('target')}.",
             loss_years,
         )
 
@@ -185,7 +191,7 @@ class RiskMethod:
         if self.job.options["index"] is None and measure.index == "lole":
             self.notes.append(
                 f"The {name} is {measure.words(level, self.study)}, in hours. For days with a "
-                "shortfall, as in one day in ten years, add --index lole_days."
+                f"shortfall, as in one day in ten years, add {option(index='lole_days')}."
             )
         return level
 

@@ -34,7 +34,7 @@ def with_unseen_risk(
 
     scale = abs(measure.per_tally(variant)) or 1.0
     column = column_of(variant.areas, measure.tallied.index, measure.area)
-    unseen = blind_spots.unseen(column, method.years, sampled.error / scale)
+    unseen = blind_spots.unseen(column, method.years, sampled.value / scale, sampled.error / scale)
     if unseen is None:
         return sampled
     size = unseen.size * scale

@@ -16,7 +16,9 @@ from mcsim.simulation.sampling.survey import BlindSpots
 _BY_WEATHER = ("lole", "lole_days", "eens")
 
 
-def variables(study: Study, totals: RunningTotals, blind_spots: BlindSpots | None) -> Variables:
+def variables(
+    study: Study, totals: RunningTotals, blind_spots: BlindSpots | None = None
+) -> Variables:
     """A month or weather year that was hardly sampled has NaN for its standard errors."""
     arrays, years = totals.arrays, totals.years
     found: Variables = {}
@@ -35,17 +37,17 @@ def variables(study: Study, totals: RunningTotals, blind_spots: BlindSpots | Non
         doubted = _rests_on_few_years(arrays.month_sums)
         if blind_spots:
             for name in ("lole", "eens"):
-                doubted |= blind_spots.doubts_months(name, years, errors[:, MONTHLY.index(name)])
+                own = MONTHLY.index(name)
+                doubted |= blind_spots.doubts_months(name, years, means[:, own], errors[:, own])
         found |= month_variables(study, parts(MONTHLY, means, errors, doubted))
     if arrays.weather_sums.size and "weather_sums" not in totals.absent:
         columns = [TALLIES.index(name) for name in _BY_WEATHER]
         means, errors = (each[:, columns] for each in _by_weather(study, totals))
         doubted = _rests_on_few_years(arrays.weather_sums[:, :, columns])
         if blind_spots:
-            for column, own in zip(columns, errors.T, strict=True):
-                doubted |= blind_spots.doubts_weather(
-                    column, years, own, study.weather_probabilities
-                )
+            chances = study.weather_probabilities
+            for column, mean, se in zip(columns, means.T, errors.T, strict=True):
+                doubted |= blind_spots.doubts_weather(column, years, mean, se, chances)
         found |= weather_year_variables(study, parts(_BY_WEATHER, means, errors, doubted))
     return found
 

@@ -1,6 +1,7 @@
 """Indices and their standard errors, from a run's totals."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Estimator:
     The controls are the steps and energy by which the units alone fall short. An index is then
     mean - b . (mean of the controls - their exact value), with b fitted by least squares.
 
-    With `blind_spots`, a standard error also allows for risk that the years are too few to show.
+    After `watch`, a standard error also allows for risk that the years are too few to show.
     """
 
     def __init__(self, study: Study, totals: RunningTotals, exact_means: dict[int, float]) -> None:
@@ -59,20 +60,31 @@ class Estimator:
         self._controls = exact_means if study.simulation.control_variates else {}
         self._exact = _exact_columns(study, exact_means)
         self.blind_spots: BlindSpots | None = None
+        self._watched: set[int] = set()
 
     def column(self, column: int) -> Estimate:
-        found = self.as_sampled(column)
+        """Any index has a tail of years that a short run has not seen. One that the run does not
+        answer for allows for it only where `lole` or `eens` shows that a real cause is missing."""
+        found, first = self.as_sampled(column), column - column % TALLY_COUNT
         unseen = self.unseen(column, found) if found.value else None
+        if unseen and column not in self._watched:
+            leading = (first + LOLE, first + EENS)
+            unseen = unseen if any(self.unseen(c, self.as_sampled(c)) for c in leading) else None
         return found._replace(se=math.hypot(found.se, unseen.size)) if unseen else found
 
     def unseen(self, column: int, sampled: Estimate) -> UnseenRisk | None:
         """What the estimate of a column, which was `sampled`, may lack."""
-        is_tally = column < TALLY_COUNT * (1 + len(self._study.areas))
-        if self.blind_spots is None or sampled.exact or not is_tally or self._totals.years < 2:
+        is_tally, years = column < TALLY_COUNT * (1 + len(self._study.areas)), self._totals.years
+        if self.blind_spots is None or sampled.exact or not is_tally or years < 2:
             return None
-        fit = self._fit(column)
-        slopes = dict(zip(fit.controls, fit.slopes.tolist(), strict=True)) if fit else None
-        return self.blind_spots.unseen(column, self._totals.years, sampled.se, slopes)
+        fit, means = self._fit(column), self._totals.arrays.means
+        slopes = dict(zip(fit.controls, fit.slopes.tolist(), strict=True)) if fit else {}
+        mean = means[column] - sum(slope * means[control] for control, slope in slopes.items())
+        return self.blind_spots.unseen(column, years, mean, sampled.se, slopes)
+
+    def watch(self, blind_spots: BlindSpots, columns: Iterable[int]) -> None:
+        """From now on allow for unseen risk. `columns` are those that the run answers for."""
+        self.blind_spots, self._watched = blind_spots, set(columns)
 
     def as_sampled(self, column: int) -> Estimate:
         """With the standard error that the run's own years give."""

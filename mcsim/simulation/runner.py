@@ -31,6 +31,7 @@ from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.running_totals import STREAM_VERSION, RunningTotals
 from mcsim.simulation.sampling import choice
 from mcsim.simulation.sampling.survey import BlindSpots, Survey
+from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import worst_event_variables
 from mcsim.spelling import option
@@ -98,8 +99,12 @@ class Run:
     def _estimator(self) -> Estimator:
         estimator = Estimator(self._sampled, self._totals, self._simulator.exact_means)
         if self._is_surveyed_first():
-            estimator.blind_spots = BlindSpots(self._survey, self._simulator)
+            self._watch(estimator)
         return estimator
+
+    def _watch(self, estimator: Estimator) -> None:
+        columns = (column_of(self._study.areas, *target) for target in targets_of(self._study))
+        estimator.watch(BlindSpots(self._survey, self._simulator), columns)
 
     def _is_surveyed_first(self) -> bool:
         """A run of fixed length that gives no verdict is spared the survey, unless it has paid for
@@ -172,7 +177,7 @@ class Run:
     def dataset(self, stop_reason: str = "running") -> xr.Dataset:
         stop_reason, estimator = self._stop_reason() or stop_reason, self._estimator
         if stop_reason == "years" and not estimator.blind_spots and self._has_converged():
-            estimator.blind_spots = BlindSpots(self._survey, self._simulator)
+            self._watch(estimator)
         study, totals, status = self._sampled, self._totals, self.status()
         dataset = new_result(self._study, "simulation", self._mistakes)
         dataset.attrs |= {

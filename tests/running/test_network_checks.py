@@ -221,7 +221,8 @@ def test_a_rare_weather_year_that_was_not_drawn_raises_no_alarm():
     )
     result = compare(study, years=500, jobs=1)
     lower = result.sel(check="lower bound: eens")
-    assert result.eens + 10 * result.eens_se < lower.check_analytical
+    assert 5 * result.eens < lower.check_analytical < result.eens + 2 * result.eens_se
+    assert "too seldom: weather year 2" in result.notes
     assert not failures(result)
     assert lower.check_verdict == "inconclusive"
 

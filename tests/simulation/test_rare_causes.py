@@ -78,7 +78,9 @@ def test_a_cause_that_is_seldom_drawn_keeps_a_run_from_converging(name, options)
 def test_frequent_small_shortfalls_do_not_hide_a_rare_large_one():
     # Every year is short in the first hour, so the sample is sharp and the floor soon filled.
     plant = {"name": "Plant", "capacity": 100, "forced_outage_rate": 1e-6, "mttr": 500}
-    study = mcsim.Study(load={"profile": [100.001] + [90] * 47}, units=[plant], standard={"eens": 0.002})
+    study = mcsim.Study(
+        load={"profile": [100.001] + [90] * 47}, units=[plant], standard={"eens": 0.002}
+    )
     assert mcsim.evaluate(study).attrs["standard_verdict"] == "not met"
     for options in ({"max_years": 5000}, {"years": 5000}):
         result = mcsim.simulate(study, **options)
@@ -188,7 +190,9 @@ def test_a_difference_allows_for_a_cause_that_one_study_has():
 def test_an_older_result_says_that_it_may_have_missed_a_cause(tmp_path):
     for study, is_warned in ((DRY.study, True), (DRY.equivalent.replace(units=[GAS]), False)):
         result = mcsim.simulate(study, years=50, sampling="importance")
-        mcsim.save_results(result.assign_attrs(format_version=2), tmp_path / "old.nc", overwrite=True)
+        mcsim.save_results(
+            result.assign_attrs(format_version=2), tmp_path / "old.nc", overwrite=True
+        )
         notes = mcsim.open_results(tmp_path / "old.nc").attrs["notes"]
         assert ("may be a low energy budget of 'Hydro'" in notes) == is_warned
         assert ("far too low" in notes) == is_warned

@@ -19,9 +19,7 @@ def show(
     overwrite: bool = False,
 ) -> None:
     """Print a saved result, or export its tables."""
-    from mcsim.running.corrections import with_corrections_noted
-
-    dataset = with_corrections_noted(mcsim.open_results(file))
+    dataset = mcsim.open_results(file)
     try:
         if csv is not None:
             written = mcsim.export_csv(dataset, csv, overwrite=overwrite)

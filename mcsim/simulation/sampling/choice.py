@@ -4,6 +4,7 @@ A choice follows from the system and the seed alone: never from a clock, the num
 run's target. Pilot years are numbered apart from any run's, so they bias nothing.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -77,15 +78,17 @@ def chosen(survey: Survey, previous: xr.Dataset | None = None) -> Simulator:
         return conditioned
     pilot = _Pilot(*pilot_years(plain, _PLAIN_YEARS))
     short_hours = pilot.outcomes[:, [LOLE, UNITS_ALONE_LOLE]].mean(axis=0) * (1, study.step_hours)
-    fallback, rests_on_rare = plain, _rests_on_rare_causes(survey)
+    fallback, to_beat, rests_on_rare = plain, math.inf, _rests_on_rare_causes(survey)
     is_close = short_hours[1] <= _MOST_NEEDLESS_STEPS * max(short_hours[0], study.step_hours)
     if is_close and (conditioned := _conditioned(plain)):
         trial = _Pilot(*pilot_years(conditioned, _CONDITIONAL_YEARS))
         if trial.loss_share >= _COMMON:
             fallback = conditioned
-            if trial.controlled_variance <= _USUAL_VARIANCE and not rests_on_rare:
+            to_beat = math.inf if rests_on_rare else trial.controlled_variance
+            if to_beat <= _USUAL_VARIANCE:
                 return conditioned
-    proposal = _proposal(survey) if pilot.loss_share < _COMMON or rests_on_rare else None
+    may_gain = pilot.loss_share < _COMMON or rests_on_rare
+    proposal = _proposal(survey, to_beat) if may_gain else None
     return plain.drawing_from(proposal) if proposal else fallback
 
 
@@ -138,8 +141,13 @@ def _conditioned(plain: Simulator) -> Simulator | None:
     return None
 
 
-def _proposal(survey: Survey, *, must_gain: bool = True) -> Proposal | None:
-    """Fitted to the survey. None if no risk is seen or, with `must_gain`, if it would not pay."""
+def _proposal(
+    survey: Survey, to_beat: float = math.inf, *, must_gain: bool = True
+) -> Proposal | None:
+    """Fitted to the survey. None if no risk is seen or, with `must_gain`, if it would not pay.
+
+    To pay, it must do better than plain years, and than a relative variance of `to_beat`.
+    """
     if survey.years is None:
         return None
     broad, drawn, outcomes, _ = survey.years
@@ -155,5 +163,5 @@ def _proposal(survey: Survey, *, must_gain: bool = True) -> Proposal | None:
     tries = drawn.tries / broad.years / max(broad.proposal.components, 1)
     anchors = len(plan.places) / len(broad.proposal.probabilities)
     cost = 2.5 + tries / _TRIES_PER_COMPONENT_YEAR + anchors / _ANCHORS_PER_YEAR
-    gains = cost * variance < plain_variance
+    gains = cost * variance < min(plain_variance, to_beat)
     return Proposal(plan, broad.outages) if gains or not must_gain else None

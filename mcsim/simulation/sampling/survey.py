@@ -35,6 +35,7 @@ from mcsim.simulation.worst_events import parts_out
 _FIRST_PILOT_YEAR = 1 << 62
 _JUMP = 0.5  # of a standard error
 _MATERIAL = 0.5  # of a standard error: a smaller bias leaves a 95 % interval covering over 92 %
+_ROUNDING = 1e-9
 _CALM_YEARS = 32
 _CALM_DEVIATIONS = 6.4  # the wind is lower than this in one hour of ten billion
 _MOST_UNSEEN_CALMS = 3  # with 95 % confidence, what was never drawn was not due more often
@@ -112,14 +113,23 @@ class BlindSpots:
         self._calm = _calm_years(simulator)
 
     def unseen(
-        self, column: int, years: int, se: float, slopes: dict[int, float] | None = None
+        self,
+        column: int,
+        years: int,
+        mean: float,
+        se: float,
+        slopes: dict[int, float] | None = None,
     ) -> UnseenRisk | None:
-        """What an estimate of a column may lack, if that is material. It has the standard error
-        `se` from so many `years`. Control variates take `slopes` times other columns off it."""
+        """What an estimate of a column may lack, if that is material.
+
+        The estimate is a `mean` over so many `years`, with the standard error `se`. With control
+        variates, that is the mean of the column less `slopes` times other columns.
+        """
         values = self._outcomes[:, column]
         for control, slope in (slopes or {}).items():
             values = values - slope * self._outcomes[:, control]
-        parts = self._jumps(np.abs(values)[:, None], years, np.array([se]))[:, 0]
+        departures = abs(self._run_weights * values - mean)[:, None]
+        parts = self._jumps(departures, years, np.array([se + _ROUNDING * abs(mean)]))[:, 0]
         calm = self._unseen_calms(column, _JUMP * se * years) / years
         if parts.sum() + calm <= _MATERIAL * se:
             return None
@@ -130,27 +140,37 @@ class BlindSpots:
             size, lambda: self._survey.cause_of(int(parts.argmax()), column // TALLY_COUNT)
         )
 
-    def doubts_months(self, index: str, years: int, errors: Floats) -> Array:
+    def doubts_months(self, index: str, years: int, means: Floats, errors: Floats) -> Array:
         """For each month, whether its `lole` or `eens` may lack a material part."""
         if self._survey.years is None:
             return np.zeros(len(errors), bool)
-        jumps = self._jumps(self._survey.years.by_month[index], years, errors)
-        return jumps.sum(axis=0) > _MATERIAL * errors
+        departures = self._run_weights[:, None] * self._survey.years.by_month[index] - means
+        return (
+            self._jumps(departures, years, errors + _ROUNDING * means).sum(0) > _MATERIAL * errors
+        )
 
-    def doubts_weather(self, column: int, years: int, errors: Floats, chances: Floats) -> Array:
+    def doubts_weather(
+        self, column: int, years: int, means: Floats, errors: Floats, chances: Floats
+    ) -> Array:
         """For each weather year, which has its `chances`, whether a column may lack such a part."""
         if self._survey.years is None:
             return np.zeros(len(errors), bool)
         weather = self._survey.years.drawn.draws.scenarios[:, None] % len(chances)
-        values = self._outcomes[:, [column]] * (weather == np.arange(len(chances)))
-        jumps = self._jumps(values / np.where(chances > 0, chances, 1.0), years, errors)
-        return jumps.sum(axis=0) > _MATERIAL * errors
+        values = self._run_weights[:, None] * self._outcomes[:, [column]]
+        departures = np.where(weather == np.arange(len(chances)), values - means, 0.0)
+        departures /= np.where(chances > 0, chances, 1.0)
+        return (
+            self._jumps(departures, years, errors + _ROUNDING * means).sum(0) > _MATERIAL * errors
+        )
 
-    def _jumps(self, values: Floats, years: int, errors: Floats) -> Floats:
-        """Each surveyed year's part in the mean of `values` [year, figure], if it is a jump for a
-        run that has those `errors` after so many `years`, and otherwise 0."""
-        is_jump = self._run_weights[:, None] * values > _JUMP * errors * years
-        return np.where(is_jump, self._true_weights[:, None] * values, 0.0) / max(len(values), 1)
+    def _jumps(self, departures: Floats, years: int, errors: Floats) -> Floats:
+        """Each surveyed year's part in the unseen risk of some figures: [year, figure].
+
+        `departures` say how far the year, as the run would weigh it, is from each figure's mean.
+        The run has the standard `errors` after so many `years`.
+        """
+        frequencies = self._true_weights / (self._run_weights * max(len(departures), 1))
+        return np.where(departures > _JUMP * errors * years, frequencies[:, None] * departures, 0.0)
 
     def _unseen_calms(self, column: int, least_jump: float) -> float:
         """The wind cannot be forced, so this bounds the calms that a run may have missed, summed
