@@ -8,6 +8,7 @@ level, and never because two risks are close.
 import contextlib
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -105,12 +106,14 @@ class RiskCurve:
             self._start_above(value, start)
         place, misses, value = self._checked_place(value)
         sides = np.array([self._trial(place + side).yearly for side in (0, 1)]) + misses
+        sampled = AssessedRisk.of(sides[0]).risk
+        with_unseen = partial(self.family.with_unseen, self.measure, self.load(place), sampled)
+        with_unseen()  # so that a refusal for too few short years can name their cause
         loss_years = self._check_loss_years(
             level.risk.value, sides[1] if level.yearly is None else level.yearly
         )
         differences = sides - (0.0 if level.yearly is None else level.yearly)
-        sampled = AssessedRisk.of(sides[0]).risk
-        widened = self.family.with_unseen(self.measure, self.load(place), sampled, limit=value)
+        widened = with_unseen(limit=value)
         if sampled.error:
             differences *= widened.error / sampled.error
         for row, sign in zip(differences, (-1, 1), strict=True):

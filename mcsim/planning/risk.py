@@ -62,6 +62,15 @@ class Attempt(NamedTuple):
     """The fewest years with a shortfall that any of them rests on."""
 
 
+class Unseen(NamedTuple):
+    """Risk from a cause of shortfalls that the simulated years drew too seldom."""
+
+    measure: Measure
+    size: float
+    problem: str
+    advice: str
+
+
 class TooRare(InputError):
     def __init__(self, message: str, loss_years: int) -> None:
         super().__init__(message)
@@ -85,8 +94,8 @@ class RiskMethod:
             options["method"], studies, next(filter(None, reasons), None)
         )
         self.first_system: SingleArea | None = None
-        self.unseen_note = ""
-        """Names a cause of shortfalls that the latest attempt drew too seldom."""
+        self.largest_unseen: Unseen | None = None
+        """Of the latest attempt, for the first measure that has any."""
         self._precision = None if precision is None else Precision.of(precision)
         if precision is not None and options["years"] is not None:
             raise OptionError(
@@ -140,7 +149,7 @@ class RiskMethod:
         wanted = self._precision if self.simulated else None
         while True:
             is_last = wanted is None or self.years >= self._most_years
-            self.unseen_note = ""
+            self.largest_unseen = None
             try:
                 result, answers, loss_years = attempt()
             except TooRare as error:
@@ -167,7 +176,8 @@ class RiskMethod:
                     f"{TRUSTED_LOSS_YEARS} are often too narrow: raise {option('years')}."
                 )
                 add_notes(result, [note])
-            add_notes(result, filter(None, [self.unseen_note]))
+            if unseen := self.largest_unseen:
+                add_notes(result, [f"{unseen.problem} The errors allow for that. {unseen.advice}"])
             return result
 
     def _grow(self, factor: float) -> None:
@@ -177,10 +187,11 @@ class RiskMethod:
         self.job.announce(f"Going on to {self.years:,} years for the precision asked.")
 
     def too_rare(self, measure: Measure, level: float, loss_years: int) -> TooRare:
+        cause = f" {self.largest_unseen.problem}" if self.largest_unseen else ""
         return TooRare(
             f"At {measure.words(level, self.study)}, only {loss_years} of {self.years:,} simulated "
             f"years have a shortfall, and an estimate needs {FEWEST_LOSS_YEARS}. Raise "
-            f"{option('years')}, or choose a higher {option('target')}.",
+            f"{option('years')}, or choose a higher {option('target')}.{cause}",
             loss_years,
         )
 

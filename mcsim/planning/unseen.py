@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from mcsim.model import Study
 from mcsim.planning.measures import Measure
-from mcsim.planning.risk import TRUSTED_LOSS_YEARS, Risk, RiskMethod, TooRare
+from mcsim.planning.risk import TRUSTED_LOSS_YEARS, Risk, RiskMethod, TooRare, Unseen
 from mcsim.results.figures import rough
 from mcsim.spelling import option
 
@@ -48,6 +48,8 @@ def with_unseen_risk(
             f"{measure.words(sampled.value, variant)}, so there is no answer. {advice}",
             TRUSTED_LOSS_YEARS // _MORE_YEARS,
         )
-    if not method.unseen_note:
-        method.unseen_note = f"{problem}: {unseen.cause()}. The errors allow for that. {advice}"
+    largest = method.largest_unseen
+    if largest is None or (largest.measure == measure and size > largest.size):
+        note = f"{problem}: {unseen.cause()}."
+        method.largest_unseen = Unseen(measure, size, note, advice)
     return Risk(sampled.value, math.hypot(sampled.error, size))

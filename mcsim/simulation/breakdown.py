@@ -55,7 +55,7 @@ def variables(
 def _rests_on_few_years(sums: Floats) -> Array:
     """For each row of [row, sum or sum of squares, index], whether a few years make up an index.
     The square of the sum, over the sum of squares, is the number of equal years that would."""
-    return (sums[:, 0] ** 2 <= FEWEST_SHORT_YEARS * sums[:, 1]).any(axis=1)
+    return np.asarray((sums[:, 0] ** 2 <= FEWEST_SHORT_YEARS * sums[:, 1]).any(axis=1))
 
 
 def _by_weather(study: Study, totals: RunningTotals) -> tuple[Floats, Floats]:

@@ -164,11 +164,19 @@ def has_converged(
     return trusted and status.cov <= study.simulation.cov
 
 
-def unseen_risks(study: Study, estimator: Estimator) -> dict[Target, tuple[Estimate, UnseenRisk]]:
-    """Of the indices that the run answers for, those that may lack risk, as they were sampled."""
+def unseen_risks(
+    study: Study, estimator: Estimator, *, at_target: bool = False
+) -> dict[Target, tuple[Estimate, UnseenRisk]]:
+    """Of the indices that the run answers for, those that may lack risk, as they were sampled.
+
+    With `at_target`, the risk is judged against the error that was asked for, if that is smaller.
+    A cause that has been drawn once or twice is then found too, though the error already shows it.
+    """
     found = {}
     for target in dict.fromkeys([*map(Target, _ALWAYS_WATCHED), *targets_of(study)]):
         sampled = estimator.as_sampled(column := column_of(study.areas, *target))
+        if at_target:
+            sampled = sampled._replace(se=min(sampled.se, study.simulation.cov * sampled.value))
         if (sampled.value or not target.area) and (risk := estimator.unseen(column, sampled)):
             found[target] = sampled, risk
     return found

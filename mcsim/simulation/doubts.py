@@ -16,9 +16,9 @@ FEWEST_SHORT_YEARS = 10
 _PARTS = {"area": "area", "month": "month", "weather_year": "weather year"}
 
 
-def unseen_risk_notes(study: Study, estimator: Estimator) -> list[str]:
+def unseen_risk_notes(study: Study, estimator: Estimator, *, at_target: bool = False) -> list[str]:
     """A note that names the cause of the unseen risk that matters most, if there is any."""
-    risks = unseen_risks(study, estimator)
+    risks = unseen_risks(study, estimator, at_target=at_target)
     if not risks:
         return []
     target = max(risks, key=lambda each: risks[each][1].size / (risks[each][0].value or 1e-300))
@@ -30,8 +30,8 @@ def unseen_risk_notes(study: Study, estimator: Estimator) -> list[str]:
         "" if study.simulation.sampling == "importance" else f", or {option(sampling='importance')}"
     )
     return [
-        f"A cause of shortfalls has been drawn too seldom: {risk.cause()}. It may add about {size} "
-        f"to {index}.{allowed} It needs more years{faster}."
+        f"A cause of shortfalls has been drawn too seldom: {risk.cause()}. It may be worth {size} "
+        f"in {index}.{allowed} It needs more years{faster}."
     ]
 
 

@@ -206,7 +206,8 @@ class Run:
             )
             variables |= bounds
             add_notes(dataset, [note])
-        add_notes(dataset, doubts.unseen_risk_notes(study, estimator))
+        gave_up = stop_reason == "max_years" and not dataset.attrs["converged"]
+        add_notes(dataset, doubts.unseen_risk_notes(study, estimator, at_target=gave_up))
         add_notes(dataset, result.method_notes(study, totals, self._estimator) + tail_notes)
         variables |= tail | tail_risk.event_variables(study, totals)
         if status.converged_indices and not study.simulation.years:

@@ -88,7 +88,7 @@ def stream_with_output(number: int, bits: Stream) -> Stream:
 @inlined
 def bits_of_uniform(value: float, spare_bits: Stream) -> Stream:
     """An output that `uniform` reads as `value`. The bits that it ignores are from `spare_bits`."""
-    position = min(np.int64(value / _UNIT), 2**53 - 1)
+    position = int(min(value, 1 - _UNIT) / _UNIT)
     return np.uint64(position) << np.uint64(11) | spare_bits & np.uint64(0x7FF)
 
 

@@ -59,7 +59,7 @@ class OutageRisk(NamedTuple):
     def without_crowding(self, reach: float) -> float:
         """`reach`, shortened if a curve as soft as that would crowd out the real risk."""
         grid, cells = self._grid, len(self.outages)
-        excesses = grid * np.arange(1 - cells, cells)
+        excesses = grid * np.arange(1.0 - cells, cells, dtype=float)
         weights = np.correlate(self.chances, self.thresholds, "full")
         most = _MOST_SOFT_APPEAL * (weights * (excesses + grid).clip(0)).sum()
         while (

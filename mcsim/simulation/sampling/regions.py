@@ -277,7 +277,7 @@ class RegionSearch:
         (chances,) = AnchorOutages(
             self._table, place, region.sizes[None] / region.grid, self.cells
         ).tables
-        outages = region.grid * np.arange(self.cells)
+        outages: Floats = region.grid * np.arange(self.cells, dtype=float)
         outages -= (chances * outages).sum()
         variance = max((chances * outages**2).sum(), self._least_spread**2)
         stretch = np.sqrt(np.maximum(1 + (of_units - of_units[typical]) / variance, 0.01))
@@ -290,7 +290,9 @@ class RegionSearch:
         passing = (weights * np.interp(thresholds, outages, beyond, right=0)).sum()
         reach = min(risks.sum() / passing, math.sqrt(variance)) if passing else region.reach
         cells = np.searchsorted(outages[:-1], thresholds)
-        outage_risk = OutageRisk(outages, chances, np.bincount(cells, weights, self.cells))
+        outage_risk = OutageRisk(
+            outages, chances, np.bincount(cells, weights, self.cells).astype(float)
+        )
         reach = outage_risk.without_crowding(reach)
         spacing = outage_risk.anchor_spacing(self._failures(region.sizes), reach)
         return region._replace(

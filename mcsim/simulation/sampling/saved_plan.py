@@ -1,5 +1,7 @@
 """Keeps a proposal's plan in a result, so that resuming and replay draw the same years."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_structured
@@ -32,7 +34,7 @@ def variables(proposal: Proposal) -> Variables:
     causes, triggers = proposal.plan.causes
     keyless = triggers.copy()
     keyless["key"] = 0  # a float cannot hold one
-    arrays = proposal.plan._asdict() | {
+    arrays: dict[str, Any] = proposal.plan._asdict() | {
         "rare_states": np.int32(proposal.rare_states),
         "causes": structured_to_unstructured(causes, float),
         "triggers": structured_to_unstructured(keyless, float),

@@ -86,13 +86,17 @@ class Survey:
         lole, eens = np.hstack([_by_month(self.plain.study, batch) for batch in batches])
         return SurveyedYears(broad, drawn, outcomes, {"lole": lole, "eens": eens})
 
-    def cause_of(self, year: int, row: int) -> str:
-        """What made a surveyed year short, in the system (row 0) or in an area."""
+    def cause_of(self, parts: Floats, row: int) -> str:
+        """What brings about most of a risk, of which each surveyed year has its one of `parts`.
+        `row` is 0 for the system's risk, and otherwise the number of an area."""
         assert self.years is not None
-        if (ratios := self.years.drawn.details.cause_ratios[year]).any():
-            # Rare weather comes with many years by chance, so the rarest cause is the forced one.
-            cause = self.causes[int(ratios.argmax())]
+        ratios = self.years.drawn.details.cause_ratios
+        # Rare weather comes with many years by chance, so a year belongs to its rarest cause.
+        owners = np.column_stack([np.zeros(len(parts)), ratios]).argmax(axis=1)
+        if owner := int(np.bincount(owners, parts).argmax()):
+            cause = self.causes[owner - 1]
             return f"{cause.name}, which comes in about one year in {_rounded(1 / cause.chance)}"
+        year = int(np.where(owners == 0, parts, 0.0).argmax())
         simulator = self.plain.drawing_from(self.years.broad.proposal)
         shortfalls = simulator.simulate(_FIRST_PILOT_YEAR + year, 1)[0].shortfalls
         own = shortfalls[shortfalls["row"] == row]
@@ -136,9 +140,7 @@ class BlindSpots:
         size = float(parts.sum() + math.sqrt((parts**2).sum()) + calm)
         if calm > parts.sum():
             return UnseenRisk(size, lambda: "a calm at all the wind farms at once")
-        return UnseenRisk(
-            size, lambda: self._survey.cause_of(int(parts.argmax()), column // TALLY_COUNT)
-        )
+        return UnseenRisk(size, lambda: self._survey.cause_of(parts, column // TALLY_COUNT))
 
     def doubts_months(self, index: str, years: int, means: Floats, errors: Floats) -> Array:
         """For each month, whether its `lole` or `eens` may lack a material part."""
