@@ -1,4 +1,4 @@
-"""The frozen, validated base of every description, and the number types they use."""
+"""`Model`, the frozen and validated base class of every part of a study, and its number types."""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -23,7 +23,8 @@ from mcsim.model.messages import describe
 HOURS_PER_YEAR = 8760.0
 
 
-def _refuse_lookalike(value: Any) -> Any:
+def _refuse_bool_or_text(value: Any) -> Any:
+    """Refuse a boolean or a text, which pydantic would silently turn into a number."""
     if isinstance(value, bool | np.bool_):
         raise ValueError("must be a number, not true or false")
     if isinstance(value, str):
@@ -39,8 +40,8 @@ def _check_name(name: str) -> str:
     return name
 
 
-Number = Annotated[float, BeforeValidator(_refuse_lookalike)]
-Whole = Annotated[int, BeforeValidator(_refuse_lookalike)]
+Number = Annotated[float, BeforeValidator(_refuse_bool_or_text)]
+Whole = Annotated[int, BeforeValidator(_refuse_bool_or_text)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
@@ -55,12 +56,19 @@ else:
 
 @dataclass_transform(kw_only_default=True, field_specifiers=(Field, PrivateAttr))
 class _ModelType(_PydanticType):
+    """The metaclass of `Model`. It hides pydantic from the user.
+
+    Calling a class raises `InputError` in place of pydantic's error, and its signature and help are
+    made from its fields.
+    """
+
     if not TYPE_CHECKING:
-        # Not __init__: pydantic would call that for nested parts too, and lose their place.
+        # Pydantic would call an __init__ for nested parts too, and their errors would then lose
+        # the path to the part.
         def __call__(cls, **fields: Any) -> Any:
             return cls.from_dict(fields, place=cls.__name__)
 
-        # Made on demand, so that a run pays nothing for them.
+        # The signature and the help are made on demand, so that a run pays nothing for them.
         @property
         def __signature__(cls) -> Signature:
             from mcsim.model.signatures import signature_of
@@ -69,7 +77,7 @@ class _ModelType(_PydanticType):
 
         @__signature__.setter
         def __signature__(cls, signature: Any) -> None:
-            """Pydantic's own has validators for types, and aliases for names."""
+            """Ignore pydantic's signature, which shows validators and aliases."""
 
         @property
         def __doc__(cls) -> str | None:
@@ -78,12 +86,12 @@ class _ModelType(_PydanticType):
             return help_of(cls)
 
         def __dir__(cls) -> list[str]:
-            """What is public, for help() and completion, without pydantic's hundred names."""
+            """List only the public names, so that help() and completion omit pydantic's."""
             return ["replace"]
 
 
 class Model(BaseModel, metaclass=_ModelType):
-    """Immutable, built from keywords, and refused with one `InputError` if invalid."""
+    """A part of a study: immutable, built from keywords, and refused with one `InputError`."""
 
     __slots__ = ("__derived__", "__weakref__")
 
@@ -93,14 +101,18 @@ class Model(BaseModel, metaclass=_ModelType):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, place: str = "") -> Self:
-        """Build from nested dictionaries. `place` starts any error message."""
+        """Build the part from nested dictionaries. Any error message starts with `place`."""
         try:
             return cls.model_validate(data)
         except ValidationError as error:
             raise InputError(describe(error, data, place)) from None
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
-        """Nested dictionaries with the study file's keys; series stay `Series`."""
+        """Return the part as nested dictionaries, under the keys of a study file.
+
+        A series stays a `Series`. Keys that are None are left out, and with `defaults=False` so are
+        those at their default.
+        """
         values = vars(self)
         return {
             field.alias or key: _plain(value, defaults)
@@ -145,31 +157,36 @@ Value = TypeVar("Value")
 
 
 def remembered(derive: Callable[[Part], Value]) -> Callable[[Part], Value]:
-    """For a property that is worked out once. Its value is kept in a slot, where comparing,
-    pickling and `model_copy` do not see it: `cached_property` would pass it on to a changed copy.
+    """Decorate the getter of a model's property, so that its value is worked out only once.
+
+    The value is kept in a slot, where comparing, pickling and `model_copy` do not see it.
+    `cached_property` would pass a stale value on to a changed copy.
     """
     slot = vars(Model)["__derived__"]
 
     @wraps(derive)
     def recall(part: Part) -> Value:
         try:
-            known = slot.__get__(part)
+            cache = slot.__get__(part)
         except AttributeError:
-            slot.__set__(part, known := {})
-        if derive not in known:
-            known[derive] = derive(part)
-        return known[derive]
+            slot.__set__(part, cache := {})
+        if derive not in cache:
+            cache[derive] = derive(part)
+        return cache[derive]
 
     return recall
 
 
 class Mixable(Model):
-    """For a model that is another's second base. Jedi, behind many editors' completion, skips the
-    keys of that branch's topmost class, so this one has none."""
+    """A base without fields, for a model that is the second base class of another.
+
+    Jedi, which many editors use for completion, skips the fields of the topmost class on that
+    branch of the inheritance. With this class on top, no field is skipped.
+    """
 
 
 class Resource(Mixable):
-    """Anything that can supply power."""
+    """The base class of everything that can supply power."""
 
     name: Name = Field(
         description="Unique among resources and ties. It keys the resource's random numbers."
@@ -182,18 +199,24 @@ class Resource(Mixable):
     )
 
     def highest_power(self, units_per_megawatt: float) -> float:
-        """Of one copy, in the study's power unit."""
+        """Return the most that one copy of the resource can give, in the study's power unit.
+
+        `units_per_megawatt` is how many of that unit make a megawatt. It is needed by a resource
+        whose output follows from physical quantities.
+        """
         raise NotImplementedError
 
 
 def check_sums_to_one(probabilities: tuple[float, ...], key: str) -> None:
+    """Refuse probabilities that do not sum to 1. The message calls them `key`."""
     total = sum(probabilities)
     if abs(total - 1) > 1e-6:
         raise ValueError(f"{key} sum to {total:.9g}. They must sum to 1")
 
 
 def _plain(value: Any, defaults: bool) -> Any:
-    if type(value) in (float, int, str):  # most are, and isinstance is slow for models
+    """Convert a field's value for `Model.to_dict`: models to dictionaries, and tuples to lists."""
+    if type(value) in (float, int, str):  # the usual case, and quicker than isinstance
         return value
     if isinstance(value, Model):
         return value.to_dict(defaults=defaults)

@@ -9,25 +9,31 @@ from mcsim.model.study_keys import StudyKeys
 
 
 def renewal_steps(study: StudyKeys, unit: EnergyLimitedUnit) -> Ints:
-    """The first step of each of the unit's periods."""
+    """Return the steps at which the unit's budget is renewed, starting with step 0."""
     if renews_from_first_step(study, unit):
         return _days_from_first_step(study)
     return periods.period_starts(unit.period, study.first_moment, study.steps, study.step_hours)
 
 
 def renews_from_first_step(study: StudyKeys, unit: EnergyLimitedUnit) -> bool:
-    """Whether its daily budgets do not fit calendar days, but fit each 24 hours from `start`.
+    """Tell whether a daily budget is renewed every 24 hours from `start`, and not at midnight.
 
-    A list of 365 budgets for a year that starts at noon can mean nothing else.
+    That is so when the budgets do not fit calendar days, but do fit such periods. A list of 365
+    budgets for a year that starts at noon can mean nothing else.
     """
     if unit.period != "day" or not periods.day_offset(study.first_moment, study.step_hours):
         return False
     days = periods.period_starts("day", study.first_moment, study.steps, study.step_hours)
-    return bool(misfit(study, unit, days)) and not misfit(study, unit, _days_from_first_step(study))
+    shifted = _days_from_first_step(study)
+    return bool(budget_problem(study, unit, days)) and not budget_problem(study, unit, shifted)
 
 
-def misfit(study: StudyKeys, unit: EnergyLimitedUnit, starts: Ints) -> str:
-    """Why the unit's budgets cannot serve the periods that begin at `starts`. Empty if they can."""
+def budget_problem(study: StudyKeys, unit: EnergyLimitedUnit, starts: Ints) -> str:
+    """Say why the unit's budgets do not fit the periods that begin at the steps `starts`.
+
+    There must be one budget for each period, and even the lowest must cover `min_power`. The text
+    is empty if they fit.
+    """
     steps, hours = study.steps, study.step_hours
     budget, shares = unit.budgets
     if unit.energy_by_period is not None and budget.shape[1] != len(starts):

@@ -1,4 +1,10 @@
-"""Checks that the parts of a study fit together."""
+"""Checks that the parts of a study fit together.
+
+Each function is named for what must hold, and raises `ValueError` with the fix if it does not.
+`Study` runs `CHECKS` in order, so a check may rely on those before it. It runs
+`budgets_fit_their_periods` last, after maintenance is placed, since a unit that is out spends none
+of its budget.
+"""
 
 import math
 from collections import Counter
@@ -20,7 +26,7 @@ def one_kind_of_load(study: StudyKeys) -> None:
         raise ValueError("the study has no load. Add [load], or a load to one of the [[areas]]")
 
 
-def within_limits(study: StudyKeys) -> None:
+def counts_are_within_limits(study: StudyKeys) -> None:
     units = sum(unit.count for unit in study.all_units)
     units += sum(plant.penstocks for plant in study.run_of_river)
     values = max(len(study.areas), 1) * study.weather_years * study.steps
@@ -66,12 +72,12 @@ def areas_exist(study: StudyKeys) -> None:
     uses = [(repr(resource.name), resource.area) for resource in study.resources]
     uses += [(f"tie {t.name!r}", end) for t in study.ties for end in (t.from_area, t.to_area)]
     uses += [("an interface", end) for i in study.interfaces for end in (i.from_area, i.to_area)]
-    for user, area in uses:
+    for owner, area in uses:
         if area is None and known:
-            raise ValueError(f'{user} has no area. Add one, such as area = "{known[0]}"')
+            raise ValueError(f'{owner} has no area. Add one, such as area = "{known[0]}"')
         if area is not None and area not in known:
             fix = suggest(area, known) if known else "Add [[areas]], or remove the area."
-            raise ValueError(f"{user} names an unknown area {area!r}. {fix}")
+            raise ValueError(f"{owner} names an unknown area {area!r}. {fix}")
 
 
 def interfaces_have_ties(study: StudyKeys) -> None:
@@ -90,15 +96,17 @@ def steps_fit_days(study: StudyKeys) -> None:
     minutes = round(60 * min(study.step_hours, 366 * 24))
     fits = minutes > 0 and (1440 % minutes == 0 or minutes % 1440 == 0)
     if not (fits and math.isclose(60 * study.step_hours, minutes, rel_tol=1e-8)):
+        example = f", such as {minutes / 60:.15g}" if fits else ""
         raise ValueError(
             f"step_hours is {study.step_hours:g}. It must divide a day into whole minutes, "
-            f"or be up to 366 whole days{f', such as {minutes / 60:.15g}' * fits}"
+            f"or be up to 366 whole days{example}"
         )
     if study.step_hours != 1 and not all(isinstance(x.profile, Series) for x in study.loads):
         raise ValueError("step_hours applies to a load series only. Remove it, or give a series")
 
 
 def series_align(study: StudyKeys) -> None:
+    """Every series has one value for each step, and either one weather year or all of them."""
     steps, weather_years = study.steps, study.weather_years
     lengths = [(f"areas {a.name!r}, load", a.load.steps) for a in study.areas if a.load]
     for place, length in lengths + [(place, s.steps) for place, s in all_series(study)]:
@@ -164,7 +172,7 @@ def budgets_fit_their_periods(study: StudyKeys) -> None:
             raise ValueError(
                 f"{place}: a {unit.period} is shorter than a step. Use a longer period"
             )
-        if problem := budgets.misfit(study, unit, budgets.renewal_steps(study, unit)):
+        if problem := budgets.budget_problem(study, unit, budgets.renewal_steps(study, unit)):
             raise ValueError(f"{place}: {problem}")
 
 
@@ -180,6 +188,7 @@ def wind_matrix_fits(study: StudyKeys) -> None:
 
 
 def rivers_agree(study: StudyKeys) -> None:
+    """Plants on one river share a history of flows, so they must describe the river alike."""
     first_on_river: dict[Any, Any] = {}
     for plant in study.run_of_river:
         first = first_on_river.setdefault(plant.river or plant.inflow, plant)
@@ -193,7 +202,7 @@ def rivers_agree(study: StudyKeys) -> None:
 
 CHECKS = (
     one_kind_of_load,
-    within_limits,
+    counts_are_within_limits,
     powers_are_within_limits,
     names_are_unique,
     areas_exist,

@@ -1,4 +1,4 @@
-"""Load that can be shed or shifted on call."""
+"""Demand response: load that the operator can shed, or shift to later hours."""
 
 from typing import Annotated, Self
 

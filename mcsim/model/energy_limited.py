@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mcsim.model.base import Fraction, NonNegative, Positive, Whole, check_sums_to_one
 from mcsim.model.periods import Period
-from mcsim.model.series import Amount, Amounts, Floats, values_of
+from mcsim.model.series import Amount, AmountSeries, Floats, values_of
 from mcsim.model.units import Unit
 
 
@@ -45,7 +45,7 @@ class EnergyLimitedUnit(Unit):
     period: Period = Field(
         default="year", description="How often the budget is renewed. Nothing carries over."
     )
-    energy_by_period: Amounts | None = Field(
+    energy_by_period: AmountSeries | None = Field(
         default=None,
         description="In place of energy: the budget of each period in turn, in the study's power "
         "unit times hours. A list, or one for each weather year.",
@@ -63,25 +63,29 @@ class EnergyLimitedUnit(Unit):
 
     @property
     def budgets(self) -> tuple[Floats, Floats]:
-        """The largest budget, which broadcasts to (weather years, periods), and the share of it
-        that goes with each of `energy_probabilities`."""
+        """The largest budget of one copy, and the share of it that each level of `energy` has.
+
+        The budget broadcasts to (weather years, periods). The shares are in the order of
+        `energy_probabilities`. With `energy_by_period` there is one share, which is 1.
+        """
         if self.energy_by_period is not None:
             return self.energy_by_period.values, np.ones(1)
         return values_of(max(self.energy)), np.array(self.energy) / (max(self.energy) or 1.0)
 
     @property
     def mean_energy(self) -> float:
-        """Of `energy`."""
+        """The mean of the levels of `energy`, weighted by their probabilities."""
         levels = zip(self.energy, self.energy_probabilities, strict=True)
         return sum(energy * chance for energy, chance in levels) / sum(self.energy_probabilities)
 
     @property
     def mean_budgets(self) -> Floats:
-        """The expected budget, which broadcasts to (weather years, periods)."""
+        """The expected budget of one copy, which broadcasts to (weather years, periods)."""
         return values_of(self.energy_by_period or self.mean_energy)
 
     @property
     def modifies_load(self) -> bool:
+        """Whether the analytical `method` takes the unit off the load, and not as capacity."""
         return self.method in ("base_load", "peak_shaving")
 
     @model_validator(mode="after")

@@ -1,4 +1,9 @@
-"""Run-of-river plants and their inflow records."""
+"""Run-of-river hydro plants, and the records of river flow that drive them.
+
+A plant has one or more identical penstocks, each with its turbine and generator, behind one
+transformer. Its output follows the flow, which is modelled as a Markov chain over a few typical
+flows (`clusters` or `centroids`) that is fitted to the `InflowRecord`.
+"""
 
 import calendar
 import math
@@ -19,7 +24,7 @@ _MAX_PENSTOCKS = 100
 
 
 def calendar_month(periods: NDArray[np.datetime64]) -> Ints:
-    """From 0 for January."""
+    """Return the month of each date, from 0 for January to 11 for December."""
     return periods.astype("datetime64[M]").astype(np.int64) % 12
 
 
@@ -40,20 +45,22 @@ class InflowRecord(Model):
 
     @property
     def values(self) -> Floats:
-        """The flows, with NaN in the gaps."""
+        """The flows as an array, with NaN in the gaps."""
         return np.array(self.flows, dtype=float)
 
     @property
     def period_type(self) -> str:
+        """The NumPy type whose resolution is one step of the record."""
         return "datetime64[M]" if self.step == "month" else "datetime64[D]"
 
     @property
     def period_length(self) -> np.timedelta64:
+        """The time from one flow to the next."""
         return np.timedelta64(1, "M") if self.step == "month" else np.timedelta64(1, "D")
 
     @property
     def periods(self) -> NDArray[np.datetime64]:
-        """The month or day of each flow."""
+        """The month or the day to which each flow belongs."""
         first = np.datetime64(self.start).astype(self.period_type)
         return first + self.period_length * np.arange(len(self.flows))
 
@@ -123,8 +130,12 @@ class RunOfRiver(Outages, Resource):
 
     @property
     def penstock_process(self) -> OutageProcess:
-        """Components in series, none failing while another is down: the failure rates add,
-        and so do the ratios of failure rate to repair rate."""
+        """The outage process of one penstock, from the plant's outage data or its `components`.
+
+        The components are in series, and none fails while another is down. So their failure rates
+        add, and so do their odds of being down (failure rate over repair rate). The mean time to
+        repair is the summed odds over the summed rate. It is unknown if any component has no rates.
+        """
         if not self.components:
             return self.process
         processes = [component.process for component in self.components]
@@ -138,16 +149,17 @@ class RunOfRiver(Outages, Resource):
 
     @property
     def transformer_process(self) -> OutageProcess:
+        """The outage process of the transformer, which never fails if none is given."""
         return self.transformer.process if self.transformer else OutageProcess.fixed(1.0)
 
     def highest_power(self, units_per_megawatt: float) -> float:
         return float(self.megawatts(self.max_flow, self.penstocks)) * units_per_megawatt
 
     def megawatts(self, flow: ArrayLike, working_penstocks: ArrayLike) -> Floats:
-        """Output with the transformer working. The arguments broadcast.
+        """Return the plant's output in MW, with the transformer working. The arguments broadcast.
 
-        Each penstock takes an equal share of the flow, and a failed one's share is spilled:
-        9.81e-3 * head * efficiency * min(flow, max_flow) * working / penstocks.
+        Each penstock takes an equal share of the flow, and a failed one's share is spilled: 9.81e-3
+        * head * efficiency * min(flow, max_flow) * working / penstocks.
         """
         usable = np.minimum(flow, self.max_flow) * (np.asarray(working_penstocks) / self.penstocks)
         return _MEGAWATTS_PER_FLOW_AND_HEAD * self.head * self.efficiency * usable
@@ -179,7 +191,7 @@ class RunOfRiver(Outages, Resource):
         if self.clusters and self.clusters > (distinct := np.unique(flows[known]).size):
             raise ValueError(
                 f"clusters is {self.clusters}, but the inflow record has only {distinct} distinct "
-                f"value{'s' * (distinct > 1)}. Set clusters to {distinct} or fewer"
+                f"value{'s' if distinct > 1 else ''}. Set clusters to {distinct} or fewer"
             )
         if self.centroids is not None:
             if not 1 <= len(self.centroids) <= _MAX_FLOW_STATES:

@@ -1,4 +1,4 @@
-"""The one table of resource kinds. Lists of kinds elsewhere are derived from it."""
+"""The table of the kinds of resource. Every other list of kinds is derived from it."""
 
 from typing import Literal, NamedTuple
 
@@ -12,11 +12,15 @@ from mcsim.model.wind import WindFarm
 
 
 class Kind(NamedTuple):
+    """One kind of resource, with the traits that code outside its class needs to know."""
+
     key: str
-    """Of the study file, and the field of `Study`."""
+    """The name of its table in a study file, which is also its field in `Study`."""
     model: type[Resource]
     in_convolution: Literal["exact", "approximated", "left_out"]
-    """Any but "exact" needs a chronology: what it can give depends on earlier hours."""
+    """How the analytical methods treat it. A kind that is not "exact" needs a chronology, because
+    what it can give depends on earlier hours.
+    """
 
 
 KINDS = (
@@ -35,9 +39,10 @@ _KIND_OF: dict[type, Kind] = {kind.model: kind for kind in KINDS}
 
 
 def kind_of(resource: Resource) -> Kind:
+    """Return the row of `KINDS` for the resource's class, or for its nearest base class."""
     return next(_KIND_OF[model] for model in type(resource).__mro__ if model in _KIND_OF)
 
 
 def is_left_out(resource: Resource) -> bool:
-    """Whether convolution does without it."""
+    """Tell whether the analytical methods leave the resource out, as they do a store."""
     return kind_of(resource).in_convolution == "left_out"

@@ -1,4 +1,10 @@
-"""The load of a system or of one area."""
+"""The load of a system or of one area.
+
+A `Load` has a shape, which is given in one of three ways: as a series, as weekly, daily and hourly
+percentages of a peak, or as a curve without chronology. The forecast may be wrong by one of seven
+errors. Methods that take `deviations` give the load when the forecast is off by so many standard
+deviations.
+"""
 
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
@@ -19,9 +25,9 @@ from mcsim.model.load_curves import (
 )
 from mcsim.model.series import Floats, Series, checked_series
 
-# The forecast error in standard deviations, and the customary three-digit weight of each step.
-UNCERTAINTY_STEPS = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0)
-UNCERTAINTY_WEIGHTS = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
+# The seven forecast errors, in standard deviations, and their customary three-digit probabilities.
+FORECAST_ERRORS = (-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0)
+FORECAST_ERROR_CHANCES = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
 
 _CURVE_KEYS = ("daily_peaks", "daily_peak_curve", "duration_steps", "duration_curve")
 
@@ -58,6 +64,7 @@ def _profile(value: Any) -> Literal["rts"] | Series:
 
 
 def _day_shapes(value: Any) -> Any:
+    """Take a plain list of percentages as one `DayShape` that applies to every day."""
     is_flat = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)
     return [{"percent": value}] if is_flat else value
 
@@ -120,13 +127,14 @@ class Load(Model):
 
     @property
     def curve(self) -> LoadCurve | None:
+        """The curve that gives the load, or None if the load has a chronology."""
         return (
             self.daily_peaks or self.daily_peak_curve or self.duration_steps or self.duration_curve
         )
 
     @property
     def steps(self) -> int:
-        """For a curve, the hours that it covers."""
+        """The number of steps in the horizon. For a curve, it is the hours that are covered."""
         if isinstance(self.profile, Series):
             return self.profile.steps
         if self.curve:
@@ -134,18 +142,18 @@ class Load(Model):
         return 7 * 24 * len(self.weekly or rts_shape.WEEKLY)
 
     def extremes(self, deviations: float = 0.0) -> tuple[float, float]:
-        """The lowest and the highest load, with or without chronology."""
+        """Return the lowest and the highest load, whether it is a curve or has a chronology."""
         values = self.values(deviations) if self.chronological else self.segments(deviations)[:2]
         return float(np.min(values)), float(np.max(values))
 
     def segments(self, deviations: float = 0.0) -> Segments:
-        """The load of a curve, so many standard deviations off forecast."""
+        """Return a load curve as straight segments, after scaling, forecast error and shift."""
         assert self.curve is not None
         to_peak = 1.0 if self.peak is None else self.peak / (max(self.curve.load) or 1.0)
         return self.curve.segments.scaled(to_peak * self._factor(deviations), self.shift)
 
     def values(self, deviations: float = 0.0) -> Floats:
-        """The load, shaped (weather years, steps), so many standard deviations off forecast."""
+        """Return the load in each step, shaped (weather years, steps). A curve is refused."""
         if self.curve:
             raise InputError(
                 f"This needs the load in time order, and {self._curve_keys()[0]} has no "
@@ -160,11 +168,12 @@ class Load(Model):
         return [key for key in _CURVE_KEYS if getattr(self, key)]
 
     def _shape(self) -> Floats:
+        """Return the load in each step, scaled to `peak`, before `scale` and `shift` apply."""
         if isinstance(self.profile, Series):
             values = self.profile.values
-            return (
-                values * (self.peak / values.max()) if self.peak else values * (self.peak is None)
-            )
+            if self.peak is None:
+                return values
+            return values * (self.peak / (values.max() or 1.0))
         weekly, daily = self.weekly or rts_shape.WEEKLY, self.daily or rts_shape.DAILY
         return _percent_shape(weekly, daily, self.hourly) * (self.peak or 0.0)
 
@@ -173,7 +182,7 @@ class Load(Model):
         parts = {"weekly": self.weekly, "daily": self.daily, "hourly": self.hourly}
         given = [key for key, part in parts.items() if part is not None]
         if self.curve:
-            shapes = self._curve_keys() + given + ["profile"] * (self.profile is not None)
+            shapes = self._curve_keys() + given + (["profile"] if self.profile else [])
             if len(shapes) > 1:
                 raise ValueError(f"{shapes[0]} cannot be combined with {shapes[1]}. Remove one")
             if self.peak and not any(self.curve.load):
@@ -200,7 +209,7 @@ class Load(Model):
         for key, percents in (("weekly", self.weekly), ("daily", self.daily), ("hourly", hours)):
             if percents and 0 < max(percents) <= 1:
                 raise ValueError(f"{key} looks like fractions. Give percentages, from 0 to 100")
-        self._shape()
+        self._shape()  # raises unless every day has exactly one hourly shape
         return self
 
 
@@ -208,6 +217,10 @@ class Load(Model):
 def _percent_shape(
     weekly: tuple[float, ...], daily: tuple[float, ...], hourly: tuple[DayShape, ...] | None
 ) -> Floats:
+    """Multiply out the percentages into each hour's share of the peak, shaped (1, hours).
+
+    Without `hourly`, the days have the shapes of the IEEE RTS.
+    """
     weeks = len(weekly)
     shapes: Any = rts_shape.HOURLY
     if hourly is not None:

@@ -1,4 +1,8 @@
-"""Loads without chronology: how long each load lasts, but not when."""
+"""Load curves, which say how long each load lasts, but not when.
+
+There are four forms. A curve is either of daily peaks or of hourly loads, and it either has steps
+or has straight lines between its points. Each is reduced to `Segments`.
+"""
 
 from itertools import pairwise
 from typing import ClassVar, NamedTuple, Self
@@ -11,7 +15,11 @@ from mcsim.model.series import Floats
 
 
 class Segments(NamedTuple):
-    """For `duration[i]` the load is spread evenly from `low[i]` to `high[i]`."""
+    """A load curve in straight pieces.
+
+    For `duration[i]`, in the curve's hours or days, the load is spread evenly from `low[i]` to
+    `high[i]`. The two are equal in a curve with steps.
+    """
 
     low: Floats
     high: Floats
@@ -21,7 +29,7 @@ class Segments(NamedTuple):
         return Segments(self.low * factor + shift, self.high * factor + shift, self.duration)
 
     def energy(self) -> float:
-        """The area under the curve, where the load is above zero."""
+        """Return the area under the curve, counting only load above zero."""
         low, high = np.maximum(self.low, 0), np.maximum(self.high, 0)
         width = self.high - self.low
         positive = np.divide(high - low, width, out=np.ones_like(width), where=width > 0)
@@ -29,13 +37,16 @@ class Segments(NamedTuple):
 
 
 class LoadCurve(Model):
+    """The base class of the four forms of curve. Each adds a field of times, one for each load."""
+
     load: tuple[NonNegative, ...] = Field(
         description="The load at each point, in the study's power unit."
     )
 
     time_key: ClassVar[str]
+    """The name of the field that holds the times: "days" or "hours"."""
     is_stepped: ClassVar[bool]
-    """Whether each time is how long its load lasts, or else for how long it is exceeded."""
+    """True if each time is how long its load lasts, and False if it is how long it is exceeded."""
 
     @property
     def is_daily(self) -> bool:

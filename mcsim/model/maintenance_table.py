@@ -1,4 +1,4 @@
-"""The maintenance that mcsim has placed, to show and to export."""
+"""Lists the maintenance that was placed for `maintenance_weeks`, and warns if it does not fit."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -12,16 +12,18 @@ from mcsim.model.units import Unit
 
 
 class PlacedWindow(NamedTuple):
+    """One planned outage that mcsim chose for one copy of a unit. Copies count from 1."""
+
     unit: str
     copy: int
     start_hour: int
-    """From 1."""
+    """The first hour that the copy is out. The horizon starts with hour 1."""
     hours: float
     first_day: date
 
 
 def placed_windows(study: Study) -> list[PlacedWindow]:
-    """In the order in which they start."""
+    """List the windows that mcsim placed, in the order in which they start."""
     rows = []
     for unit in study.all_units:
         for window in (window for window in unit.maintenance if window.placed):
@@ -32,6 +34,11 @@ def placed_windows(study: Study) -> list[PlacedWindow]:
 
 
 def maintenance_warnings(study: Study) -> Iterator[str]:
+    """Warn if the placed maintenance leaves the load short even with no forced outage.
+
+    The margin of capacity over load is found with and without the placed windows. Only steps that
+    are short with them, and not without them, count.
+    """
     if not any(unit.maintenance_weeks for unit in study.all_units):
         return
     others = rules.capacity_of(study, (r for r in study.resources if not isinstance(r, Unit)))

@@ -24,7 +24,10 @@ _EXPECTED = {
 
 
 def describe(error: ValidationError, data: Any, place: str) -> str:
-    """The first problem of `error`, located within `data`."""
+    """Describe the first problem in `error`, which pydantic raised on validating `data`.
+
+    The message starts with `place`. If that is a class's name, the part's own name is added.
+    """
     problem = error.errors(include_url=False)[0]
     if place and isinstance(data, Mapping) and place.isidentifier() and "name" in data:
         place = f"{place} {data['name']!r}"
@@ -34,20 +37,22 @@ def describe(error: ValidationError, data: Any, place: str) -> str:
 
 
 def _locate(path: tuple[int | str, ...], data: Any) -> str:
+    """Turn pydantic's path into words: ("units", 0, "mttr") becomes "units 'Gas', mttr"."""
     words: list[str] = []
-    for step in path:
-        if isinstance(step, str):
-            data = data.get(step) if isinstance(data, Mapping) else None
-            words.append(step)
+    for key in path:
+        if isinstance(key, str):
+            data = data.get(key) if isinstance(data, Mapping) else None
+            words.append(key)
             continue
-        data = data[step] if isinstance(data, Sequence) and step < len(data) else None
+        data = data[key] if isinstance(data, Sequence) and key < len(data) else None
         name = data.get("name") if isinstance(data, Mapping) else None
-        label = f" {name!r}" if isinstance(name, str) else f" entry {step + 1}"
+        label = f" {name!r}" if isinstance(name, str) else f" entry {key + 1}"
         words.append((words.pop() if words else "") + label)
     return ", ".join(words)
 
 
 def _explain(problem: ErrorDetails) -> str:
+    """Say what is wrong with a value, in the terms of a study file."""
     kind, context = problem["type"], problem.get("ctx", {})
     given = repr(problem["input"])
     given = given if len(given) <= 40 else given[:37] + "..."

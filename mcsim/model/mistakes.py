@@ -1,4 +1,4 @@
-"""The slips that a valid study may hold."""
+"""Warnings about inputs that are valid but probably wrong, such as a value in the wrong unit."""
 
 from collections.abc import Iterator
 
@@ -25,6 +25,7 @@ from mcsim.model.unread_dates import HOW_TO_READ_DATES
 
 
 def likely_mistakes(study: Study) -> list[str]:
+    """Return a warning for each thing in the study that looks like a mistake."""
     capacity, peak = rules.installed_capacity(study), rules.peak_of(study)
     return [
         *_balance_warnings(study, capacity, peak),
@@ -37,23 +38,27 @@ def likely_mistakes(study: Study) -> list[str]:
 
 
 def outage_process(study: Study, resource: Resource) -> OutageProcess:
+    """Return the outage process of any resource. For a run-of-river plant it is one penstock's."""
     if isinstance(resource, RunOfRiver):
         return resource.penstock_process
     return study.process_of(resource) if isinstance(resource, Outages) else OutageProcess.fixed(1.0)
 
 
 def unavailability(study: Study, process: OutageProcess) -> float:
+    """Return the mean share of capacity that is out, over all steps and weather years."""
     out = process.chance_out
     return out.item() if out.size == 1 else float(study.weather_mean(out).mean())
 
 
 def repair_hours(resource: Resource, process: OutageProcess) -> float:
+    """Return the resource's mean time to repair in hours, or NaN if it has no single one."""
     if process.rates is None or process.shares.size != 2:
         return (isinstance(resource, Outages) and resource.repair_hours) or np.nan
     return 1 / float(process.rates[process.shares.argmin()].sum())
 
 
 def _balance_warnings(study: Study, capacity: float, peak: float) -> Iterator[str]:
+    """Warn if capacity and peak load are out of proportion, or the horizon has an odd length."""
     sizes = (
         f"Installed capacity is {capacity:,.6g} {study.power_unit} and the peak load "
         f"{peak:,.6g} {study.power_unit}."
@@ -77,6 +82,7 @@ def _balance_warnings(study: Study, capacity: float, peak: float) -> Iterator[st
 
 
 def _load_warnings(study: Study) -> Iterator[str]:
+    """Warn of spikes and of near-zero values in a load series."""
     loads: dict[str, Load | None] = {f"The load of {a.name!r}": a.load for a in study.areas}
     for name, load in (loads or {"The load": study.load}).items():
         if load is None or not isinstance(load.profile, Series):
@@ -97,6 +103,7 @@ def _load_warnings(study: Study) -> Iterator[str]:
 
 
 def _date_warnings(study: Study) -> Iterator[str]:
+    """Warn of series that came with dates which differ from the study's start or step."""
     first = study.first_moment
     places = [
         place
@@ -117,14 +124,16 @@ def _date_warnings(study: Study) -> Iterator[str]:
 
 
 def _resource_warnings(study: Study, peak: float) -> Iterator[str]:
-    named: dict[str, list[str]] = {}
+    """Warn about single resources. Those with the same warning are names_by_warning together."""
+    names_by_warning: dict[str, list[str]] = {}
     for resource in study.resources:
         for message in _warnings_about(resource, study, peak):
-            named.setdefault(message, []).append(repr(resource.name))
-    return (f"{some_of(names, 5)}: {message}" for message, names in named.items())
+            names_by_warning.setdefault(message, []).append(repr(resource.name))
+    return (f"{some_of(names, 5)}: {message}" for message, names in names_by_warning.items())
 
 
 def _warnings_about(resource: Resource, study: Study, peak: float) -> Iterator[str]:
+    """Yield the warnings about one resource, each worded to follow its name and a colon."""
     process = outage_process(study, resource)
     lost, repair = unavailability(study, process), repair_hours(resource, process)
     if isinstance(resource, EnergyLimitedUnit) and renews_from_first_step(study, resource):

@@ -27,7 +27,7 @@ class Area(Model):
 
 
 class Connection(Mixable):
-    """`capacity` limits flow from `from_area` to `to_area`, and back unless `reverse_capacity`."""
+    """What a tie and an interface have in common: two areas, and a limit on flow each way."""
 
     from_area: Annotated[Name, Field(alias="from")] = Field(
         description="The name of the area at one end."
@@ -46,7 +46,7 @@ class Connection(Mixable):
     )
 
     def capacity_from(self, area: str) -> float | Series:
-        """The limit on flow out of `area`, one of the two ends."""
+        """Return the limit on flow out of `area`, which must be one of the two ends."""
         if area == self.from_area or self.reverse_capacity is None:
             return self.capacity
         return self.reverse_capacity

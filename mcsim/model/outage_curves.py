@@ -11,8 +11,8 @@ from mcsim.model.base import Fraction, Model, Number
 from mcsim.model.messages import describe
 from mcsim.model.series import Floats
 
-# Percent unavailable, from Murphy, Sowell and Apt (2019, doi:10.1016/j.apenergy.2019.113513), as
-# NREL's ReEDS tabulates it.
+# The named curves give the percentage of capacity that is out at each temperature. They are from
+# Murphy, Sowell and Apt (2019, doi:10.1016/j.apenergy.2019.113513), as NREL's ReEDS tabulates them.
 _CELSIUS = (-15, -10, -5, 0, 5, 10, 15, 20, 25, 30, 35)
 _PERCENT = {
     "combined_cycle": (14.9, 8.1, 4.8, 3.3, 2.7, 2.5, 2.8, 3.5, 3.5, 4.1, 7.2),
@@ -35,6 +35,7 @@ class OutageCurve(Model):
     )
 
     def at(self, temperature: Floats) -> Floats:
+        """Return the forced outage rate at each temperature, by linear interpolation."""
         return np.interp(temperature, self.temperature, self.forced_outage_rate)
 
     @model_validator(mode="after")
@@ -53,6 +54,7 @@ class OutageCurve(Model):
 
 
 def curve_of(given: str | OutageCurve) -> OutageCurve:
+    """Return the curve that an `outage_curve` key stands for: a named one, or the user's own."""
     if isinstance(given, OutageCurve):
         return given
     rates = tuple(round(percent / 100, 3) for percent in _PERCENT[given])

@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from mcsim.model.base import HOURS_PER_YEAR, Model, NonNegative, remembered
-from mcsim.model.outage_chains import GivenChain, RateChain, long_run_chance, shared
+from mcsim.model.outage_chains import GivenChain, RateChain, cached_with, long_run_chance
 from mcsim.model.outage_curves import NameOrCurve, curve_of
-from mcsim.model.series import Floats, Rate, Series, Share, values_of
+from mcsim.model.series import Floats, OutageRate, Series, Share, values_of
 
 HOW_TO_GIVE_OUTAGES = (
     "Give two of mttf, mttr and forced_outage_rate, or failure_rate and repair_rate; "
@@ -22,30 +22,36 @@ HOW_TO_GIVE_OUTAGES = (
 
 @dataclass(frozen=True, eq=False)
 class OutageProcess:
-    """A Markov process over shares of full capacity.
+    """A Markov process whose states are shares of a part's full capacity.
 
-    A two-state process is (up, down). One with a single state never changes.
+    A process with two states lists up before down. One with a single state never changes.
     """
 
     shares: Floats
+    """The share of full capacity that is available in each state."""
     probabilities: Floats
-    """Of each state in the long run; if that varies, at the first weather year's first step."""
+    """The long-run probability of each state. If that varies, it is for the first step of the first
+    weather year.
+    """
     rates: Floats | None = None
-    """Transitions per hour, from row to column, with a zero diagonal. None if not known."""
+    """The transitions per hour from row to column, with a zero diagonal, or None if not known."""
     chain: GivenChain | RateChain | None = None
-    """For two states that change from step to step, in place of `rates`."""
+    """What takes the place of `rates` in a two-state process that is described step by step."""
 
     @classmethod
     def of_chain(cls, chain: GivenChain | RateChain, first_chance_out: float) -> Self:
+        """Make the two-state process of `chain`, from its chance of being out in step 0."""
         probabilities = np.array([1 - first_chance_out, first_chance_out])
         return cls(np.array([1.0, 0.0]), probabilities, chain=chain)
 
     @classmethod
     def fixed(cls, share: float) -> Self:
+        """Make a process that always has `share` of its capacity: 1 never fails, 0 never works."""
         return cls(np.array([share]), np.ones(1), np.zeros((1, 1)))
 
     @classmethod
     def two_state(cls, unavailability: float, mttr: float | None) -> Self:
+        """Make a process that is either up or down. Without `mttr`, in hours, it has no rates."""
         if unavailability in (0, 1):
             return cls.fixed(1.0 - unavailability)
         availability = 1 - unavailability
@@ -60,26 +66,32 @@ class OutageProcess:
 
     @property
     def is_stationary(self) -> bool:
+        """Whether each state has the same probability in every step and weather year."""
         if isinstance(self.chain, GivenChain):
             return not any(isinstance(p, Series) for p in self.chain.per_step)
         return self.chain is None
 
     @property
     def per_step(self) -> tuple[float | Series, float | Series] | None:
-        """Failure and repair probabilities on entering each step, if it is a chain and they are
-        known. A weather year starts out with its first `chance_out`."""
+        """The chain's probabilities of failure and of repair on entering each step.
+
+        It is None if there is no chain, or its time to repair is unknown. The state in the first
+        step of a weather year is drawn from `chance_out` instead.
+        """
         return self.chain.per_step if self.chain else None
 
     @property
     def chance_out(self) -> Floats:
-        """The chance of being out, or with more states the mean share of capacity that is out.
-        It broadcasts to (weather years, steps)."""
+        """The chance of being out, which broadcasts to (weather years, steps).
+
+        With more than two states, it is the mean share of capacity that is out.
+        """
         if self.chain and not self.is_stationary:
             return self.chain.chance_out
         return np.full((1, 1), self.probabilities @ (1 - self.shares))
 
     def probabilities_by_step(self, steps: int, weather_year: int = 0) -> Floats:
-        """The probability of each state at each step, shaped (steps, states)."""
+        """Return the probability of each state at each step, shaped (steps, states)."""
         if self.is_stationary:
             return np.broadcast_to(self.probabilities, (steps, self.shares.size))
         down = self.chance_out[weather_year % len(self.chance_out)]
@@ -87,7 +99,11 @@ class OutageProcess:
 
 
 class _ProcessOutsideStudy:
-    """Stands for a process that takes its temperature or its length of step from a study."""
+    """A placeholder for a process that cannot be made without a study's temperature or step.
+
+    It tells that there are two states and that their chances vary. Asking for more is an error, so
+    that no figure can silently rest on it.
+    """
 
     shares, rates, is_fixed, is_stationary = np.array([1.0, 0.0]), None, False, False
 
@@ -96,11 +112,15 @@ class _ProcessOutsideStudy:
 
 
 class Outages(Model):
-    """Two-state outage data. Times are in hours, and rates per year of 8760 hours."""
+    """The two-state outage keys, which every part that can fail inherits.
+
+    Times are in hours, and rates are per year of 8760 hours. The data can be given in several ways,
+    and values that say the same thing twice must agree to within their rounding.
+    """
 
     mttf: NonNegative | None = Field(default=None, description="Mean time to failure, in hours.")
     mttr: NonNegative | None = Field(default=None, description="Mean time to repair, in hours.")
-    forced_outage_rate: Rate | None = Field(
+    forced_outage_rate: OutageRate | None = Field(
         default=None,
         description="The chance of being out, as a fraction. 0 never fails. A number or a series.",
     )
@@ -132,9 +152,10 @@ class Outages(Model):
     @property
     @remembered
     def process(self) -> OutageProcess:
-        """The process that the data describes; without data, one that never fails.
+        """The process that the outage data describes. Without data, the part never fails.
 
-        Of an outage rate that varies it tells only the states: `Study.process_of` has the rest.
+        For an outage rate that varies, this is only a placeholder that knows the states.
+        `Study.process_of` gives the whole process.
         """
         if self.failure_probability is not None or self.repair_probability is not None:
             return self._per_step_process()
@@ -143,15 +164,15 @@ class Outages(Model):
             return self._varying_process()
         up = _mean_time(self.mttf, self.failure_rate, "mttf", "failure_rate")
         down = _mean_time(self.mttr, self.repair_rate, "mttr", "repair_rate")
-        if up is not None and down is not None and not (stated == 0 and down[0] == 0):
-            return OutageProcess.two_state(_unavailability(up, down, stated), down[0])
+        if up is not None and down is not None and not (stated == 0 and down.hours == 0):
+            return OutageProcess.two_state(_unavailability(up, down, stated), down.hours)
         if stated is None:
             if self.has_outage_data and self.failure_rate != 0:
                 raise ValueError(f"the outage data is incomplete. {HOW_TO_GIVE_OUTAGES}")
             return OutageProcess.fixed(1.0)
         if stated in (0, 1):
             return OutageProcess.fixed(1.0 - stated)
-        mttr = down[0] if down else up[0] * stated / (1 - stated) if up else None
+        mttr = down.hours if down else up.hours * stated / (1 - stated) if up else None
         if mttr in (0, math.inf):
             raise ValueError(
                 f"forced_outage_rate is {stated:g}, so the times and rates must be above 0"
@@ -159,7 +180,11 @@ class Outages(Model):
         return OutageProcess.two_state(stated, mttr)
 
     def process_in(self, temperature: float | Series | None, step_hours: float) -> OutageProcess:
-        """Components with the same data get the very same process, where that holds arrays."""
+        """Return the whole process, at a study's temperature and with its length of step.
+
+        Parts with the same varying outage rate get the very same object, so that its arrays are
+        made and stored once.
+        """
         process, given = self.process, self.forced_outage_rate
         if not isinstance(process, _ProcessOutsideStudy):
             return process
@@ -170,7 +195,7 @@ class Outages(Model):
             assert temperature is not None
             curve = curve_of(self.outage_curve)
             series = temperature if isinstance(temperature, Series) else Series([temperature])
-            rates = shared(series, self.outage_curve, lambda: curve.at(series.values))
+            rates = cached_with(series, self.outage_curve, lambda: curve.at(series.values))
         mttr = self.repair_hours
 
         def derive() -> OutageProcess:
@@ -179,19 +204,24 @@ class Outages(Model):
                 return OutageProcess.two_state(first, mttr)
             return OutageProcess.of_chain(RateChain(rates, mttr and mttr / step_hours), first)
 
-        return shared(series, (self.outage_curve, mttr, step_hours), derive)
+        return cached_with(series, (self.outage_curve, mttr, step_hours), derive)
 
     @property
     def repair_hours(self) -> float | None:
-        """As given, by `mttr` or `repair_rate`."""
+        """The mean time to repair as `mttr` or `repair_rate` states it, or None if neither does."""
         down = _mean_time(self.mttr, self.repair_rate, "mttr", "repair_rate")
-        return down[0] if down else None
+        return down.hours if down else None
 
     def _varying_process(self) -> OutageProcess:
+        """Check a forced outage rate that is a series or a curve, and return its placeholder.
+
+        If the rate turns out to be constant, the result is an ordinary process.
+        """
         given, what = self.forced_outage_rate, "a forced_outage_rate series"
         if self.outage_curve is None:
             assert isinstance(given, Series)
-            least, most = shared(given, "range", lambda: (given.values.min(), given.values.max()))
+            rates = given.values
+            least, most = cached_with(given, "range", lambda: (rates.min(), rates.max()))
         elif given is not None:
             raise ValueError("outage_curve gives the forced_outage_rate. Remove one of them")
         else:
@@ -209,6 +239,7 @@ class Outages(Model):
         return cast(OutageProcess, _ProcessOutsideStudy())
 
     def _per_step_process(self) -> OutageProcess:
+        """Check `failure_probability` and `repair_probability`, and return their process."""
         failure, repair = self.failure_probability, self.repair_probability
         others = (
             self.mttf,
@@ -234,6 +265,7 @@ class Outages(Model):
         return self
 
     def _checked_process(self) -> OutageProcess:
+        """Return `process`, or raise if the data is contradictory or makes it overflow."""
         with np.errstate(all="ignore"):
             process = self.process
         if process.is_stationary and not all(
@@ -244,45 +276,55 @@ class Outages(Model):
 
 
 @lru_cache(maxsize=4096)
-def rounding_of(value: float, least_decimals: int = 0) -> float:
-    """Half a unit in the last digit that `value` was written with."""
+def _rounding_error(value: float, least_decimals: int = 0) -> float:
+    """Return half a unit in the last digit of `value`, taken to have at least `least_decimals`."""
     exponent = int(Decimal(repr(float(value))).normalize().as_tuple().exponent)
     return max(0.5 * 10.0 ** min(exponent, -least_decimals), 1e-9 * value)
 
 
-_Time = tuple[float, float]  # hours, and the relative error that rounding may have left in them
+class _Time(NamedTuple):
+    """A mean time to failure or to repair, with the error that rounding may have left in it."""
+
+    hours: float
+    relative_error: float
 
 
 def _mean_time(hours: float | None, rate: float | None, key: str, rate_key: str) -> _Time | None:
-    given = None if hours is None else (hours, _relative_rounding(hours))
+    """Return the mean time that `hours` or a yearly `rate` gives. If both do, they must agree.
+
+    `key` and `rate_key` are their names, for the message.
+    """
+    given = None if hours is None else _Time(hours, _relative_rounding(hours))
     if rate is None:
         return given
-    implied = (HOURS_PER_YEAR / rate if rate else math.inf, _relative_rounding(rate))
-    if given and not math.isclose(given[0], implied[0], rel_tol=given[1] + implied[1]):
+    implied = _Time(HOURS_PER_YEAR / rate if rate else math.inf, _relative_rounding(rate))
+    slack = implied.relative_error + (given.relative_error if given else 0.0)
+    if given and not math.isclose(given.hours, implied.hours, rel_tol=slack):
         raise ValueError(
-            f"{key} is {hours:g} h, but {rate_key} of {rate:g} a year gives {implied[0]:.6g} h. "
+            f"{key} is {hours:g} h, but {rate_key} of {rate:g} a year gives {implied.hours:.6g} h. "
             "Correct or remove one of them"
         )
     return given or implied
 
 
 def _relative_rounding(value: float) -> float:
-    # Capped, or a round number such as 2 would agree with anything from 1.5 to 2.5.
-    return min(rounding_of(value) / value, 0.01) if value else 0.0
+    # Without the cap, a round number such as 2 would agree with anything from 1.5 to 2.5.
+    return min(_rounding_error(value) / value, 0.01) if value else 0.0
 
 
 def _unavailability(up: _Time, down: _Time, stated: float | None) -> float:
-    if up[0] == 0 or (up[0] == down[0] == math.inf):
+    """Return mttr / (mttf + mttr), and check that any `stated` outage rate agrees with it."""
+    if up.hours == 0 or (up.hours == down.hours == math.inf):
         raise ValueError(
             "mttf must be above 0, and the two rates cannot both be 0. "
             "For something that never fails, write forced_outage_rate = 0"
         )
-    if down[0] == 0:
+    if down.hours == 0:
         raise ValueError("mttr must be above 0. If it never fails, write forced_outage_rate = 0")
-    implied = 1 / (1 + up[0] / down[0])
+    implied = 1 / (1 + up.hours / down.hours)
     if stated is not None:
-        slack = rounding_of(stated, 3) if stated else 0.0
-        if abs(implied - stated) > slack + implied * (up[1] + down[1]):
+        slack = _rounding_error(stated, 3) if stated else 0.0
+        if abs(implied - stated) > slack + implied * (up.relative_error + down.relative_error):
             raise ValueError(
                 f"forced_outage_rate is {stated:g}, but the times or rates give {implied:.4g}. "
                 "Correct or remove one of the three values"

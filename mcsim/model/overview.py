@@ -1,4 +1,4 @@
-"""A study in a few lines, however large it is, as text and as HTML."""
+"""Sums up a study in a few lines, however large it is, as text and as HTML."""
 
 from mcsim.errors import some_of
 from mcsim.model import rules
@@ -21,11 +21,12 @@ def study_html(study: StudyKeys) -> str:
 
 
 def _rows(study: StudyKeys) -> list[tuple[str, str]]:
+    """Return the label and the text of each line of the summary."""
     unit, years = study.power_unit, study.weather_years
     horizon = f"{study.hours:,.10g} h in steps of {study.step_hours:g} h"
     horizon += f", from {study.start:%Y-%m-%d %H:%M}" if study.start else ""
-    rows = [("horizon", horizon + f", in {years} weather years" * (years > 1))]
-    rows.append(("peak load", f"{rules.peak_of(study):,.7g} {unit}"))
+    horizon += f", in {years} weather years" if years > 1 else ""
+    rows = [("horizon", horizon), ("peak load", f"{rules.peak_of(study):,.7g} {unit}")]
     for key in ("areas", *RESOURCE_TABLES, "ties", "interfaces"):
         if not (parts := getattr(study, key)):
             continue

@@ -1,8 +1,10 @@
-"""Maintenance that starts or ends inside a step.
+"""Handles maintenance that starts or ends inside a step.
 
-A step's risk is the mean of the risk at its moments. So the steps are cut into *slices*, within
-which no window starts or ends, and each slice counts for its length. Units that are out together
-then stay out together, which neither a share of capacity nor a chance for each unit would give.
+The risk in a step is the mean of the risk at its moments. So every step is cut at the same points
+into *slices*, within which no window starts or ends. Each slice gives a study whose maintenance
+covers whole steps, and the results are averaged with the slices' lengths as weights. Units that are
+out together then stay out together, which neither a share of capacity nor a chance for each unit
+would give.
 """
 
 import math
@@ -24,14 +26,17 @@ _MOST_SLICES = 48
 
 
 def has_part_step_maintenance(study: StudyKeys) -> bool:
-    return any(_edges(unit, study.step_hours) for unit in study.all_units)
+    """Tell whether any maintenance window starts or ends inside a step."""
+    return any(_cuts_of_unit(unit, study.step_hours) for unit in study.all_units)
 
 
 def part_step_notes(study: StudyKeys) -> list[str]:
-    names = [repr(unit.name) for unit in study.all_units if _edges(unit, study.step_hours)]
+    """Return the note that tells the user how such steps are counted, if the study has any."""
+    names = [repr(unit.name) for unit in study.all_units if _cuts_of_unit(unit, study.step_hours)]
     if not names:
         return []
-    rounded = f", to the nearest 1/{_MOST_SLICES} of a step" * (len(_cuts(study)) > _MOST_SLICES)
+    is_rounded = len(_cuts_of_study(study)) > _MOST_SLICES
+    rounded = f", to the nearest 1/{_MOST_SLICES} of a step" if is_rounded else ""
     return [
         f"Maintenance of {some_of(names, 5)} starts or ends inside a step of {study.step_hours:g} "
         f"h. Such a step counts as out in proportion to the time that is covered{rounded}."
@@ -39,16 +44,23 @@ def part_step_notes(study: StudyKeys) -> list[str]:
 
 
 def slices(study: StudyKeys) -> list[tuple[float, float]]:
-    """The middle of each slice and its length, as shares of a step."""
-    cuts = _cuts(study)
+    """Return the middle and the length of each slice, as shares of a step.
+
+    If there would be too many slices, equal ones take their place.
+    """
+    cuts = _cuts_of_study(study)
     if len(cuts) > _MOST_SLICES:
         cuts = [cut / _MOST_SLICES for cut in range(_MOST_SLICES)]
     return [((start + end) / 2, end - start) for start, end in pairwise([*cuts, 1.0])]
 
 
 def in_slice(resource: AnyResource, middle: float, step_hours: float) -> AnyResource:
-    """With maintenance in the whole of each step whose slice it covers."""
-    if not (isinstance(resource, Unit) and _edges(resource, step_hours)):
+    """Return the resource as it is in the slice at `middle`.
+
+    Each maintenance window is changed to cover the whole of the steps in which it covers that
+    slice, and no others.
+    """
+    if not (isinstance(resource, Unit) and _cuts_of_unit(resource, step_hours)):
         return resource
     windows = []
     for window in resource.maintenance:
@@ -59,6 +71,7 @@ def in_slice(resource: AnyResource, middle: float, step_hours: float) -> AnyReso
 
 
 def study_in_slice(study: Study, middle: float) -> Study:
+    """Return the study with every unit as it is in the slice at `middle`."""
     tables = {
         key: tuple(in_slice(unit, middle, study.step_hours) for unit in getattr(study, key))
         for key in UNIT_TABLES
@@ -67,7 +80,11 @@ def study_in_slice(study: Study, middle: float) -> Study:
 
 
 class SlicedWindow(Maintenance):
-    """Covers other steps in each weather year."""
+    """A maintenance window that covers different steps in each weather year.
+
+    `first_and_last` is a `Series` with a row for each weather year, which holds the first step that
+    is out and the step after the last.
+    """
 
     first_and_last: Any
 
@@ -78,8 +95,12 @@ class SlicedWindow(Maintenance):
 
 
 def with_slices_as_weather_years(study: Study) -> Study:
-    """For the simulator, which then draws a slice for each year: weather year k of this study is
-    k % `study.weather_years` of the given one. Without such maintenance it is the same study."""
+    """Return a study that has one weather year for each pair of a slice and a given weather year.
+
+    The simulator then draws a slice for each year just as it draws the weather. Weather year k of
+    the result is weather year k % `study.weather_years` of `study`, and its weight is multiplied by
+    the length of its slice. A study that needs no slices is returned as it is.
+    """
     if not has_part_step_maintenance(study):
         return study
     middles, lengths = zip(*slices(study), strict=True)
@@ -105,15 +126,17 @@ def with_slices_as_weather_years(study: Study) -> Study:
 
 
 def _steps_in_slice(window: Maintenance, middle: float, step_hours: float) -> tuple[int, int]:
+    """Return the steps whose slice at `middle` the window covers, as a range's start and stop."""
     first, last = (math.ceil(hour / step_hours - middle) for hour in window.span)
     return first, last
 
 
-def _cuts(study: StudyKeys) -> list[float]:
-    return sorted({0.0}.union(*(_edges(unit, study.step_hours) for unit in study.all_units)))
+def _cuts_of_study(study: StudyKeys) -> list[float]:
+    """Return where each slice starts, as shares of a step, in rising order from 0."""
+    return sorted({0.0}.union(*(_cuts_of_unit(unit, study.step_hours) for unit in study.all_units)))
 
 
-def _edges(unit: Unit, step_hours: float) -> set[float]:
-    """Where its windows start or end inside a step, as shares of the step."""
+def _cuts_of_unit(unit: Unit, step_hours: float) -> set[float]:
+    """Return where the unit's windows start or end inside a step, as shares of the step."""
     hours = (hour for window in unit.maintenance for hour in window.span)
     return {round(hour / step_hours % 1, 9) for hour in hours} - {0.0, 1.0}

@@ -1,7 +1,12 @@
-"""Places `maintenance_weeks` so as to level the risk, largest unit first.
+"""Chooses when each unit takes its `maintenance_weeks`, so as to level the risk over the year.
 
-Risk is taken to grow exponentially as the expected margin falls (Garver, 1966), so taking a unit
-out multiplies it. Each copy goes where it adds the least, to its own area and to the whole system.
+The risk of a day is taken to grow exponentially as its expected margin of supply over load falls
+(Garver, 1966). Taking a unit out then multiplies the risk by a factor, and no outage table is
+needed. The copies are placed one at a time, largest first. Each goes where it adds the least risk,
+summed over its own area and the whole system, and the risks are raised to match before the next is
+placed.
+
+Sums are taken in order of name, so that the order of a study file cannot change the schedule.
 """
 
 import math
@@ -20,15 +25,17 @@ from mcsim.model.study_keys import StudyKeys
 from mcsim.model.units import HOURS_PER_WEEK, Maintenance, Unit
 from mcsim.model.wind import WindFarm
 
-# Far above the last bits in which machines differ, so all of them choose the same start.
-_AS_GOOD = 1e-9
-_MOST_EXPONENT = 300.0
+# Starts whose added risks differ by less than this share are tied, and the earliest wins. It is far
+# above the rounding in which machines differ, so all of them choose the same start.
+_TIE_TOLERANCE = 1e-9
+_MOST_EXPONENT = 300.0  # the product of two such exponentials still fits a float
 
 
 def with_maintenance_placed(study: StudyKeys) -> dict[str, tuple[Unit, ...]]:
-    """The tables of units that change, with one placed window for each copy that asks for one.
+    """Give one placed window to each copy of a unit that has `maintenance_weeks`.
 
-    A window that was placed before stays while it still fits, so variants share a schedule.
+    The result is the study's new tables of units, by key, or is empty if nothing changes. A window
+    that was placed before stays while it still fits, so variants of a study share a schedule.
     """
     changed: dict[str, Unit] = {}
     waiting: list[tuple[Unit, int]] = []
@@ -42,23 +49,31 @@ def with_maintenance_placed(study: StudyKeys) -> dict[str, tuple[Unit, ...]]:
                 changed[unit.name] = unit.model_copy(update={"maintenance": kept})
                 waiting += [(changed[unit.name], copy) for copy in missing]
     if waiting:
-        risks = _risks(study.model_copy(update=_tables(study, changed)))
+        risks = _risks(study.model_copy(update=_unit_tables(study, changed)))
         for unit, copy in sorted(waiting, key=lambda w: (-w[0].rating, w[0].name, w[1])):
-            window = _place(study, unit, copy, [risks[key] for key in {None: 0, unit.area: 0}])
+            affected = [None, unit.area] if unit.area else [None]
+            window = _best_window(study, unit, copy, [risks[key] for key in affected])
             windows = (*changed[unit.name].maintenance, window)
             changed[unit.name] = unit.model_copy(update={"maintenance": windows})
-    return _tables(study, changed) if changed else {}
+    return _unit_tables(study, changed) if changed else {}
 
 
-def _tables(study: StudyKeys, changed: dict[str, Unit]) -> dict[str, tuple[Unit, ...]]:
+def _unit_tables(study: StudyKeys, changed: dict[str, Unit]) -> dict[str, tuple[Unit, ...]]:
+    """Return the study's tables of units, with those named in `changed` replaced."""
     return {key: tuple(changed.get(u.name, u) for u in getattr(study, key)) for key in UNIT_TABLES}
 
 
 def _hours_wanted(unit: Unit) -> int:
+    """Return the unit's `maintenance_weeks` in hours, rounded up."""
     return math.ceil(min((unit.maintenance_weeks or 0) * HOURS_PER_WEEK, 1e15) - 1e-9)
 
 
 def _windows_kept(study: StudyKeys, unit: Unit) -> tuple[Maintenance, ...]:
+    """Return the unit's windows, without the placed ones that no longer fit.
+
+    A placed window fits if its copy still exists, it has the length that is wanted, it ends within
+    the horizon, and it overlaps no other window of that copy.
+    """
     given = [window for window in unit.maintenance if not window.placed]
     kept = list(given)
     for window in (window for window in unit.maintenance if window.placed):
@@ -73,17 +88,23 @@ def _windows_kept(study: StudyKeys, unit: Unit) -> tuple[Maintenance, ...]:
 
 @dataclass
 class _Risk:
-    """Of the system, or of an area with all that its ties can bring."""
+    """The relative risk on each day, of the whole system or of one area with its imports."""
 
     by_day: Floats
     slope: float
     """The fall in margin that multiplies the risk by e."""
 
     def growth(self, lost: Floats) -> Floats:
+        """Return the share by which each day's risk grows when the capacity `lost` is taken out."""
         return np.expm1(np.minimum(lost / self.slope, _MOST_EXPONENT))
 
 
-def _place(study: StudyKeys, unit: Unit, copy: int, risks: list[_Risk]) -> Maintenance:
+def _best_window(study: StudyKeys, unit: Unit, copy: int, risks: list[_Risk]) -> Maintenance:
+    """Return the window that adds the least risk for one copy, and add that risk to `risks`.
+
+    A whole number of weeks starts with a week of the horizon, and any other length with a day. The
+    window must not overlap the copy's other maintenance.
+    """
     hours = _hours_wanted(unit)
     in_weeks = hours % HOURS_PER_WEEK == 0
     starts = np.arange(0, study.hours - hours + 1e-6, HOURS_PER_WEEK if in_weeks else 24)
@@ -99,12 +120,13 @@ def _place(study: StudyKeys, unit: Unit, copy: int, risks: list[_Risk]) -> Maint
         )
     lost = _by_day(study, _expected_capacity(study, unit, copy))
     added = [risk.by_day * risk.growth(lost) for risk in risks]
-    part = np.minimum(hours - np.arange(0, hours, 24), 24) / 24
+    day_shares = np.minimum(hours - np.arange(0, hours, 24), 24) / 24
     days = (starts // 24).astype(int)
-    cost = (sliding_window_view(np.sum(added, axis=0), part.size)[days] * part).sum(axis=1)
-    day = int(days[np.argmax(cost <= cost.min() * (1 + _AS_GOOD))])
+    by_start = sliding_window_view(np.sum(added, axis=0), day_shares.size)[days]
+    cost = (by_start * day_shares).sum(axis=1)
+    day = int(days[np.argmax(cost <= cost.min() * (1 + _TIE_TOLERANCE))])
     for risk, more in zip(risks, added, strict=True):
-        risk.by_day[day : day + part.size] += more[day : day + part.size] * part
+        risk.by_day[day : day + day_shares.size] += more[day : day + day_shares.size] * day_shares
         risk.by_day.clip(max=math.exp(_MOST_EXPONENT), out=risk.by_day)
     span = {"start_hour": 24 * day + 1, "hours": hours}
     if in_weeks:
@@ -113,6 +135,12 @@ def _place(study: StudyKeys, unit: Unit, copy: int, risks: list[_Risk]) -> Maint
 
 
 def _risks(study: StudyKeys) -> dict[str | None, _Risk]:
+    """Return the risk of each area by name, and of the whole system under None.
+
+    A day's risk is the mean of exp(-margin / slope) over its steps and the weather years. The slope
+    is half the standard deviation of the margin, from forced outages and the load's uncertainty,
+    and at least 1/200 of the largest peak load.
+    """
     if not all(load.chronological for load in study.loads):
         raise ValueError(
             "maintenance_weeks cannot be placed on a load curve, which has no chronology. "
@@ -148,6 +176,7 @@ def _risks(study: StudyKeys) -> dict[str | None, _Risk]:
 
 
 def _imports(study: StudyKeys, area: str) -> Floats:
+    """Return the most that an area's ties can be expected to bring in, within their interfaces."""
     most: dict[str, Floats] = {}
     for tie in sorted(study.ties, key=lambda each: each.name):
         if area in (ends := {tie.from_area, tie.to_area}):
@@ -162,7 +191,11 @@ def _imports(study: StudyKeys, area: str) -> Floats:
 
 
 def _expected_powers(study: StudyKeys, resource: Resource) -> Iterator[Floats | float]:
-    """Limits on energy are ignored, and so is wind without a season."""
+    """Yield powers that sum to the expected supply of a resource.
+
+    Limits on energy are ignored. A river gives its mean output, by calendar month if it is
+    seasonal. A wind farm gives nothing, as its output has no season that could move a window.
+    """
     if isinstance(resource, Unit):
         copies = range(1, resource.count + 1) if resource.maintenance else [1]
         for copy in copies:
@@ -178,12 +211,13 @@ def _expected_powers(study: StudyKeys, resource: Resource) -> Iterator[Floats | 
 
 
 def _expected_capacity(study: StudyKeys, unit: Unit, copy: int) -> Floats:
+    """Return one copy's capacity after maintenance, less its expected forced outage."""
     capacity = unit.scheduled_capacity(copy, study.steps, study.step_hours)
     return capacity * (1 - study.process_of(unit).chance_out)
 
 
 def _by_day(study: StudyKeys, values: Floats) -> Floats:
-    """The mean over the weather years, and over each day."""
+    """Average values by (weather year, step) over the weather years, and then over each day."""
     by_step = np.broadcast_to(study.weather_mean(values), study.steps)
     if study.step_hours >= 24:
         return np.repeat(by_step, round(study.step_hours / 24))

@@ -16,7 +16,7 @@ WEEKLY = (
     72.4, 74.3, 74.4, 80.0, 88.1, 88.5, 90.9, 94.0, 89.0, 94.2, 97.0, 100.0, 95.2,
 )
 
-# Weeks, days, and the 24 hours of those days.
+# Each row has the weeks and the days that it applies to, and the load in each hour of such a day.
 HOURLY = (
     (_WINTER, _WEEKDAYS, (
         67, 63, 60, 59, 59, 60, 74, 86, 95, 96, 96, 95,

@@ -1,4 +1,7 @@
-"""Values that change from step to step, for one weather year or for several."""
+"""`Series`, which holds a value for each step of one or more weather years, and its field types.
+
+The field types take a number or a series, and check every value against their range.
+"""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -89,11 +92,15 @@ class Series:
 
 
 def values_of(quantity: float | Series) -> Floats:
-    """A number or a series as an array that broadcasts to (weather years, steps)."""
+    """Return a number or a series as an array that broadcasts to (weather years, steps)."""
     return quantity.values if isinstance(quantity, Series) else np.full((1, 1), float(quantity))
 
 
 def checked_series(value: Any, accept: Callable[[Any], Any], expected: str) -> Series:
+    """Convert `value` to a `Series`, and refuse it unless `accept` is true of every value.
+
+    `expected` says what is accepted, in words that follow "It must be".
+    """
     if isinstance(value, Mapping):
         if "data" in value:
             raise ValueError(
@@ -107,6 +114,8 @@ def checked_series(value: Any, accept: Callable[[Any], Any], expected: str) -> S
 
 
 def _number_or_series(accept: Callable[[Any], Any], expected: str) -> PlainValidator:
+    """Make the validator of a field that takes a number or a series. See `checked_series`."""
+
     def validate(value: Any) -> float | Series:
         if isinstance(value, bool | str) or value is None:
             raise ValueError(f"must be a number or a series, not {value!r}")
@@ -121,8 +130,9 @@ def _number_or_series(accept: Callable[[Any], Any], expected: str) -> PlainValid
     return PlainValidator(validate)
 
 
+# An amount is a power or an energy. `AmountSeries` must be a series, and the others may be numbers.
 Amount = Annotated[float | Series, _number_or_series(lambda x: x >= 0, "at least 0")]
-Amounts = Annotated[
+AmountSeries = Annotated[
     Series, PlainValidator(lambda value: checked_series(value, lambda x: x >= 0, "at least 0"))
 ]
 Share = Annotated[float | Series, _number_or_series(lambda x: (x >= 0) & (x <= 1), "from 0 to 1")]
@@ -131,14 +141,15 @@ _FRACTION: TypeAdapter[float] = TypeAdapter(
 )
 
 
-def _rate(value: Any) -> float | Series:
+def _outage_rate(value: Any) -> float | Series:
+    """Validate like `Share`, but with messages that warn against writing a percentage."""
     if isinstance(value, Real | str | np.bool_):
         return _FRACTION.validate_python(value)
     expected = "from 0 to 1. Write a fraction, such as 0.02 for 2 %"
     return checked_series(value, lambda x: (x >= 0) & (x <= 1), expected)
 
 
-Rate = Annotated[float | Series, PlainValidator(_rate)]
+OutageRate = Annotated[float | Series, PlainValidator(_outage_rate)]
 Temperature = Annotated[
     float | Series, _number_or_series(lambda x: (x >= -90) & (x <= 60), "from -90 to 60, in °C")
 ]

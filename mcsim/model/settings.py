@@ -1,4 +1,4 @@
-"""How a study is simulated."""
+"""The settings of a simulation: its seed, its sampling, when it stops, and load transfer."""
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -16,12 +16,16 @@ else:
 
 
 class _Unstated(tuple[str, ...]):
-    """The default of `converge_on`, which gives way to a standard where a stated one does not."""
+    """Marks the default of `converge_on`, to tell it from the same indices stated by the user.
+
+    The indices of a study's standard replace the default, but never a stated value.
+    """
 
     __slots__ = ()
 
 
 def _stay_unstated(value: Any, validate: Any) -> Any:
+    """Skip validation for the default, since that would turn it into a plain tuple."""
     return value if isinstance(value, _Unstated) else validate(value)
 
 
@@ -73,15 +77,17 @@ class Simulation(Model):
 
     @property
     def states_converge_on(self) -> bool:
+        """Whether the user gave `converge_on`, even if with the default's value."""
         return not isinstance(self.converge_on, _Unstated)
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
+        """Return the settings as a dictionary, which always includes a stated `converge_on`."""
         stated = {"converge_on": list(self.converge_on)} if self.states_converge_on else {}
         return super().to_dict(defaults=defaults) | stated
 
     @property
     def is_chosen(self) -> bool:
-        """Whether a pilot decides how the years are drawn."""
+        """Whether the way of drawing years is left to a pilot run to choose."""
         return self.sampling in ("auto", "importance")
 
     @model_validator(mode="after")

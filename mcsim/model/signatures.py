@@ -1,4 +1,4 @@
-"""The signature and the help of a model class, made from its fields when they are asked for."""
+"""Makes the signature and the `help()` text of a model class from its fields."""
 
 import inspect
 import textwrap
@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 
 
 class _Text(str):
-    """Shown in a signature without quotes."""
+    """A text that a signature shows without quotes."""
 
     __slots__ = ()
 
@@ -20,7 +20,10 @@ class _Text(str):
 
 
 def fields_in_order(model: type[BaseModel]) -> dict[str, FieldInfo]:
-    """The name and the other required keys, then the class's own, then those it inherits."""
+    """Return a model's fields in the order in which they are shown.
+
+    `name` comes first, then the other required fields, the class's own, and those that it inherits.
+    """
     declared = [key for base in model.__mro__ for key in inspect.get_annotations(base)]
 
     def rank(key: str) -> tuple[bool, bool, int]:
@@ -30,6 +33,7 @@ def fields_in_order(model: type[BaseModel]) -> dict[str, FieldInfo]:
 
 
 def signature_of(model: type[BaseModel]) -> inspect.Signature:
+    """Return a signature with a keyword for each field, and types as a user would write them."""
     empty = inspect.Parameter.empty
     return inspect.Signature(
         [
@@ -45,13 +49,13 @@ def signature_of(model: type[BaseModel]) -> inspect.Signature:
 
 
 def help_of(model: type[BaseModel]) -> str | None:
-    """Its docstring, and a line or two for each key."""
+    """Return the class's docstring, followed by the description of each of its keys."""
     written, fields = vars(model).get("__doc__"), fields_in_order(model)
     if not any(field.description for field in fields.values()):
         return written
     lines = [inspect.cleandoc(written or ""), "", "Keys:"]
     for key, field in fields.items():
-        entry = f"{key}{' (required)' * field.is_required()}: {field.description or ''}"
+        entry = f"{key}{' (required)' if field.is_required() else ''}: {field.description or ''}"
         lines.append(textwrap.fill(entry, 92, initial_indent="  ", subsequent_indent=" " * 6))
     return "\n".join(lines).lstrip()
 
@@ -61,6 +65,7 @@ def _default(field: FieldInfo) -> Any:
 
 
 def _type_name(annotation: Any) -> str:
+    """Write an annotation without its validators, and with a tuple as any sequence."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin is Annotated:
         return _type_name(arguments[0])

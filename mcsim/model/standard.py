@@ -57,7 +57,7 @@ class Standard(Model):
 
     @property
     def limits(self) -> dict[str, float]:
-        """Those that are set, in the order of the table of indices."""
+        """The limits that are set, by the name of the index, in the order of `INDICES`."""
         return {name: limit for name in INDICES if (limit := getattr(self, name)) is not None}
 
     @model_validator(mode="after")

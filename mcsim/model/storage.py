@@ -12,10 +12,9 @@ from mcsim.model.series import Amount, Efficiency, Series, Share, values_of
 
 
 class Store(Outages, Resource):
-    """`power` is the most that reaches the grid, and `energy` the most that is held.
+    """What storage and reservoirs have in common: a level of energy, with limits and losses.
 
-    `self_discharge` is the share of the charge lost in an hour. Without outage data a store
-    never fails.
+    Without outage data a store never fails.
     """
 
     power: Amount = Field(
@@ -58,7 +57,7 @@ class Store(Outages, Resource):
 
     @property
     def efficiencies(self) -> tuple[float | Series, float | Series]:
-        """Of charge and discharge. A round trip's loss is split evenly between them."""
+        """The efficiencies of charge and of discharge. Each is the root of a given round trip's."""
         both = self.round_trip_efficiency
         if both is None:
             return self.charge_efficiency, self.discharge_efficiency

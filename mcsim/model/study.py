@@ -25,10 +25,15 @@ class Study(StudyKeys):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, place: str = "") -> Self:
+        """Build a study from nested dictionaries, in which data frames may stand for tables.
+
+        Data frames fail the ordinary validation. Only then are they looked for and passed to the
+        table readers, so that a study without them pays nothing.
+        """
         try:
             return super().from_dict(data, place=place)
         except InputError:
-            if not holds_frames(data):  # asked last, so that other studies pay nothing
+            if not holds_frames(data):
                 raise
         return frame_reader.read(data, place)
 
@@ -43,21 +48,22 @@ class Study(StudyKeys):
         return study_html(self)
 
     def __eq__(self, other: object) -> bool:
-        """Labels of weather years change no figure, and older results files have none."""
-        return isinstance(other, Study) and self._figures() == other._figures()
+        """Ignore the labels of weather years: they change no figure, and older files have none."""
+        return isinstance(other, Study) and self._compared_values() == other._compared_values()
 
     def __hash__(self) -> int:
-        return hash(self._figures())
+        return hash(self._compared_values())
 
-    def _figures(self) -> tuple[Any, ...]:
+    def _compared_values(self) -> tuple[Any, ...]:
         return tuple(value for key, value in self if key != "weather_year_labels")
 
     @property
     def reading_warnings(self) -> tuple[str, ...]:
-        """What was warned of while its files were read."""
+        """The warnings that were given while the study's files and data frames were read."""
         return self._reading_warnings
 
     def with_reading_warnings(self, messages: Iterable[str]) -> Self:
+        """Return a copy whose `reading_warnings` are `messages`."""
         study = self.model_copy()
         study._reading_warnings = tuple(messages)
         return study
@@ -69,27 +75,33 @@ class Study(StudyKeys):
         their weights if it leaves only one. Maintenance that has been placed stays where it is.
         """
         if changes.keys() == {"simulation"} and isinstance(changes["simulation"], Simulation):
-            return self.model_copy(update=changes)  # no check of the study reads it
+            return self.model_copy(update=changes)  # no check depends on these settings
         if holds_frames(changes):
-            return self._with_frames(changes)
+            return self._replace_with_frames(changes)
         if self.weather_weights and self.weather_years > 1 and "weather_weights" not in changes:
             unchecked = StudyKeys.from_dict(dict(self) | changes, place=type(self).__name__)
             if unchecked.weather_years == 1:
                 changes["weather_weights"] = None
         changed = super().replace(**{"weather_year_labels": None} | changes)
         changed._reading_warnings = self._reading_warnings
-        keeps = "weather_year_labels" not in changes
-        return changed.labelled_if_fitting(self.weather_year_labels) if keeps else changed
+        keeps_labels = "weather_year_labels" not in changes
+        return changed.labelled_if_fitting(self.weather_year_labels) if keeps_labels else changed
 
-    def _with_frames(self, changes: dict[str, Any]) -> Self:
+    def _replace_with_frames(self, changes: dict[str, Any]) -> Self:
+        """Do `replace` for changes that hold data frames, which may label their weather years.
+
+        New labels that differ from the old ones are refused if any series or weights of the old
+        weather years remain, since the two would be paired by position alone.
+        """
         changed = super().replace(**{"weather_year_labels": None} | changes)
         changed._reading_warnings = (*self._reading_warnings, *changed._reading_warnings)
         old, new = self.weather_year_labels, changed.weather_year_labels
         if "weather_year_labels" in changes:
             return changed
-        kept = {id(series) for _, series in self.series if series.weather_years > 1}
-        mixes = self.weather_weights is not None and "weather_weights" not in changes
-        if old and new and old != new and (mixes or any(id(s) in kept for _, s in changed.series)):
+        old_series = {id(series) for _, series in self.series if series.weather_years > 1}
+        keeps_weights = self.weather_weights is not None and "weather_weights" not in changes
+        keeps_series = any(id(series) in old_series for _, series in changed.series)
+        if old and new and old != new and (keeps_weights or keeps_series):
             raise InputError(
                 f"The study's weather years are {some_of(old)}, and those of the new data are "
                 f"{some_of(new)}. Choose the same with weather_years, or pair them in this order "
@@ -98,12 +110,14 @@ class Study(StudyKeys):
         return changed if new else changed.labelled_if_fitting(old)
 
     def labelled_if_fitting(self, labels: Sequence[str] | None) -> Self:
+        """Return the study with these labels, or unchanged unless each weather year has one."""
         if not labels or len(labels) != self.weather_years:
             return self
         return self.model_copy(update={"weather_year_labels": tuple(labels)})
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
+        """Check that the parts fit together, and return the study with its maintenance placed."""
         for check in CHECKS:
             check(self)
         tables = with_maintenance_placed(self)

@@ -1,4 +1,4 @@
-"""The keys of a study, and what follows from them."""
+"""The top-level keys of a study, and the quantities that follow directly from them."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -12,7 +12,7 @@ from mcsim.model.demand_response import DemandResponse
 from mcsim.model.energy_limited import EnergyLimitedUnit
 from mcsim.model.hydro import RunOfRiver
 from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
-from mcsim.model.load import UNCERTAINTY_STEPS, UNCERTAINTY_WEIGHTS, Load
+from mcsim.model.load import FORECAST_ERROR_CHANCES, FORECAST_ERRORS, Load
 from mcsim.model.network import Area, Interface, Tie
 from mcsim.model.outages import OutageProcess, Outages
 from mcsim.model.series import Floats, Series, Temperature
@@ -28,6 +28,7 @@ Correlation = float | tuple[tuple[float, ...], ...]
 
 
 def _correlation(value: Any) -> Correlation:
+    """Validate `wind_correlation`: one number for every pair of farms, or a correlation matrix."""
     problem = "must be a number from 0 to 1, or a square matrix in the order of the farms"
     try:
         matrix = np.asarray(value)
@@ -50,7 +51,10 @@ def _correlation(value: Any) -> Correlation:
 
 
 class StudyKeys(Model):
-    """A study before its parts are checked against each other."""
+    """A study whose parts are each valid, but are not yet checked against each other.
+
+    `Study` adds those checks. They are written for this class, so that they need not import it.
+    """
 
     name: Name = Field(default="Study", description="The title of the results.")
     description: str | None = Field(default=None, description="Free text.")
@@ -108,7 +112,7 @@ class StudyKeys(Model):
     )
     ties: tuple[Tie, ...] = Field(default=(), description="Lines between areas.")
     interfaces: tuple[Interface, ...] = Field(default=(), description="Limits on groups of ties.")
-    # Lambdas, since pydantic would ask a class for its signature at every start.
+    # Given a class as a factory, pydantic would ask for its signature, which slows every import.
     load_transfer: LoadTransfer = Field(
         default_factory=lambda: LoadTransfer(),
         description="How unserved load is carried forward, for the adjusted indices.",
@@ -121,24 +125,30 @@ class StudyKeys(Model):
     )
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
+        """Return the study as nested dictionaries, under the keys of a study file.
+
+        With a standard, the default `converge_on` is left out. It would be read back as a stated
+        one, and the standard's indices would no longer replace it.
+        """
         data = super().to_dict(defaults=defaults)
-        if self.standards and not self.simulation.states_converge_on:  # it follows the standard
+        if self.standards and not self.simulation.states_converge_on:
             data.get("simulation", {}).pop("converge_on", None)
         return data
 
     @property
     def standards(self) -> dict[str | None, Standard]:
-        """By area, with None for the system's."""
+        """The standards that are set, by the name of the area. The system's is under None."""
         given = {None: self.standard} | {area.name: area.standard for area in self.areas}
         return {area: standard for area, standard in given.items() if standard}
 
     @property
     def resources(self) -> tuple[Resource, ...]:
+        """The resources of every kind, in the order of `KINDS`."""
         return tuple(resource for table in RESOURCE_TABLES for resource in getattr(self, table))
 
     @property
     def all_units(self) -> tuple[Unit, ...]:
-        """Energy-limited ones included."""
+        """The generating units, including the energy-limited ones."""
         return tuple(unit for table in UNIT_TABLES for unit in getattr(self, table))
 
     @property
@@ -154,16 +164,18 @@ class StudyKeys(Model):
 
     @property
     def hours(self) -> float:
+        """The length of the horizon, in hours."""
         return self.steps * self.step_hours
 
     @property
     @remembered
     def series(self) -> tuple[tuple[str, Series], ...]:
-        """Each with its place."""
+        """Every series in the study, each after its place as an error message gives it."""
         return tuple(all_series(self))
 
     @property
     def weather_years(self) -> int:
+        """The number of weather years. A series that has only one applies to all of them."""
         return max((series.weather_years for _, series in self.series), default=1)
 
     @property
@@ -176,7 +188,7 @@ class StudyKeys(Model):
         return weights / weights.sum()
 
     def weather_mean(self, values: Floats, axis: int = 0) -> Floats:
-        """The expected value over an axis of weather years, which may have a length of 1."""
+        """Average `values` over an axis of weather years, by their weights. Its length may be 1."""
         if values.shape[axis] == 1:
             return values.squeeze(axis)
         return np.asarray(np.average(values, axis, self.weather_weights))
@@ -188,46 +200,53 @@ class StudyKeys(Model):
         return tuple(part for part in (*self.resources, *self.ties) if isinstance(part, Outages))
 
     def temperature_of(self, part: Outages) -> float | Series | None:
-        """That of its area, or else the study's."""
+        """Return the temperature of the part's area, or the study's if the area has none."""
         name = getattr(part, "area", None)
         own = next((area.temperature for area in self.areas if area.name == name), None)
         return self.temperature if own is None else own
 
     def process_of(self, part: Outages) -> OutageProcess:
-        """Its outages in this study's weather and steps."""
+        """Return the part's outage process, at this study's temperatures and length of step."""
         temperature = None if part.outage_curve is None else self.temperature_of(part)
         return part.process_in(temperature, self.step_hours)
 
     @property
     def first_moment(self) -> datetime:
-        """`start`, or else a 1 January: of a leap year if the horizon is 366 days."""
+        """When the horizon begins: at `start`, or else on a 1 January.
+
+        That is in a leap year if the horizon is 366 days.
+        """
         return self.start or datetime(2004 if self.hours == 8784 else 2001, 1, 1)
 
     @property
     def units_per_megawatt(self) -> float:
+        """How many of the study's power unit make one megawatt."""
         return _PER_MEGAWATT[self.power_unit]
 
     @property
     def load_levels(self) -> tuple[tuple[float, float], ...]:
-        """Each forecast error, in standard deviations, with its probability. Areas share it."""
+        """Each error of the load forecast, in standard deviations, with its probability.
+
+        All areas have the same error in any one year.
+        """
         if any(load.uncertainty for load in self.loads):
-            return tuple(zip(UNCERTAINTY_STEPS, UNCERTAINTY_WEIGHTS, strict=True))
+            return tuple(zip(FORECAST_ERRORS, FORECAST_ERROR_CHANCES, strict=True))
         return ((0.0, 1.0),)
 
     @property
     def wind_correlations(self) -> Floats:
-        """The copula's correlation matrix, in the order of the farms."""
+        """The correlation matrix of the wind farms' Gaussian copula, in the order of the farms."""
         if isinstance(self.wind_correlation, tuple):
             return np.array(self.wind_correlation)
         return np.where(np.eye(len(self.wind), dtype=bool), 1.0, self.wind_correlation)
 
 
 def all_series(part: Model, place: str = "") -> Iterator[tuple[str, Series]]:
-    """Every series within `part`, with its place as an error message gives it."""
+    """Yield every series within `part`, each after its place as an error message gives it."""
     value: Any
     for key, value in part.__dict__.items():
         if value is None or type(value) in (float, int, str):
-            continue  # most are, and isinstance is slow for models
+            continue  # the usual case, and quicker than isinstance
         if isinstance(value, Series):
             yield place + key, value
         elif isinstance(value, Model):

@@ -1,4 +1,9 @@
-"""Generating units: two-state or derated, with maintenance."""
+"""Generating units and their planned maintenance.
+
+A `Unit` stands for `count` identical *copies*. A copy is either fully up or down, or it is
+*derated*, with several `states` of available capacity. A `Maintenance` is one *window* of time in
+which some copies are out.
+"""
 
 import math
 from typing import Self
@@ -49,20 +54,23 @@ class Maintenance(Model):
 
     @property
     def span(self) -> tuple[float, float]:
-        """Its start and end, in hours from the start of the horizon."""
+        """The start and the end of the window, in hours from the start of the horizon."""
         start = (self.start_week - 1) * HOURS_PER_WEEK if self.start_week else 0
         start += self.start_hour - 1 if self.start_hour else 0
         return start, start + (self.hours or 0) + (self.weeks or 0) * HOURS_PER_WEEK
 
     def steps(self, step_hours: float) -> slice:
-        """The steps that start within the window."""
+        """Return the steps that start within the window."""
         return slice(*(math.ceil(hour / step_hours - 1e-9) for hour in self.span))
 
     def applies_to(self, copy: int) -> bool:
         return self.copies is None or copy in self.copies
 
     def take_out(self, capacity: Floats, step_hours: float) -> Floats:
-        """`capacity`, shaped (its weather years, steps), with none in the window's steps."""
+        """Return `capacity`, shaped (weather years, steps), with zeros in the window's steps.
+
+        The given array may be changed in place.
+        """
         capacity[:, self.steps(step_hours)] = 0.0
         return capacity
 
@@ -133,6 +141,7 @@ class Unit(Outages, Resource):
     @property
     @remembered
     def process(self) -> OutageProcess:
+        """The outage process of one copy, from its `states` or else its two-state outage data."""
         if self.states is None:
             return super().process
         shares = np.array(self.states) / (self.rating or 1.0)
@@ -143,9 +152,10 @@ class Unit(Outages, Resource):
         return OutageProcess(shares, stationary_distribution(rates), rates)
 
     def scheduled_capacity(self, copy: int, steps: int, step_hours: float) -> Floats:
-        """The capacity of one copy (from 1) after maintenance and before forced outages.
+        """Return the capacity of one copy, counted from 1, after maintenance but no forced outage.
 
-        It broadcasts to (weather years, steps), and is (1, 1) if it never changes.
+        The result broadcasts to (weather years, steps), and is (1, 1) if the capacity never
+        changes.
         """
         capacity = values_of(self.capacity)
         windows = [w for w in self.maintenance if w.applies_to(copy)]
@@ -203,8 +213,13 @@ class Unit(Outages, Resource):
 
 
 def stationary_distribution(rates: Floats) -> Floats:
-    """Solve p Q = 0 for an irreducible chain, by the subtraction-free elimination of
-    Grassmann, Taksar and Heyman (1985), which keeps small probabilities accurate."""
+    """Return the long-run probability of each state of an irreducible Markov chain.
+
+    The method is that of Grassmann, Taksar and Heyman (1985). States are removed from the last to
+    the second, and the transitions through each are added to those between the states that remain.
+    The probabilities are then built up again from the first. Nothing is subtracted, so small
+    probabilities stay accurate.
+    """
     reduced = np.array(rates, dtype=float)
     for last in range(len(reduced) - 1, 0, -1):
         reduced[:last, last] /= reduced[last, :last].sum()
@@ -216,13 +231,14 @@ def stationary_distribution(rates: Floats) -> Floats:
 
 
 def _check_rates(rows: tuple[tuple[float, ...], ...], size: int) -> None:
+    """Refuse a matrix of rates unless it is square and every state can reach every other."""
     if len(rows) != size or any(len(row) != size for row in rows):
         raise ValueError(f"transition_rates must have {size} rows of {size} rates, per year")
     rates = np.array(rows)
     if rates.diagonal().any():
         raise ValueError("transition_rates must have zeros on its diagonal")
     reaches = (rates > 0) | np.eye(size, dtype=bool)
-    for _ in range(size.bit_length()):
+    for _ in range(size.bit_length()):  # each squaring doubles the length of the paths
         reaches = reaches @ reaches
     if not reaches.all():
         source, target = np.argwhere(~reaches)[0] + 1

@@ -17,12 +17,14 @@ _LONGEST_YEAR, _SHORTEST_MONTH = 366 * 24, 28 * 24
 
 
 class Dates(NamedTuple):
+    """The first date and the spacing of the index that a series' values came with."""
+
     first: datetime
     step_hours: float
 
 
 def dates_of(values: Any) -> Dates | None:
-    """Those of evenly dated pandas or xarray data. Warns of dates that no study could match."""
+    """Return the dates of evenly spaced pandas or xarray data, and None for anything else."""
     index = getattr(values, "index", None)
     if dims := getattr(values, "dims", None):
         index = getattr(values, "indexes", {}).get(dims[-1])
@@ -30,10 +32,14 @@ def dates_of(values: Any) -> Dates | None:
         index = index.to_timestamp()  # type: ignore[union-attr]
     if not hasattr(index, "tz_localize") or len(index) < 2:  # type: ignore[arg-type]
         return None
-    return _checked(index)
+    return _even_dates(index)
 
 
-def _checked(index: Any) -> Dates | None:
+def _even_dates(index: Any) -> Dates | None:
+    """Return the `Dates` of an index, or warn if it is uneven or spans more than a year.
+
+    Daily steps may differ by the hours of daylight saving. Monthly dates give None and no warning.
+    """
     gaps = (index[1:] - index[:-1]).total_seconds().to_numpy() / 3600
     step, hours = float(gaps.min()), float(gaps.sum() + gaps[-1])
     is_monthly = step >= _SHORTEST_MONTH and gaps.max() <= 31 * 24 + 1

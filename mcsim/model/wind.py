@@ -1,4 +1,4 @@
-"""Wind farms with Weibull speeds."""
+"""Wind farms, whose wind speed is drawn from a Weibull distribution and sets their output."""
 
 from typing import Self
 
@@ -30,7 +30,11 @@ class WindFarm(Resource):
         return self.capacity
 
     def power(self, speed: ArrayLike) -> Floats:
-        """capacity * (v² - cut_in²) / (rated_speed² - cut_in²), held at capacity up to cut_out."""
+        """Return the farm's output at each wind speed v, in the study's power unit.
+
+        From `cut_in` it rises as capacity * (v² - cut_in²) / (rated_speed² - cut_in²). It stays at
+        capacity from `rated_speed` to `cut_out`, and is zero above that.
+        """
         speed = np.asarray(speed, dtype=float)
         rise = (speed**2 - self.cut_in**2) / (self.rated_speed**2 - self.cut_in**2)
         return np.where(speed > self.cut_out, 0.0, self.capacity * np.clip(rise, 0, 1))
