@@ -19,7 +19,7 @@ from mcsim.planning.yearly import Point, YearlyRisks
 from mcsim.results.findings import daily_peak_warning, riskiest_step_days
 
 if TYPE_CHECKING:
-    from mcsim.simulation.sampling.survey import BlindSpots
+    from mcsim.simulation.sampling.blind_spots import BlindSpots
     from mcsim.simulation.simulator import Simulator
 
 Additions = tuple[float, ...]

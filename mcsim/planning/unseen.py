@@ -10,7 +10,7 @@ from mcsim.results.figures import rough
 from mcsim.spelling import option
 
 if TYPE_CHECKING:
-    from mcsim.simulation.sampling.survey import BlindSpots
+    from mcsim.simulation.sampling.blind_spots import BlindSpots
 
 # No answer is given if the unseen risk is over this share of the risk, and so many of its errors.
 _DECISIVE_SHARE, _DECISIVE_ERRORS = 0.5, 3.0

@@ -19,8 +19,9 @@ from mcsim.simulation.kernels.layout import Batch
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.proposal import Proposal
 from mcsim.simulation.running_totals import STREAM_VERSION
+from mcsim.simulation.sampling.blind_spots import BlindSpots
 from mcsim.simulation.sampling.choice import shared_proposal
-from mcsim.simulation.sampling.survey import BlindSpots, Survey
+from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
 

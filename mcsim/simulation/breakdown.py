@@ -11,7 +11,7 @@ from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.totals import MONTHLY
 from mcsim.simulation.running_totals import RunningTotals
-from mcsim.simulation.sampling.survey import BlindSpots
+from mcsim.simulation.sampling.blind_spots import BlindSpots
 
 _BY_WEATHER = ("lole", "lole_days", "eens")
 
@@ -19,7 +19,8 @@ _BY_WEATHER = ("lole", "lole_days", "eens")
 def variables(
     study: Study, totals: RunningTotals, blind_spots: BlindSpots | None = None
 ) -> Variables:
-    """A month or weather year that was hardly sampled has NaN for its standard errors."""
+    """The indices by month and by weather year. One that was hardly sampled has NaN for its
+    standard errors."""
     arrays, years = totals.arrays, totals.years
     found: Variables = {}
 
@@ -59,8 +60,11 @@ def _rests_on_few_years(sums: Floats) -> Array:
 
 
 def _by_weather(study: Study, totals: RunningTotals) -> tuple[Floats, Floats]:
-    """Plain years are averaged among those that drew the weather. A weighted year stands for a
-    part of the whole index instead, which is then divided by the weather's chance."""
+    """Each tally's mean and standard error, as they would be if every year had one weather year.
+
+    Plain years are averaged among those that drew that weather. A weighted year stands for a part
+    of the whole index instead, which is then divided by the weather's chance.
+    """
     sums = totals.arrays.weather_sums
     if study.simulation.sampling == "plain":
         return _mean_and_se(sums, totals.arrays.weather_counts[:, None])
@@ -71,7 +75,8 @@ def _by_weather(study: Study, totals: RunningTotals) -> tuple[Floats, Floats]:
 
 
 def _mean_and_se(sums: Floats, years: Floats | np.float64) -> tuple[Floats, Floats]:
-    """From sums and sums of squares on axis 1. NaN where there are too few years."""
+    """Means and standard errors, from the sums and sums of squares on axis 1. They are NaN where
+    there are too few years."""
     with np.errstate(divide="ignore", invalid="ignore"):
         means = sums[:, 0] / years
         return means, np.sqrt(np.maximum(sums[:, 1] / years - means**2, 0) / (years - 1))

@@ -13,7 +13,7 @@ from mcsim.results.dataset import unit_of
 from mcsim.simulation.estimates import Estimate, Estimator
 from mcsim.simulation.kernels.columns import TALLIES
 from mcsim.simulation.running_totals import RECENT_YEARS, RunningTotals
-from mcsim.simulation.sampling.survey import UnseenRisk
+from mcsim.simulation.sampling.blind_spots import UnseenRisk
 from mcsim.simulation.saved_totals import column_of
 from mcsim.spelling import option
 
@@ -58,11 +58,11 @@ class Status:
     target_cov: float
     years_needed: int | None
     area: str | None = None
-    """Whose `index` it is, if not the system's."""
+    """The area whose `index` it is, or None for the system's."""
     headline: tuple[tuple[str, float, float, str], ...] = ()
     """The name, estimate, standard error and unit of the system's `lole` and `eens`."""
     converged_indices: tuple[str, ...] = ()
-    """If only adjusted indices hold the run up, the others."""
+    """The indices that have converged, if only the adjusted ones hold the run up."""
     has_unseen_risk: bool = False
     """Whether a cause of shortfalls that has been drawn too seldom holds the run up."""
 
@@ -77,7 +77,8 @@ class Status:
 
 
 def targets_of(study: Study) -> list[Target]:
-    """Those of `converge_on`, or if that is not stated, those that any standard rests on."""
+    """The indices that must converge: those of `converge_on`, or if that is not stated, those that
+    any standard rests on."""
     targets = [Target(name) for name in study.simulation.converge_on]
     if study.standards and not study.simulation.states_converge_on:
         targets = [
@@ -92,7 +93,8 @@ def targets_of(study: Study) -> list[Target]:
 
 
 def next_check(years: int) -> int:
-    """The first fixed year count after `years`. They are round numbers, about 6 % apart."""
+    """The next year count after `years` at which a run is judged. The counts are round numbers,
+    about 6 % apart."""
     number = max(_CHECKS_PER_DECADE, math.floor(_CHECKS_PER_DECADE * math.log10(years or 1)) - 1)
     while (check := round(float(f"{10 ** (number / _CHECKS_PER_DECADE):.2g}"))) <= years:
         number += 1
@@ -109,6 +111,7 @@ def least_loss_years(study: Study, indices: Iterable[str]) -> int:
 
 
 def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Status:
+    """Say where a run stands, and about how many years it will need."""
     settings, years = study.simulation, totals.years
     estimates = _estimates(study, estimator)
     covs = {target: estimate.cov for target, estimate in estimates.items()}
@@ -158,7 +161,10 @@ def is_too_early(study: Study, years: int) -> bool:
 def has_converged(
     study: Study, status: Status, estimator: Estimator, unforced_share: float = 1.0
 ) -> bool:
-    """`unforced_share` is the share of the years that are drawn as plain sampling draws them."""
+    """Whether the errors are within the target, and rest on enough years to be believed.
+
+    `unforced_share` is the share of the years that are drawn as plain sampling draws them.
+    """
     trusted = _is_trusted(study, status.years, status.loss_years, _estimates(study, estimator))
     trusted &= status.years * unforced_share >= _LEAST_UNFORCED_YEARS and not status.has_unseen_risk
     return trusted and status.cov <= study.simulation.cov
@@ -183,7 +189,8 @@ def unseen_risks(
 
 
 def _estimates(study: Study, estimator: Estimator) -> dict[Target, Estimate]:
-    """An area that has never been short cannot converge, so the system's index stands in."""
+    """Estimate each target. An area that has never been short cannot converge, so the system's
+    index stands in for it."""
     estimates: dict[Target, Estimate] = {}
     for target in targets_of(study):
         column, own = TALLIES.index(target.name), estimator.column(column_of(study.areas, *target))
@@ -194,13 +201,16 @@ def _estimates(study: Study, estimator: Estimator) -> dict[Target, Estimate]:
 def _is_trusted(
     study: Study, years: int, loss_years: int, estimates: dict[Target, Estimate]
 ) -> bool:
+    """Whether enough years have had a shortfall for the standard errors of `estimates` to be
+    believed."""
     estimated = [target.name for target, estimate in estimates.items() if not estimate.exact]
     enough = (loss_years if estimated else years) >= least_loss_years(study, estimated)
     return enough or study.simulation.stopping_rule == "running_mean"
 
 
 def _running_mean_spread(totals: RunningTotals, column: int) -> float:
-    """The rule of Vallée et al.: deviation over mean of the latest running means."""
+    """The standard deviation of the latest running means over their mean, which is the stopping
+    rule of Vallée and others."""
     recent = totals.arrays.recent_means[:, column]
     if totals.years < RECENT_YEARS or not recent.any():
         return math.inf

@@ -18,7 +18,7 @@ from mcsim.simulation.kernels.columns import (
     UNITS_ALONE_LOLE,
 )
 from mcsim.simulation.running_totals import RunningTotals
-from mcsim.simulation.sampling.survey import BlindSpots, UnseenRisk
+from mcsim.simulation.sampling.blind_spots import BlindSpots, UnseenRisk
 
 _CONSTANT = 1e-12  # a column whose spread is this share of its mean varies by rounding alone
 _LEAST_LOSS_YEARS_TO_FIT = 100
@@ -27,6 +27,8 @@ _MOST_CONCENTRATION = 0.2  # as if the residual came from five years
 
 
 class Estimate(NamedTuple):
+    """A figure with its standard error. An `exact` one comes from the COPT, and has none."""
+
     value: float
     se: float
     exact: bool = False
@@ -41,6 +43,8 @@ class Estimate(NamedTuple):
 
 
 class _Fit(NamedTuple):
+    """A column's regression on the control variates, and how far that moves its mean."""
+
     controls: list[int]
     slopes: Floats
     correction: float
@@ -63,8 +67,11 @@ class Estimator:
         self._watched: set[int] = set()
 
     def column(self, column: int) -> Estimate:
-        """Any index has a tail of years that a short run has not seen. One that the run does not
-        answer for allows for it only where `lole` or `eens` shows that a real cause is missing."""
+        """Estimate one column of the years' outcomes, with an error that allows for unseen risk.
+
+        Any index has a tail of years that a short run has not seen. One that the run does not
+        answer for allows for it only where `lole` or `eens` shows that a real cause is missing.
+        """
         found, first = self.as_sampled(column), column - column % TALLY_COUNT
         unseen = self.unseen(column, found) if found.value else None
         if unseen and column not in self._watched:
@@ -87,7 +94,7 @@ class Estimator:
         self.blind_spots, self._watched = blind_spots, set(columns)
 
     def as_sampled(self, column: int) -> Estimate:
-        """With the standard error that the run's own years give."""
+        """Estimate one column, with the standard error that the run's own years give."""
         if column in self._exact:
             return Estimate(self._exact[column], 0.0, exact=True)
         value, fit = float(self._totals.arrays.means[column]), self._fit(column)
@@ -125,7 +132,8 @@ class Estimator:
         return float(means[column] * hours_a_year / own_hours) if own_hours else 0.0
 
     def _ratio(self, top: int, bottom: int) -> Estimate:
-        """By the delta method. Zero if there was nothing to divide."""
+        """Estimate one column over another, with its error by the delta method. It is 0 if the
+        divisor is."""
         above, below = self.column(top), self.column(bottom)
         if below.value <= 0:
             return Estimate(0.0, 0.0)
@@ -138,7 +146,8 @@ class Estimator:
         return Estimate(ratio, math.sqrt(max(variance, 0.0)) / below.value)
 
     def _covariance(self, first: int, second: int, fit: _Fit | None) -> float:
-        """Of the two columns' estimates. `fit` is that of the first."""
+        """The covariance of two columns' estimates. `fit` is the regression of the first, if it has
+        one."""
         years, comoment = self._totals.years, self._totals.comoment(first, second)
         freedom = years - 1
         if fit:
@@ -169,7 +178,11 @@ class Estimator:
         return _Fit(controls, slopes, float((slopes * misses).sum()))
 
     def _residual_is_spread(self, column: int, controls: list[int], slopes: Floats) -> bool:
-        """A residual that comes from a few years, or none, says nothing of how large it can be."""
+        """Whether many years share in what the regression leaves unexplained.
+
+        A residual that comes from a few years, or from none, says nothing of how large it can be.
+        The years are dealt into groups, and no few groups may hold most of the squared residual.
+        """
         arrays, years = self._totals.arrays, self._totals.years
         groups = len(arrays.group_sums)
         sizes = years // groups + (np.arange(groups) < years % groups)
@@ -180,7 +193,8 @@ class Estimator:
 
 
 def _least_squares(products: list[list[float]], targets: list[float]) -> Floats:
-    """Normal equations of size 2 at most. Plain arithmetic gives the same bits on any machine."""
+    """Solve normal equations of size 2 at most. Plain arithmetic gives the same bits on any
+    machine."""
     if len(targets) == 2:
         (a, b), (_, c) = products
         determinant = a * c - b * b
@@ -194,7 +208,8 @@ def _least_squares(products: list[list[float]], targets: list[float]) -> Floats:
 
 
 def _exact_columns(study: Study, exact_means: dict[int, float]) -> dict[int, float]:
-    """Where there are only units, what the method takes from the COPT is no estimate."""
+    """The columns that the method takes from the COPT, with their values. There are some only if
+    the study has nothing but units."""
     if len(study.resources) > len(study.units):
         return {}
     twins = {UNITS_ALONE_LOLE: LOLE, UNITS_ALONE_EENS: EENS}

@@ -30,7 +30,7 @@ class Supply(NamedTuple):
 
 
 def year_history(study: Study, simulator: Simulator, year: int) -> xr.Dataset:
-    """Year `year`, counted from 1, exactly as a run of `study` draws it."""
+    """Replay year `year`, counted from 1, exactly as a run of `study` draws it."""
     traced = simulator.trace(year - 1)
     trace, demand, drawn = traced.trace, simulator.system.demand, traced.batch.years[0]
     level, weather = divmod(int(drawn["scenario"]), simulator.study.weather_years)
@@ -144,7 +144,8 @@ def unit_supplies(
 def _outages_within(
     study: Study, traced: TracedYear, window: slice
 ) -> dict[tuple[str, int], list[tuple[int, int, float]]]:
-    """By unit and copy: the start as it is logged, the end and the size of each outage."""
+    """List the outages within `window` by unit and copy. Each has its start as it is logged, its
+    end and its size."""
     ends, copies = traced.log.unit_ends, failing_copies(study.units)
     events = traced.log.events[1 : ends.max(initial=1)]
     marked, stops = events["step"][::2].astype(np.int64), events["step"][1::2]
@@ -167,6 +168,7 @@ def _weather_supplies(study: Study, traced: TracedYear) -> Iterator[Supply]:
 def store_supplies(
     study: Study, traced: TracedYear, weather: int, window: slice
 ) -> Iterator[Supply]:
+    """Each copy of each store over the steps of `window`."""
     for column, (store, copy) in enumerate(store_copies(study)):
         power = _in_year(rated_power(study, store, copy), weather, study.steps)[window]
         label = _label(store.name, copy, getattr(store, "count", 1))

@@ -62,6 +62,7 @@ class _Work:
             year += years
 
     def accept(self, outcome: _Outcome) -> list[Batch]:
+        """Count a task's years as done, and size the next tasks by its time and memory."""
         batches, seconds = outcome
         years = sum(len(batch.years) for batch in batches)
         size = sum(array.nbytes for batch in batches for array in batch)
@@ -91,9 +92,10 @@ def simulate_in_order(
 
 
 def _one_task(work: _Work) -> Iterator[Batch | None]:
-    """A single year can be slow, so it runs aside while the caller waits, free to stop.
+    """Simulate the next task's years without a pool.
 
-    Years that have proved quick run in place, since a thread for each task costs a tenth more.
+    A single year can be slow, so it runs aside while the caller waits, free to stop. Years that
+    have proved quick run in place, since a thread for each task costs a tenth more.
     """
     task = next(work.tasks(1, 1))
     if work.task_years >= _YEARS_IN_A_PREDICTABLE_TASK:
@@ -134,7 +136,8 @@ def _on_scheduler(work: _Work, jobs: int | None, scheduler: str) -> Iterator[Bat
 
 
 def _from_background(work: _Work, batches: Iterator[Batch]) -> Iterator[Batch | None]:
-    """joblib blocks while it waits, so it runs in a thread and the caller stays free to stop."""
+    """Yield `batches` from another thread. joblib blocks while it waits, and the caller must stay
+    free to stop."""
     results: queue.Queue[Batch | Exception | None] = queue.Queue(maxsize=4)
 
     def hand_over(item: Batch | Exception | None) -> None:
@@ -175,7 +178,8 @@ def _from_background(work: _Work, batches: Iterator[Batch]) -> Iterator[Batch | 
 
 
 def _round(work: _Work, parallel: Any, tasks: int, workers: int) -> Iterator[Batch]:
-    """A bounded set of tasks: joblib does not wait for a slow reader, so results could pile up."""
+    """Run a bounded number of tasks. joblib does not wait for a slow reader, so results could
+    otherwise pile up."""
     from joblib import delayed
 
     for outcome in parallel(delayed(_simulate)(*task) for task in work.tasks(tasks, workers)):
@@ -192,8 +196,11 @@ def _on_threads(work: _Work, jobs: int | None) -> Iterator[Batch]:
 
 
 def _on_cluster(work: _Work, jobs: int | None, client: Any) -> Iterator[Batch]:
-    """Dask itself repeats the tasks of a lost worker. If every copy of the system is lost too,
-    it is sent again."""
+    """Simulate the work on a Dask cluster.
+
+    Dask itself repeats the tasks of a lost worker. If every copy of the system is lost too, it is
+    sent again.
+    """
     import joblib
     from distributed import KilledWorker
 

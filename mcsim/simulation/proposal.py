@@ -22,19 +22,21 @@ _LARGEST_EXPONENT = 300.0
 
 
 class Plan(NamedTuple):
-    """All that was chosen. Any plan gives unbiased years; a good one gives them a small variance.
-    The terms are those of `kernels.importance_layout`."""
+    """Everything that was chosen about a proposal, in the terms of `kernels.importance_layout`.
+
+    Any plan gives unbiased estimates. A good one also gives them a small variance.
+    """
 
     places: Ints
     """[anchor, PLACE], in order of scenario and step."""
     scales: Floats
-    """Of each anchor, up to a common factor."""
+    """How strongly each anchor appeals, up to a common factor."""
     sizes: Floats
     curves: Floats
     reaches: Floats
-    """Of each region: the cells by which an outage that passes a threshold typically does so."""
+    """For each region, the cells by which an outage that passes a threshold typically does so."""
     plain_share: float
-    """Of the years, those in which no anchor is picked and no cause is forced in place of one."""
+    """The share of years in which no anchor is picked and no cause is forced in place of one."""
     causes: Causes = Causes(np.zeros(0, CAUSE), np.zeros(0, TRIGGER))
 
     @property
@@ -46,7 +48,7 @@ class Plan(NamedTuple):
 
 
 class AnchorOutages:
-    """The exact distribution of the outage at each anchor."""
+    """The exact distribution of its region's outage at each anchor, by convolution."""
 
     def __init__(self, table: ComponentTable, places: Ints, sizes: Floats, cells: int) -> None:
         self.table, self.anchors = table, np.zeros(len(places), ANCHOR)
@@ -66,8 +68,11 @@ class AnchorOutages:
 
 
 class Proposal:
-    """It picks each year's scenario, and the stream of each component by name. So its weights
-    hold for any variant of the study that has the same scenarios."""
+    """Draws years as a `Plan` says, and gives each its weight.
+
+    It picks only each year's scenario, and the random stream of each component by name. So its
+    weights hold for any variant of the study that has the same scenarios.
+    """
 
     def __init__(self, plan: Plan, outages: AnchorOutages) -> None:
         study = outages.table.study
@@ -118,13 +123,15 @@ class Proposal:
         }
 
     def draw(self, seed: int, numbers: Ints, *, keep_details: bool = False) -> "DrawnYears":
+        """Draw the years with these `numbers`. `keep_details` keeps the parts of each weight."""
         years = len(numbers)
         salts = np.empty((years, len(self.keys)), np.uint64)
         draws = plain_draws(numbers)._replace(scenarios=np.empty(years, np.int64), salts=salts)
         return self._weighed(seed, draws, years if keep_details else 1, are_drawn=False)
 
     def weights_of(self, seed: int, draws: Draws, keys: list[int]) -> Floats:
-        """The weights that it would give years that another proposal drew, with those `keys`."""
+        """Give the weights that these years would have had here. Another proposal drew them, and
+        `keys` are its own."""
         column_of = {key: column for column, key in enumerate(keys)}
         salts = np.zeros((len(draws.numbers), len(self.keys)), np.uint64)
         for column, key in enumerate(self.keys):
@@ -153,6 +160,8 @@ class Proposal:
 
 
 class DrawnYears(NamedTuple):
+    """Years that are ready to simulate, and the number of streams that were tried to draw them."""
+
     draws: Draws
     details: Details
     tries: int
@@ -168,7 +177,13 @@ def _with_columns(causes: Causes, component_keys: list[int]) -> tuple[Causes, li
 
 
 def _prepare_rejection(plan: Plan, outages: AnchorOutages, anchors: Array) -> Floats:
-    """Give each anchor the tilt that wastes fewest draws. Returns the mean of its curve."""
+    """Give each anchor the tilt that wastes the fewest draws. Returns each anchor's mean appeal,
+    before scaling.
+
+    States are drawn with their odds raised by exp(tilt * outage), and are then accepted in
+    proportion to the curve over that factor. Anchors with the same outage distribution and
+    threshold share the work.
+    """
     cells = outages.tables.shape[1]
     kinds = outages.rows * 3 * cells + anchors["threshold"] + cells
     _, firsts, kind = np.unique(kinds, return_index=True, return_inverse=True)

@@ -30,6 +30,8 @@ _HOW_DRAWN = {
 
 
 def estimate_variables(study: Study, totals: RunningTotals, estimator: Estimator) -> Variables:
+    """The indices and hourly risk of the system and of each area, and the hours in which each tie
+    limited help."""
     system = estimator.indices(0, None)
     variables: Variables = {}
     for name in INDICES:
@@ -66,7 +68,8 @@ def _tie_variables(study: Study, estimator: Estimator) -> Variables:
 
 
 def trace_variables(study: Study, trace: dict[int, list[float]]) -> Variables:
-    """`trace` holds, for each year count, the value and standard error of each of TRACED."""
+    """The estimates as the run went on. `trace` holds, for each year count, the value and standard
+    error of each of TRACED."""
     variables = described(study, "trace_years", trace_years=(list(trace), "years run", "1"))
     columns = np.array(list(trace.values())).T.reshape(len(TRACED), 2, -1)
     for name, (values, errors) in zip(TRACED, columns, strict=True):
@@ -86,8 +89,11 @@ def read_trace(dataset: xr.Dataset) -> dict[int, list[float]]:
 def upper_bounds(
     study: Study, estimator: Estimator, years: int, most_hours: float, peak: float
 ) -> tuple[Variables, str]:
-    """For a run that saw no shortfall: the chance of a year with one is at most `chance`, and
-    such a year can do no worse than lose `peak` for `most_hours`."""
+    """Bound the indices of a run that saw no shortfall, and give a note that says so.
+
+    Seeing none in so many `years` bounds the chance of a year that has one. Such a year can do no
+    worse than lose `peak` for `most_hours`.
+    """
     chance = -np.expm1(np.log(1 - _CONFIDENCE) / years)
     bounds = {}
     for name, bound in (("lole", chance * most_hours), ("eens", chance * most_hours * peak)):
@@ -106,6 +112,7 @@ def upper_bounds(
 
 
 def method_notes(study: Study, totals: RunningTotals, estimator: Estimator) -> list[str]:
+    """The notes that a reader needs on how the years were drawn and judged."""
     settings, notes = study.simulation, part_step_notes(study)
     for index, subject in (
         ("lole", "standard errors are"),

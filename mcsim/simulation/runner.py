@@ -30,7 +30,8 @@ from mcsim.simulation.kernels.totals import WORST_YEAR
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.running_totals import STREAM_VERSION, RunningTotals
 from mcsim.simulation.sampling import choice
-from mcsim.simulation.sampling.survey import BlindSpots, Survey
+from mcsim.simulation.sampling.blind_spots import BlindSpots
+from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import worst_event_variables
@@ -45,7 +46,10 @@ _FEW_DRAWS = 30  # of a rare cause
 
 
 class Run:
-    """`previous` must be a result of the same system, seed and sampling. It is continued."""
+    """A simulation in progress, which can give its result at any moment.
+
+    It continues `previous`, which must be a result of the same system, seed and sampling.
+    """
 
     def __init__(self, study: Study, previous: xr.Dataset | None = None) -> None:
         self._study, settings = study, study.simulation
@@ -79,7 +83,8 @@ class Run:
 
     @cached_property
     def _simulator(self) -> Simulator:
-        """Made when first needed, since a pilot may have to be compiled and run."""
+        """The simulator that draws the run's years. It is made late, since a pilot may have to be
+        compiled and run."""
         if not self._study.simulation.is_chosen:
             return self._built
         return choice.chosen(self._survey, self._previous)
@@ -103,6 +108,8 @@ class Run:
         return estimator
 
     def _watch(self, estimator: Estimator) -> None:
+        """Survey the system, so that the estimator's errors allow for risk that the run has not
+        seen."""
         columns = (column_of(self._study.areas, *target) for target in targets_of(self._study))
         estimator.watch(BlindSpots(self._survey, self._simulator), columns)
 
@@ -129,6 +136,8 @@ class Run:
         return not runs_from_cache(self.compile)
 
     def compile(self) -> None:
+        """Do all that comes before the first year: compile the kernels, and run any pilot or
+        survey."""
         self._totals.add(self._simulator.simulate(0, 0)[0], 0, 0)
         self._estimator  # noqa: B018 (its survey has kernels of its own)
 
@@ -161,7 +170,7 @@ class Run:
         return status_of(self._sampled, self._totals, self._estimator)
 
     def faster_method(self) -> str | None:
-        """A suggestion, if weighted years would get there much sooner."""
+        """Suggest weighted years, if they would converge much sooner."""
         is_rare = self._totals.loss_years < _RARE * self._totals.years
         if not (self._study.simulation.sampling == "plain" and self._can_fall_short and is_rare):
             return None
@@ -175,6 +184,7 @@ class Run:
         return " ".join(doubts.unseen_risk_notes(self._sampled, self._estimator))
 
     def dataset(self, stop_reason: str = "running") -> xr.Dataset:
+        """Build the result so far. `stop_reason` is used unless the run has ended by itself."""
         stop_reason, estimator = self._stop_reason() or stop_reason, self._estimator
         if stop_reason == "years" and not estimator.blind_spots and self._has_converged():
             self._watch(estimator)
@@ -230,7 +240,8 @@ class Run:
         return next_check(max(self._totals.years - 1, 0)) == self._totals.years
 
     def _absorb(self, batch: Batch) -> bool:
-        """Take the batch's years, pausing at each check. True once the run is over."""
+        """Add a batch's years to the totals, pausing at each check. Returns whether the run is
+        over."""
         start = 0
         while start < len(batch.years):
             check = next_check(self._totals.years)

@@ -40,11 +40,15 @@ _AXES = {
     "month_sums": ("month", "moment", "monthly"),
     "worst_events": ("rank", "event_field"),
 }
-"""Of each field of `Totals`."""
+"""The axes of each field of `Totals`."""
 
 
 class RunningTotals:
-    """Saved by name. What an older file lacks is NaN, and stays so as years are added."""
+    """The sums over a run's years, and the first years' own figures.
+
+    Each total is saved under its name. One that an older file lacks is NaN, and stays so as years
+    are added.
+    """
 
     def __init__(self, study: Study, simulator: Simulator) -> None:
         self._study = study
@@ -112,14 +116,15 @@ class RunningTotals:
         return float(self.arrays.comoments[number])
 
     def add(self, batch: Batch, start: int, stop: int) -> None:
-        """Take the next years from `batch`."""
+        """Add the years of `batch` from `start` up to `stop`. They must be the run's next years."""
         kept = self._kept[self.years : self.years + stop - start]
         kept[:, :-1] = batch.outcomes[start : start + len(kept), :TALLY_COUNT]
         kept[:, -1] = batch.years["weight"][start : start + len(kept)]
         totals.add_years(self.arrays, self._bins, batch, start, stop)
 
     def variables(self) -> Variables:
-        """What `restore_from` needs: the totals and the kept years."""
+        """The totals and the kept years, as the variables of a result from which `restore_from` can
+        continue."""
         variables = {f"resume_{a}": labels(f"resume_{a}", each) for a, each in self._labels.items()}
         attrs = {"long_name": "running total from which the run continues"}
         for name, array in self.arrays._asdict().items():
@@ -166,6 +171,7 @@ def _first(dataset: xr.Dataset, name: str, years: int, default: float) -> Floats
 
 
 def check_same_streams(dataset: xr.Dataset) -> None:
+    """Refuse a result whose seed gave other histories than it gives now."""
     if dataset.attrs.get("stream_version", STREAM_VERSION) != STREAM_VERSION:
         raise InputError(
             f"The results were simulated by mcsim {dataset.attrs['mcsim_version']}, which draws "

@@ -15,7 +15,8 @@ _UNITS_ALONE = ("lole of the units alone", "eens of the units alone")
 
 
 def column_names(study: Study, tallies: Sequence[str]) -> list[str]:
-    """Of a year's outcome: the system's tallies, each area's, the ties, and the units alone."""
+    """Name the columns of a year's outcome: the system's tallies, each area's, the ties, and the
+    units alone."""
     areas = sorted(area.name for area in study.areas)
     by_area = [f"{tally} of area {area!r}" for area in areas for tally in tallies]
     ties = [f"tie {tie.name!r}" for tie in ties_in_link_order(study)]
@@ -44,7 +45,8 @@ def without_index(result: xr.Dataset, study: Study, index: str) -> xr.Dataset:
 
 
 def named_totals(dataset: xr.Dataset, study: Study) -> xr.Dataset:
-    """Format 1 had its totals end to end in one variable. What follows is its fixed layout."""
+    """Give a result's totals under their names. Format 1 kept them end to end in one variable, in
+    the fixed layout below."""
     if "resume_state" not in dataset:
         return dataset
     tallies = ["lole", "lole_days", "lole_daily_peak", "eens", "lolf"]

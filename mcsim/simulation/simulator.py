@@ -37,13 +37,16 @@ _SALTS_PER_BATCH = 1 << 20
 
 
 class TracedYear(NamedTuple):
+    """Simulated years, with the outages of the last of them and any steps that were recorded."""
+
     batch: Batch
     log: OutageLog
     trace: Trace
 
 
 class Simulator:
-    """Read-only once built, so threads share one and each Dask worker needs it once."""
+    """Simulates any years of one study. It is read-only once built, so threads share one and each
+    Dask worker needs it once."""
 
     def __init__(self, study: Study, proposal: "Proposal | None" = None) -> None:
         """With a `proposal`, years are drawn from it. Without one, "auto" and "importance" give
@@ -57,7 +60,8 @@ class Simulator:
         self._numbers: Ints | None = None
         self.weather_names = weather_year_names(study)
         study = self.study = with_slices_as_weather_years(study)
-        """What the arrays describe. It has more weather years if maintenance splits steps."""
+        """The study that the arrays describe. It has more weather years if maintenance
+        splits steps."""
         self.proposal: Proposal | None = None
         builder = Builder(study)
         units, scheduled = build_units(builder)
@@ -79,7 +83,7 @@ class Simulator:
         )
         self.conditioning: outage_layout.Conditioning | None = None
         self.exact_means: dict[int, float] = {}
-        """Of the columns on the units alone, where the sampling method uses them."""
+        """The exact means of the columns on the units alone, where the method uses them."""
         if study.simulation.sampling == "conditional":
             self._condition()
         if study.simulation.control_variates and study.simulation.sampling != "auto":
@@ -179,7 +183,8 @@ class Simulator:
         return max(float(load.clip(0).sum(axis=0).max()) for load in self.system.demand.load)
 
     def simulate(self, first_year: int, years: int) -> list[Batch]:
-        """Years `first_year` (from 0) onwards, in as many batches as their shortfalls need."""
+        """Simulate so many years from `first_year`, which counts from 0. They come in several
+        batches if their shortfalls need the room."""
         if self._foreign:
             raise InputError(
                 "A Dask worker has another version of mcsim. Install the same one everywhere."
@@ -187,10 +192,12 @@ class Simulator:
         return [traced.batch for traced in self._batches(first_year, years, slice(0, 0))]
 
     def trace(self, year: int, window: slice | None = None) -> TracedYear:
-        """One year with every step visited and recorded, or every step of `window`."""
+        """Simulate one year, and record every step of it, or every step of `window`."""
         return next(self._batches(year, 1, window or slice(0, self.steps)))
 
     def _batches(self, first_year: int, years: int, traced: slice) -> Iterator[TracedYear]:
+        """Call the kernel until all the years are done, with a larger log whenever outages overflow
+        it."""
         system, stores, network, conditioning = self._private_arguments()
         balance = new_balance(self.system)
         trace = new_trace(self.system, self.stores, self.network, self.steps if traced.stop else 0)
@@ -217,6 +224,8 @@ class Simulator:
                 return
 
     def _draws(self, first_year: int, years: int) -> Draws:
+        """Draw what importance sampling decides in advance, for as many of these years as memory
+        allows."""
         numbers = np.arange(first_year, first_year + years, dtype=np.int64)
         if self._numbers is not None:
             numbers = self._numbers[numbers]
@@ -227,6 +236,7 @@ class Simulator:
         return plain_draws(numbers)
 
     def _private_arguments(self) -> tuple[Any, ...]:
+        """Copy the arrays that the kernel writes to, so that threads do not share them."""
         system = _with_copies(self.system, "histories")._replace(
             units=_with_copies(self.system.units, "table"),
             wind=_with_copies(self.system.wind, "factors"),
@@ -272,7 +282,7 @@ def _settings(study: Study) -> Array:
 
 
 def _with_copies(arrays: Any, *written: str) -> Any:
-    """The kernels write to these arrays, so each call needs its own."""
+    """Give a named tuple of arrays its own copies of those that are `written`."""
     if arrays is None:
         return None
     return arrays._replace(**{name: getattr(arrays, name).copy() for name in written})

@@ -64,6 +64,7 @@ def tail_variables(study: Study, totals: RunningTotals) -> tuple[Variables, list
 
 
 def event_variables(study: Study, totals: RunningTotals) -> Variables:
+    """How often events of each length and of each depth happen."""
     longest = max(len(np.trim_zeros(totals.arrays.durations, "b")), 1)
     durations = study.step_hours * np.arange(1, longest + 1)
     depth = "deepest shortfall of an event: below this, and at least the value before"

@@ -1,6 +1,7 @@
-"""What is known exactly about the units alone: the footing of both faster sampling methods.
+"""What the COPT tells exactly about the `[[units]]`, without help from any other resource.
 
-No shortfall can begin in a step in which the units alone cover the load.
+No shortfall can begin in a step in which the units alone cover the load. Conditional sampling and
+control variates both rest on that.
 """
 
 from collections.abc import Iterator
@@ -21,6 +22,9 @@ _MAX_TABLE_VALUES = 60_000_000
 
 
 class _Plan(NamedTuple):
+    """The units' outages on a grid: each step's period of constant capacity, each state's outage,
+    and the outage that makes a step short."""
+
     period: Ints
     outage_sizes: Ints
     outage_needed: Ints
@@ -50,6 +54,13 @@ def exact_shortfall(study: Study, system: System) -> list[float]:
 
 
 def build_conditioning(study: Study, system: System) -> Conditioning:
+    """Build the tables from which conditional sampling draws a short step and the units' states in
+    it.
+
+    Going from the last unit to the first, a convolution gives the chance that each unit and those
+    after it lose at least each amount. The first unit's row is then the chance that a step is
+    short.
+    """
     plan = _plan(study, system)
     periods, units, _ = plan.outage_sizes.shape
     tails = np.zeros((periods, units + 1, plan.outage_needed.max() + 1))

@@ -27,7 +27,8 @@ _CAUSES = {
 def worst_event_variables(
     study: Study, simulator: Simulator, totals: RunningTotals, *, explain: bool
 ) -> Variables:
-    """By energy not served. With `explain`, their years are simulated again to find the causes."""
+    """The run's worst events, by energy not served. With `explain`, their years are simulated again
+    to find the causes."""
     events = totals.arrays.worst_events
     energy, years, steps, lengths, depths = events[events[:, 0] > 0].T
     if not energy.size:
@@ -79,7 +80,8 @@ def _weather_of(study: Study, traced: TracedYear) -> int:
 
 
 def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> dict[str, str]:
-    """`study` is the simulator's form of the `given` one."""
+    """Say what was out, on maintenance or empty within `window`. `study` is the simulator's form of
+    the `given` one."""
     names, weather = weather_year_names(given), _weather_of(study, traced)
     stores = list(store_supplies(study, traced, weather, window))
     maintenance = {

@@ -19,6 +19,8 @@ from mcsim.simulation.kernels.records import Array
 
 
 class RareCause(NamedTuple):
+    """Something rare that can happen in a year, with the draws that bring it about."""
+
     name: str
     """As a message would say it, such as "an outage of tie 'North'"."""
     chance: float
@@ -33,7 +35,7 @@ class RareCause(NamedTuple):
 
 
 def rare_causes(table: ComponentTable, weather_names: list[str]) -> list[RareCause]:
-    """Those that join others come last, as the kernels expect."""
+    """List a study's rare causes. Those that join others come last, as the kernels expect."""
     found = [
         *_scenarios(table.study, weather_names),
         *_outages(table),
@@ -45,7 +47,7 @@ def rare_causes(table: ComponentTable, weather_names: list[str]) -> list[RareCau
 
 
 def _with_shares(cause: RareCause) -> RareCause:
-    """Without the triggers that cannot fire, and with picks that add up to 1."""
+    """Drop the triggers that cannot fire, and make the others' picks add up to 1."""
     triggers = cause.triggers[cause.triggers["pick"] > 0]
     triggers["pick"] /= triggers["pick"].sum()
     return cause._replace(triggers=triggers)
@@ -77,7 +79,8 @@ def _scenarios(study: Study, weather_names: list[str]) -> Iterator[RareCause]:
 
 
 def _outages(table: ComponentTable) -> Iterator[RareCause]:
-    """The copies of one unit or store make one cause, since they do the same harm."""
+    """The outages of units, stores and ties. The copies of one make one cause, since they do the
+    same harm."""
     columns: dict[str, list[int]] = {}
     for column, (part, _) in enumerate(table.copies):
         columns.setdefault(part.name, []).append(column)
@@ -92,7 +95,8 @@ def _outages(table: ComponentTable) -> Iterator[RareCause]:
 def _rare_states(
     table: ComponentTable, process: int, label: str
 ) -> Iterator[tuple[str, float, Array]]:
-    """A name, a yearly chance and triggers: for any outage, and for each state of several."""
+    """Give a name, a yearly chance and triggers for any outage of a process, and for each state of
+    one that has several."""
     study, processes = table.study, table.system.processes
     first, count = processes.table[process].tolist()
     if count > 1:
@@ -118,7 +122,8 @@ def _river_plant_outages(table: ComponentTable) -> Iterator[RareCause]:
 
 
 def _dry_budgets(study: Study) -> Iterator[RareCause]:
-    """Each copy draws its own budget and is its own cause, so that several can be dry at once."""
+    """The low budgets of energy-limited units. Each copy draws its own and is its own cause, so
+    that several can be dry at once."""
     for unit in by_name(study.energy_limited):
         triggers = _rare_budgets(unit)
         chance, name = float(triggers["chance"].sum()), f"a low energy budget of {unit.name!r}"
@@ -136,7 +141,8 @@ def _rare_budgets(unit: EnergyLimitedUnit) -> Array:
 
 
 def _low_flows(study: Study) -> Iterator[RareCause]:
-    """A river's draw for each period chooses its flow, and the lowest draws the lowest flows."""
+    """The low flows of rivers. A river's draw for each period chooses its flow, and the lowest
+    draws choose the lowest flows."""
     if not study.run_of_river:
         return
     from mcsim.analytical.hydro.river import river_walk, rivers

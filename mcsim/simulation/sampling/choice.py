@@ -40,6 +40,8 @@ _ANCHORS_PER_YEAR = 1000  # that can be weighed in the time that a year's outage
 
 
 class _Pilot(NamedTuple):
+    """The weights and outcomes of a short trial run."""
+
     weights: Floats
     outcomes: Floats
 
@@ -49,7 +51,8 @@ class _Pilot(NamedTuple):
 
     @property
     def relative_values(self) -> Floats:
-        """[year, index]: each over its mean, and scaled so that squares add up by emphasis."""
+        """Each year's main indices over their means, scaled so that their squares add up by
+        emphasis: [year, index]."""
         values, emphasis = self.outcomes[:, list(_EMPHASIS)], np.array(list(_EMPHASIS.values()))
         means = (self.weights[:, None] * values).mean(axis=0)
         relative: Floats = values / np.where(means > 0, means, 1.0)
@@ -57,7 +60,7 @@ class _Pilot(NamedTuple):
 
     @property
     def controlled_variance(self) -> float:
-        """What control variates leave of the relative variance of a year."""
+        """The relative variance of a year that is left after control variates."""
         controls = self.weights[:, None] * self.outcomes[:, [UNITS_ALONE_LOLE, UNITS_ALONE_EENS]]
         controls = np.column_stack([np.ones(len(controls)), controls])
         values = self.weights[:, None] * self.relative_values
@@ -66,8 +69,11 @@ class _Pilot(NamedTuple):
 
 
 def chosen(survey: Survey, previous: xr.Dataset | None = None) -> Simulator:
-    """For a study that asks for "auto" or "importance": the view of its simulator that a run uses.
-    `previous` is a result whose choice is kept."""
+    """Give the simulator for a run of a study that asks for "auto" or "importance" sampling.
+
+    Conditional sampling is taken if it is exact for the units and works well. Otherwise importance
+    sampling is taken if a pilot shows a gain. `previous` is a result whose choice is kept.
+    """
     plain = survey.plain
     study = plain.study
     if previous is not None:
@@ -93,7 +99,8 @@ def chosen(survey: Survey, previous: xr.Dataset | None = None) -> Simulator:
 
 
 def shared_proposal(survey: Survey) -> Proposal | None:
-    """What variants of the surveyed study can all draw their years from. None is plain years."""
+    """Fit a proposal from which all variants of the surveyed study can draw their years. None
+    stands for plain years."""
     is_rare = _Pilot(*pilot_years(survey.plain, _PLAIN_YEARS)).loss_share < _COMMON
     return _proposal(survey) if is_rare or _rests_on_rare_causes(survey) else None
 
@@ -130,7 +137,7 @@ def _as_before(plain: Simulator, previous: xr.Dataset) -> Simulator:
 
 
 def _conditioned(plain: Simulator) -> Simulator | None:
-    """If conditional sampling applies, and is quick to set up."""
+    """Give a simulator that samples conditionally, if that applies and is quick to set up."""
     if not units_alone.fits(plain.study, plain.system, _MOST_TABLE_VALUES):
         return None
     for controls in (plain.study.simulation.stopping_rule != "running_mean", False):
@@ -144,7 +151,8 @@ def _conditioned(plain: Simulator) -> Simulator | None:
 def _proposal(
     survey: Survey, to_beat: float = math.inf, *, must_gain: bool = True
 ) -> Proposal | None:
-    """Fitted to the survey. None if no risk is seen or, with `must_gain`, if it would not pay.
+    """Fit a proposal to the survey. It is None if no risk is seen or, with `must_gain`, if it would
+    not pay.
 
     To pay, it must do better than plain years, and than a relative variance of `to_beat`.
     """

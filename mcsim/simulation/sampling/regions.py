@@ -1,27 +1,17 @@
-"""Finds the sets of areas, and their days, in which a shortfall is likeliest."""
+"""Finds the sets of areas in which a shortfall is likeliest.
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple
+A *region* is a set of areas that falls short together, while the ties into it are full. There are
+too many sets to try them all. So the search starts from each area and from *clusters*, which are
+made by joining areas along their strongest ties first, and then grows the riskiest regions by one
+neighbour at a time. `region_model` says how risky each one is.
+"""
 
-import numpy as np
-
-from mcsim.model import Tie, rules
-from mcsim.model.series import Floats, Ints, values_of
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.arrays.units import scenario_probabilities
 from mcsim.simulation.kernels import risky_days
-from mcsim.simulation.kernels.records import Array
-from mcsim.simulation.proposal import AnchorOutages
-from mcsim.simulation.sampling.region_outage import Failures, OutageRisk
-from mcsim.simulation.sampling.rough_supply import RoughStore, RoughSupply, SupplyState
+from mcsim.simulation.sampling.region_model import Areas, RegionModel, RiskyRegion
+from mcsim.simulation.sampling.rough_supply import SupplyState
 
-Areas = frozenset[int]
-
-_DEVIATIONS = 7.0  # of the outage, within which days are looked for
-_FEWEST_CELLS, _MOST_CELLS, _CELLS_PER_UNIT = 96, 2048, 4
 _LEAST_REGIONS, _REGIONS_PER_AREA = 64, 8
-_DAYS_THAT_SIZE_STORES = 30
 _HARD_STATE_SHARE = 0.15  # of the risk, until a pilot says otherwise
 _NEGLIGIBLE = 1e-3  # as a share of a risk
 _LEAST_CHANCE = 1e-14  # of an outage, beyond which none is looked at
@@ -30,89 +20,36 @@ _LEAST_CHANCE = 1e-14  # of an outage, beyond which none is looked at
 _RAREST_CLUSTER, _SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS = 1e-4, 0.12, 0.3
 
 
-class RiskyRegion(NamedTuple):
-    """Powers are in the study's unit, and `days` are those of `kernels.risky_days`."""
-
-    sizes: Floats
-    """The power lost with each component."""
-    grid: float
-    reach: float
-    scenarios: Ints
-    days: Array
-    risks: Floats
-    """The energy that each day is expected to lose, times its scenario's chance."""
-    short_steps: float = 0.0
-    """The steps a year in which it is expected to fall short."""
-    spacing: float = math.inf
-    """The most steps that may lie between its anchors."""
-    is_stepwise: bool = False
-    """Whether its `days` are single steps, `spacing` apart."""
-    is_protected: bool = False
-    """Whether it has more than its share of the risk, for the sake of its own areas' figures."""
-
-    def scaled(self, factor: float) -> "RiskyRegion":
-        """The same region, drawn so many times as often."""
-        days = self.days.copy()
-        days["slope"] *= factor
-        return self._replace(days=days, risks=factor * self.risks)
-
-
-class _Link(NamedTuple):
-    tail: int
-    head: int
-    capacity: Floats
-    columns: list[int]
-    sizes: list[float]
-
-
 class RegionSearch:
+    """The search of one study. Outages are counted on a grid of so many `cells`."""
+
     def __init__(self, table: ComponentTable) -> None:
-        self._table, self._study, self._supply = table, table.study, RoughSupply(table)
-        self._probabilities = scenario_probabilities(table.study)
-        self._day_length = rules.steps_per_day(table.study)
-        self._links = list(self._directed_links())
-        count, units = len(table.table), table.system.units.table
-        self._areas, self._powers = np.full(count, -1), np.zeros(count)
-        self._areas[: len(units)], self._powers[: len(units)] = units["area"], units["capacity"]
-        self._energies = np.full(count, math.inf)
-        processes = table.system.processes
-        best = np.maximum.reduceat(processes.states["probability"], processes.table["first_state"])
-        self._chances = 1 - best[table.table["process"]] if count else np.zeros(0)
-        last_states = processes.table["first_state"] + processes.table["states"] - 1
-        self._repair_steps = processes.states["mean_stay"][last_states][table.table["process"]]
-        for process, chance in table.chances_out.items():
-            own = table.table["process"] == process
-            _, repair = table.study.process_of(table.copies[own.argmax()][0]).per_step or (0, 1)
-            self._chances[own] = chance.max()
-            self._repair_steps[own] = 1 / max(values_of(repair).mean(), 1 / table.study.steps)
-        for column, (part, copy) in enumerate(table.copies[len(units) :], len(units)):
-            if (part.name, copy) in self._supply.rows:
-                store = self._supply.usual.stores[self._supply.rows[part.name, copy]]
-                self._areas[column], self._powers[column] = store.area, store.firm.max()
-                self._energies[column] = store.energy if not store.inflow.any() else math.inf
-        self._least_spread = 1e-3 * max(float(table.system.demand.load[-1].max()), 1e-9)
-        out = self._chances.sum()  # the mean number of components that are out
-        cells = _CELLS_PER_UNIT * (out + _DEVIATIONS * math.sqrt(out))
-        self.cells = int(np.clip(cells, _FEWEST_CELLS, _MOST_CELLS))
+        self._model, self._steps = RegionModel(table), table.study.steps
+        self.cells = self._model.cells
 
     def risky_regions(self) -> list[RiskyRegion]:
-        """Each region with any risk. Where a season can be hard, it is listed in that state too."""
-        usual = self._risky_in(self._supply.usual)
+        """List each region with any risk, scaled to the share of years that it should get.
+
+        A region is listed again with closer anchors if its outages are brief, and again for each
+        hard state that a season can leave the supply in.
+        """
+        usual = self._risky_in(self._model.supply.usual)
         risk, regions = _risk_of(usual), []
         for areas, factor in self._factors(usual).items():
             own = [usual[areas]]
-            is_brief = usual[areas].spacing * risky_days.ANCHORS_PER_DAY < self._day_length
+            is_brief = usual[areas].spacing * risky_days.ANCHORS_PER_DAY < self._model.day_length
             if is_brief and factor * usual[areas].risks.sum() > _NEGLIGIBLE * risk:
-                own.append(self._stepwise(areas, self._supply.usual, usual[areas]))
+                own.append(self._model.stepwise(areas, self._model.supply.usual, usual[areas]))
             regions += [each.scaled(factor)._replace(is_protected=factor > 1) for each in own]
-        for state in self._supply.hard_states:
+        for state in self._model.supply.hard_states:
             hard = self._risky_in(state)
             factor = min(_HARD_STATE_SHARE * risk / _risk_of(hard), 1.0) if risk and hard else 1.0
             regions += [region.scaled(factor) for region in hard.values()]
         return [region for region in regions if region.risks.any()]
 
     def _factors(self, found: dict[Areas, RiskyRegion]) -> dict[Areas, float]:
-        """How many times its share of the risk each region gets: over 1 for small clusters."""
+        """Say how many times its share of the risk each region gets. Only small clusters get more
+        than 1."""
         fewest = _RAREST_CLUSTER * sum(region.short_steps for region in found.values())
         clusters = [a for a in self._clusters() if a in found and found[a].short_steps > fewest]
         share = min(_SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS / max(len(clusters), 1))
@@ -121,192 +58,48 @@ class RegionSearch:
         return dict.fromkeys(found, 1.0) | raised
 
     def _risky_in(self, state: SupplyState) -> dict[Areas, RiskyRegion]:
-        """A first search looks at the usual range of outages. A region is then looked at further
-        out if the outages beyond that range could matter, as several large ones at once can."""
+        """Find the regions that have any risk when the supply is in `state`.
+
+        A first search looks at the usual range of outages. A region is then looked at further out
+        if the outages beyond that range could matter, as several large ones at once can.
+        """
         found = self._search(state)
         least_risk = _NEGLIGIBLE**2 * _risk_of(found)
         for areas, region in found.items():
-            sizes = self._sizes_in(areas)
+            sizes = self._model.sizes_in(areas)
             ignored = max(_NEGLIGIBLE * region.risks.sum(), least_risk)
-            chance = ignored / (self._study.steps * max(sizes.max(initial=0), self._least_spread))
-            highest = self._failures(sizes).rarely_exceeded(max(chance, _LEAST_CHANCE))
-            highest = min(highest, sizes.sum() + self._spread(sizes))
-            if highest > self._usual_range(sizes):
-                found[areas] = self._assess(areas, state, highest)
+            chance = ignored / (self._steps * max(sizes.max(initial=0), self._model.least_spread))
+            highest = self._model.failures(sizes).rarely_exceeded(max(chance, _LEAST_CHANCE))
+            highest = min(highest, sizes.sum() + self._model.spread(sizes))
+            if highest > self._model.usual_range(sizes):
+                found[areas] = self._model.assess(areas, state, highest)
         return {areas: region for areas, region in found.items() if region.risks.any()}
 
-    def _spread(self, sizes: Floats) -> float:
-        return max(math.sqrt((self._chances * sizes**2).sum()), self._least_spread)
-
-    def _usual_range(self, sizes: Floats) -> float:
-        """How far above its mean the outage of components with these sizes usually stays."""
-        spread = self._spread(sizes)
-        return float(min(_DEVIATIONS * spread + sizes.max(initial=0), sizes.sum() + spread))
-
-    def _failures(self, sizes: Floats) -> Failures:
-        return Failures(sizes, self._chances, self._repair_steps)
-
     def _search(self, state: SupplyState) -> dict[Areas, RiskyRegion]:
-        """Single areas and tight clusters, and then the riskiest regions grown by a neighbour."""
-        areas = len(self._supply.names)
-        found = {each: self._assess(each, state) for each in self._clusters()}
+        """Assess the clusters, and then the riskiest regions grown by a neighbour."""
+        areas = len(self._model.supply.names)
+        found = {each: self._model.assess(each, state) for each in self._clusters()}
         waiting = {each: region.risks.sum() for each, region in found.items()}
         while waiting and len(found) < max(_LEAST_REGIONS, _REGIONS_PER_AREA * areas):
             riskiest = max(waiting, key=waiting.__getitem__)
             del waiting[riskiest]
-            for link in self._links:
+            for link in self._model.links:
                 if link.head in riskiest and (grown := riskiest | {link.tail}) not in found:
-                    found[grown] = self._assess(grown, state)
+                    found[grown] = self._model.assess(grown, state)
                     waiting[grown] = found[grown].risks.sum()
         return found
 
     def _clusters(self) -> list[Areas]:
-        cluster_of = [frozenset({area}) for area in range(len(self._supply.names))]
+        """List each area, and each group that forms as the strongest links are joined first."""
+        cluster_of = [frozenset({area}) for area in range(len(self._model.supply.names))]
         clusters = list(cluster_of)
-        for link in sorted(self._links, key=lambda link: -link.capacity.mean()):
+        for link in sorted(self._model.links, key=lambda link: -link.capacity.mean()):
             if link.head not in cluster_of[link.tail]:
                 clusters.append(cluster_of[link.tail] | cluster_of[link.head])
                 for area in clusters[-1]:
                     cluster_of[area] = clusters[-1]
         return clusters
 
-    def _directed_links(self) -> Iterator[_Link]:
-        study, area_of = self._study, self._supply.area_of
-        columns = {part.name: n for n, (part, _) in enumerate(self._table.copies)}
-        parallel: dict[tuple[str, str], list[Tie]] = {}
-        for tie in sorted(study.ties, key=lambda tie: tie.name):
-            for ends in ((tie.from_area, tie.to_area), (tie.to_area, tie.from_area)):
-                parallel.setdefault(ends, []).append(tie)
-        limits = {frozenset((each.from_area, each.to_area)): each for each in study.interfaces}
-        for (tail, head), ties in parallel.items():
-            capacities = [values_of(tie.capacity_from(tail)) for tie in ties]
-            working = [1 - study.process_of(tie).chance_out.mean() for tie in ties]
-            whole = np.asarray(sum(c * w for c, w in zip(capacities, working, strict=True)))
-            limit = limits.get(frozenset((tail, head)))
-            capacity = np.minimum(whole, values_of(limit.capacity_from(tail))) if limit else whole
-            unused = (whole - capacity).mean()
-            sizes = {
-                columns[tie.name]: max(own.mean() - unused, 0.0)
-                for tie, own in zip(ties, capacities, strict=True)
-                if tie.name in columns
-            }
-            yield _Link(area_of(tail), area_of(head), capacity, list(sizes), list(sizes.values()))
-
-    def _links_into(self, areas: Areas) -> list[_Link]:
-        return [link for link in self._links if link.head in areas and link.tail not in areas]
-
-    def _sizes_in(self, areas: Areas) -> Floats:
-        """The power that a region loses with each component, the ties into it included."""
-        sizes = np.where(np.isin(self._areas, list(areas)), self._powers, 0.0)
-        for link in self._links_into(areas):
-            sizes[link.columns] = link.sizes
-        return sizes
-
-    def _margins_of(self, areas: Areas, state: SupplyState) -> Floats:
-        """Spare power with a mean outage, full imports and no stores: [scenario, step]."""
-        members = sorted(areas)
-        margins = sum(
-            (self._supply.margins[a] for a in members), state.weather_output[members].sum()
-        )
-        for link in self._links_into(areas):
-            margins = margins + link.capacity
-        return np.reshape(margins, (-1, self._study.steps))
-
-    def _stepwise(self, areas: Areas, state: SupplyState, by_day: RiskyRegion) -> RiskyRegion:
-        """The region with evenly spaced anchors, for outages so brief that they would slip between
-        those of a day. Any store lasts through such an outage, and so counts by its power."""
-        study, spacing = self._study, max(int(by_day.spacing), 1)
-        firm = sum((store.firm for store in state.stores if store.area in areas), np.zeros((1, 1)))
-        margins = (
-            self._margins_of(areas, state).reshape(-1, study.weather_years, study.steps) + firm
-        )
-        margins = margins.reshape(-1, study.steps)[:, ::spacing]
-        sizes = self._sizes_in(areas)
-        highest = by_day.grid * (self.cells - 1) - (self._chances * sizes).sum()
-        scenarios, places = np.nonzero((margins < highest) & (self._probabilities[:, None] > 0))
-        days = np.zeros(len(places), risky_days.DAY)
-        days["threshold"], days["slope"] = margins[scenarios, places], spacing
-        days["steps"] = spacing * places[:, None]
-        region = RiskyRegion(sizes, by_day.grid, by_day.reach, scenarios, days, np.zeros(0))
-        region = self._with_risks(region, sorted(areas)) if len(days) else region
-        return region._replace(is_stepwise=True)
-
-    def _assess(self, areas: Areas, state: SupplyState, highest: float = 0.0) -> RiskyRegion:
-        """The days that cannot withstand an outage of `highest`, or of the usual range."""
-        members, sizes = sorted(areas), self._sizes_in(areas)
-        spread, highest = self._spread(sizes), highest or self._usual_range(sizes)
-        grid = ((self._chances * sizes).sum() + highest) / (self.cells - 1)
-        margins, day_length = self._margins_of(areas, state), self._day_length
-        starts = _day_starts(margins, day_length)
-        days = np.zeros((len(margins), len(starts) - 1), risky_days.DAY)
-        merged = self._merged([store for store in state.stores if store.area in areas])
-        region = risky_days.Region(margins, *merged, starts, day_length)
-        risky_days.assess_days(region, highest, spread / 2, days)
-        scenarios, numbers = np.nonzero(days["slope"] * self._probabilities[:, None])
-        days = days[scenarios, numbers]
-        if not len(days):
-            return RiskyRegion(sizes, grid, spread, scenarios, days, np.zeros(0))
-        worst = np.argsort(days["threshold"], kind="stable")[:_DAYS_THAT_SIZE_STORES]
-        # Over a long shortage, a store is worth its energy and not its power.
-        sizes = np.minimum(sizes, self._energies / days["slope"][worst].mean())
-        region_so_far = RiskyRegion(sizes, grid, spread, scenarios, days, np.zeros(0))
-        return self._with_risks(region_so_far, members)
-
-    def _merged(self, stores: list[RoughStore]) -> tuple[Floats, Array]:
-        cuts, supports = np.zeros(len(self._supply.cuts), risky_days.CUT), []
-        for cut, longest in zip(cuts, self._supply.cuts, strict=True):
-            merged = [store for store in stores if store.duration <= longest]
-            given = [s.inflow if s.duration <= longest else s.firm for s in stores]
-            supports.append(sum(sorted(given, key=np.size), np.zeros((1, 1))))
-            cut["energy"] = sum(store.energy * store.availability for store in merged)
-            cut["pump_power"] = sum(store.pump_power * store.availability for store in merged)
-            cut["efficiency"] = min((store.efficiency for store in merged), default=1.0)
-        support = np.empty((len(cuts), max(map(len, supports)), self._study.steps))
-        for row, values in zip(support, supports, strict=True):
-            row[:] = values
-        return support, cuts
-
-    def _with_risks(self, region: RiskyRegion, members: list[int]) -> RiskyRegion:
-        """From the outage on a typical day, stretched to the spread that each day's has."""
-        study, steps = self._study, region.days["steps"][:, risky_days.ANCHORS_PER_DAY // 2]
-        of_units = sum(self._supply.variances[area] for area in members)
-        of_units = np.broadcast_to(of_units, (study.weather_years, study.steps))
-        of_units = of_units[region.scenarios % study.weather_years, steps]
-        typical = np.argsort(of_units, kind="stable")[len(of_units) // 2]
-        place = np.array([[region.scenarios[typical], steps[typical], 0, 0]])
-        (chances,) = AnchorOutages(
-            self._table, place, region.sizes[None] / region.grid, self.cells
-        ).tables
-        outages: Floats = region.grid * np.arange(self.cells, dtype=float)
-        outages -= (chances * outages).sum()
-        variance = max((chances * outages**2).sum(), self._least_spread**2)
-        stretch = np.sqrt(np.maximum(1 + (of_units - of_units[typical]) / variance, 0.01))
-        beyond = chances[::-1].cumsum()[::-1]
-        excess = region.grid * (beyond[::-1].cumsum()[::-1] - beyond)
-        thresholds = region.days["threshold"] / stretch
-        excesses = np.interp(thresholds, outages, excess) + (outages[0] - thresholds).clip(0)
-        weights = self._probabilities[region.scenarios] * region.days["slope"]
-        risks = weights * stretch * excesses
-        passing = (weights * np.interp(thresholds, outages, beyond, right=0)).sum()
-        reach = min(risks.sum() / passing, math.sqrt(variance)) if passing else region.reach
-        cells = np.searchsorted(outages[:-1], thresholds)
-        outage_risk = OutageRisk(
-            outages, chances, np.bincount(cells, weights, self.cells).astype(float)
-        )
-        reach = outage_risk.without_crowding(reach)
-        spacing = outage_risk.anchor_spacing(self._failures(region.sizes), reach)
-        return region._replace(
-            risks=risks, reach=reach, short_steps=float(passing), spacing=spacing
-        )
-
 
 def _risk_of(regions: dict[Areas, RiskyRegion]) -> float:
     return float(sum(region.risks.sum() for region in regions.values()))
-
-
-def _day_starts(margins: Floats, day_length: int) -> Ints:
-    """At the time of day with most to spare, so that one shortage seldom spans two days."""
-    steps = margins.shape[1]
-    whole_days = margins[:, : steps - steps % day_length].reshape(-1, day_length)
-    starts = np.arange(whole_days.sum(axis=0).argmax(), steps, day_length)
-    return np.unique([0, *starts, steps])

@@ -1,6 +1,6 @@
-"""Each area's supply, as the rough model of `kernels.risky_days` sees it.
+"""Each area's supply, simplified for the rough model that guides importance sampling.
 
-Arrays broadcast to (weather years, steps), and energy is power for one step.
+Arrays broadcast to (weather years, steps), and a unit of energy is a unit of power for one step.
 """
 
 import math
@@ -24,6 +24,8 @@ _HOURS_IN_HAND = 12.0  # what such a store must have left to give its full power
 
 
 class RoughStore(NamedTuple):
+    """A store with constant limits. `firm` and `inflow` already allow for its outages."""
+
     area: int
     firm: Floats
     """What it gives while its energy lasts."""
@@ -48,6 +50,8 @@ class SupplyState(NamedTuple):
 
 
 class RoughSupply:
+    """The margins of a study's units, and its stores in a usual season and in hard ones."""
+
     def __init__(self, table: ComponentTable) -> None:
         study, demand = table.study, table.system.demand
         self.names = [area.name for area in by_name(study.areas)] or [""]
@@ -94,7 +98,11 @@ class RoughSupply:
     def _drained(
         self, study: Study, limits: list[StoreLimits], stores: list[RoughStore], strain: float
     ) -> list[RoughStore]:
-        """With the firm power of hydro lowered on the days when it is expected to have run low."""
+        """Lower the firm power of hydro on the days when it is expected to have run low.
+
+        Hydro is taken to cover, in proportion to its power, what the whole system lacks with an
+        outage `strain` standard deviations above the mean.
+        """
         hydro = [
             n
             for n, store in enumerate(stores)
@@ -133,7 +141,7 @@ def _has_yearly_limit(store: StoreLimits) -> bool:
 
 
 def _levels(study: Study, limits: StoreLimits, store: RoughStore, daily: Floats) -> Floats:
-    """At the end of each day, with `daily` drawn."""
+    """A store's energy at the end of each day, if `daily` is drawn from it: [weather year, day]."""
     budgets = (limits.budget * (limits.shares @ limits.chances) - limits.set_aside).clip(0)
     budgets = np.broadcast_to(budgets / study.step_hours, (len(daily), len(limits.period_starts)))
     renewals = dict(zip(limits.period_starts // rules.steps_per_day(study), budgets.T, strict=True))
@@ -145,6 +153,7 @@ def _levels(study: Study, limits: StoreLimits, store: RoughStore, daily: Floats)
 
 
 def _rough(study: Study, store: StoreLimits, area: int) -> RoughStore:
+    """Simplify a store. Demand response becomes a store that lasts for one call."""
     limits, model = store.limits, store.model
     availability = 1 - float(study.process_of(model).chance_out.mean())
     power = float(np.minimum(limits["power"], limits["discharge_power"]).max())
@@ -168,7 +177,7 @@ def _rough(study: Study, store: StoreLimits, area: int) -> RoughStore:
 
 
 def _unit_outages(table: ComponentTable, areas: int) -> tuple[list[Floats], list[Floats]]:
-    """The mean and the variance of each area's units' outage."""
+    """The mean and the variance of the capacity on outage, among the units of each area."""
     study, processes = table.study, table.system.processes
     means, variances = [np.zeros((1, 1))] * areas, [np.zeros((1, 1))] * areas
     in_chains: dict[tuple[int, int], list[Floats]] = defaultdict(lambda: [np.zeros((1, 1))] * 2)
@@ -195,7 +204,8 @@ def _unit_outages(table: ComponentTable, areas: int) -> tuple[list[Floats], list
 
 
 def _mean_weather_output(system: System, areas: int) -> Floats:
-    """Of each area's wind farms and rivers, halved: shortfalls come when they give little."""
+    """Half the mean output of each area's wind farms and rivers, since shortfalls come when they
+    give little."""
     output, rivers = np.zeros(areas), system.rivers
     for farm in system.wind.farms:
         speeds = farm["scale"] * (-np.log(np.arange(0.01, 1, 0.02))) ** farm["inverse_shape"]

@@ -1,19 +1,13 @@
-"""Looks for risk that a run's own years are too few to show.
+"""Simulates a few hundred years in which everything rare is made to happen.
 
 A standard error comes from the years that were drawn, so it knows nothing of a cause that has not
-been drawn. A survey is a few hundred further years, in which every rare cause and the deepest
-outages are forced in turn. Their weights say how likely each such year truly is.
-
-A surveyed year is a *jump* for a run if drawing it once would move the run's estimate by half its
-standard error or more. The run cannot have drawn many years like it, or its error would be larger.
-So the jumps' part of an index is *unseen* risk, which the run's standard error must allow for.
+been drawn. A *survey* forces every rare cause, and the deepest outages, in turn. Each year's weight
+says how likely it truly is. `blind_spots` uses the survey to check a run, and `choice` uses it as
+the pilot of importance sampling.
 """
 
-import copy
 import math
-from collections.abc import Callable
 from functools import cached_property
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +15,8 @@ import numpy as np
 from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.calendar import month_of_steps
-from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.kernels.columns import LOLE, TALLIES, TALLY_COUNT, UNITS_ALONE_LOLE
 from mcsim.simulation.kernels.layout import Batch
-from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.proposal import DrawnYears
 from mcsim.simulation.sampling import tuning
 from mcsim.simulation.sampling.causes import RareCause, rare_causes
@@ -33,15 +24,12 @@ from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import parts_out
 
 _FIRST_PILOT_YEAR = 1 << 62
-_JUMP = 0.5  # of a standard error
-_MATERIAL = 0.5  # of a standard error: a smaller bias leaves a 95 % interval covering over 92 %
-_ROUNDING = 1e-9
-_CALM_YEARS = 32
-_CALM_DEVIATIONS = 6.4  # the wind is lower than this in one hour of ten billion
-_MOST_UNSEEN_CALMS = 3  # with 95 % confidence, what was never drawn was not due more often
+_YEARS_AT_ONCE = 50  # since every shortfall of those years is held in memory
 
 
 class SurveyedYears(NamedTuple):
+    """A survey's years: how they were drawn, and what came of them."""
+
     broad: tuning.BroadProposal
     drawn: DrawnYears
     outcomes: Floats
@@ -49,17 +37,8 @@ class SurveyedYears(NamedTuple):
     """The system's `lole` and `eens`: [year, month]."""
 
 
-class UnseenRisk(NamedTuple):
-    """Risk that an estimate may lack."""
-
-    size: float
-    """In the unit of the estimate, with room for the survey's own error."""
-    cause: Callable[[], str]
-    """Names what brings most of it about. That may take a year's simulation."""
-
-
 class Survey:
-    """Of the system that `simulator` simulates. Nothing is done until it is asked for."""
+    """The survey of the system that `simulator` simulates. No work is done until it is needed."""
 
     def __init__(self, simulator: Simulator) -> None:
         self.plain = simulator.plain()
@@ -74,21 +53,26 @@ class Survey:
 
     @cached_property
     def years(self) -> SurveyedYears | None:
-        """None if nothing is rare and no outage threatens the load."""
+        """The surveyed years, or None if nothing is rare and no outage threatens the load."""
         broad = tuning.first_proposal(self._table, self.causes)
         if broad is None:
             return None
         numbers = _FIRST_PILOT_YEAR + np.arange(broad.years)
         drawn = broad.proposal.draw(self.plain.study.simulation.seed, numbers, keep_details=True)
         simulator = self.plain.drawing_from(broad.proposal)
-        batches = simulator.simulate(_FIRST_PILOT_YEAR, broad.years)
-        outcomes = np.concatenate([batch.outcomes for batch in batches])
-        lole, eens = np.hstack([_by_month(self.plain.study, batch) for batch in batches])
-        return SurveyedYears(broad, drawn, outcomes, {"lole": lole, "eens": eens})
+        outcomes, by_month = [], []
+        for some in np.array_split(numbers, math.ceil(broad.years / _YEARS_AT_ONCE)):
+            for batch in simulator.simulate(int(some[0]), len(some)):
+                outcomes.append(batch.outcomes)
+                by_month.append(_by_month(self.plain.study, batch))
+        lole, eens = np.hstack(by_month)
+        return SurveyedYears(broad, drawn, np.concatenate(outcomes), {"lole": lole, "eens": eens})
 
     def cause_of(self, parts: Floats, row: int) -> str:
-        """What brings about most of a risk, of which each surveyed year has its one of `parts`.
-        `row` is 0 for the system's risk, and otherwise the number of an area."""
+        """Name what brings about most of a risk, given each surveyed year's part in it.
+
+        `row` is 0 for the system's risk, and otherwise the number of an area, counted from 1.
+        """
         assert self.years is not None
         ratios = self.years.drawn.details.cause_ratios
         # Rare weather comes with many years by chance, so a year belongs to its rarest cause.
@@ -104,91 +88,6 @@ class Survey:
         window = slice(step, step + 1)
         out = parts_out(simulator.study, simulator.trace(_FIRST_PILOT_YEAR + year, window), window)
         return f"outages that seldom come together, such as of {out}" if out else "a rare bad year"
-
-
-class BlindSpots:
-    """What a survey says of the years that `simulator` draws, by whichever method."""
-
-    def __init__(self, survey: Survey, simulator: Simulator) -> None:
-        self._survey, years = survey, survey.years
-        self._outcomes = years.outcomes if years else np.zeros((0, simulator.columns))
-        self._true_weights = years.drawn.draws.weights if years else np.zeros(0)
-        self._run_weights = _weights_under(simulator, years) if years else np.zeros(0)
-        self._calm = _calm_years(simulator)
-
-    def unseen(
-        self,
-        column: int,
-        years: int,
-        mean: float,
-        se: float,
-        slopes: dict[int, float] | None = None,
-    ) -> UnseenRisk | None:
-        """What an estimate of a column may lack, if that is material.
-
-        The estimate is a `mean` over so many `years`, with the standard error `se`. With control
-        variates, that is the mean of the column less `slopes` times other columns.
-        """
-        values = self._outcomes[:, column]
-        for control, slope in (slopes or {}).items():
-            values = values - slope * self._outcomes[:, control]
-        departures = abs(self._run_weights * values - mean)[:, None]
-        parts = self._jumps(departures, years, np.array([se + _ROUNDING * abs(mean)]))[:, 0]
-        calm = self._unseen_calms(column, _JUMP * se * years) / years
-        if parts.sum() + calm <= _MATERIAL * se:
-            return None
-        size = float(parts.sum() + math.sqrt((parts**2).sum()) + calm)
-        if calm > parts.sum():
-            return UnseenRisk(size, lambda: "a calm at all the wind farms at once")
-        return UnseenRisk(size, lambda: self._survey.cause_of(parts, column // TALLY_COUNT))
-
-    def doubts_months(self, index: str, years: int, means: Floats, errors: Floats) -> Array:
-        """For each month, whether its `lole` or `eens` may lack a material part."""
-        if self._survey.years is None:
-            return np.zeros(len(errors), bool)
-        departures = self._run_weights[:, None] * self._survey.years.by_month[index] - means
-        return (
-            self._jumps(departures, years, errors + _ROUNDING * means).sum(0) > _MATERIAL * errors
-        )
-
-    def doubts_weather(
-        self, column: int, years: int, means: Floats, errors: Floats, chances: Floats
-    ) -> Array:
-        """For each weather year, which has its `chances`, whether a column may lack such a part."""
-        if self._survey.years is None:
-            return np.zeros(len(errors), bool)
-        weather = self._survey.years.drawn.draws.scenarios[:, None] % len(chances)
-        values = self._run_weights[:, None] * self._outcomes[:, [column]]
-        departures = np.where(weather == np.arange(len(chances)), values - means, 0.0)
-        departures /= np.where(chances > 0, chances, 1.0)
-        return (
-            self._jumps(departures, years, errors + _ROUNDING * means).sum(0) > _MATERIAL * errors
-        )
-
-    def _jumps(self, departures: Floats, years: int, errors: Floats) -> Floats:
-        """Each surveyed year's part in the unseen risk of some figures: [year, figure].
-
-        `departures` say how far the year, as the run would weigh it, is from each figure's mean.
-        The run has the standard `errors` after so many `years`.
-        """
-        frequencies = self._true_weights / (self._run_weights * max(len(departures), 1))
-        return np.where(departures > _JUMP * errors * years, frequencies[:, None] * departures, 0.0)
-
-    def _unseen_calms(self, column: int, least_jump: float) -> float:
-        """The wind cannot be forced, so this bounds the calms that a run may have missed, summed
-        over its years. Each would cost as much as a short step does in a year of dead calm."""
-        if self._calm is None or TALLIES[column % TALLY_COUNT] == "backlog":
-            return 0.0
-        weights, outcomes = self._calm
-        study = self._survey.plain.study
-        row, tally = divmod(column, TALLY_COUNT)
-        # A backlog that grows all year says nothing of one calm, so the plain index stands in.
-        column = row * TALLY_COUNT + TALLIES.index(TALLIES[tally].removesuffix("_adjusted"))
-        short_steps = outcomes[:, row * TALLY_COUNT + LOLE] / study.step_hours
-        lag_one = study.wind_autocorrelation**study.step_hours
-        steps = np.minimum(short_steps, 1 / max(1 - lag_one, 1e-9))
-        jump = (weights * outcomes[:, column] * steps / np.maximum(short_steps, 1)).max()
-        return _MOST_UNSEEN_CALMS * float(jump) if jump > least_jump else 0.0
 
 
 def pilot_years(simulator: Simulator, years: int) -> tuple[Floats, Floats]:
@@ -210,36 +109,6 @@ def _by_month(study: Study, batch: Batch) -> Floats:
         np.bincount(cells, each, 12 * len(ends)) for each in (hours, hours * shortfalls["power"])
     ]
     return np.reshape(sums, (2, -1, 12))
-
-
-def _weights_under(simulator: Simulator, years: SurveyedYears) -> Floats:
-    """The weight that each surveyed year would have had, if `simulator` had drawn it."""
-    if simulator.proposal is not None:
-        seed, keys = simulator.study.simulation.seed, years.broad.proposal.keys
-        return simulator.proposal.weights_of(seed, years.drawn.draws, keys)
-    if simulator.conditioning is not None:
-        short_steps = np.maximum(years.outcomes[:, UNITS_ALONE_LOLE], 1.0)
-        weights: Floats = simulator.conditioning.cumulative[-1] / short_steps
-        return weights
-    return np.ones(len(years.outcomes))
-
-
-def _calm_years(simulator: Simulator) -> tuple[Floats, Floats] | None:
-    """Years of `simulator` in which the wind farms, if any, never rise above a very rare calm."""
-    study = simulator.study
-    if not study.wind:
-        return None
-    # Many farms are seldom all far below their usual wind, unless they are closely correlated.
-    below = NormalDist().cdf(-_CALM_DEVIATIONS * math.sqrt(max(study.wind_correlations.mean(), 0)))
-    farms = simulator.system.wind.farms.copy()
-    farms["capacity"] = [
-        farm.power(farm.weibull_scale * (-math.log1p(-below)) ** (1 / farm.weibull_shape))
-        for farm in by_name(study.wind)
-    ]
-    farms["cut_in"], farms["rated_speed"], farms["cut_out"] = 0.0, 1e-100, math.inf
-    calm = copy.copy(simulator)
-    calm.system = simulator.system._replace(wind=simulator.system.wind._replace(farms=farms))
-    return pilot_years(calm, _CALM_YEARS)
 
 
 def _rounded(count: float) -> str:

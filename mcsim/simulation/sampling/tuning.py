@@ -1,4 +1,9 @@
-"""Makes a proposal from the rough model, and fits it to a pilot run."""
+"""Makes a first proposal for importance sampling, and fits it to a pilot run.
+
+The first proposal has anchors on the days that the rough model finds risky, and gives each rare
+cause its turn. The pilot's years then show which of those matter. `kernels.importance_layout`
+explains anchors, regions and cells.
+"""
 
 import itertools
 import math
@@ -37,8 +42,11 @@ _JOINT_SHARE_FACTORS = np.array([0.1, 0.3, 1.0, 2.0, 3.0])  # that a fit can giv
 
 
 class Curve(NamedTuple):
-    """An anchor's appeal: the excess over a threshold, with the corner rounded off.
-    Both figures are in reaches."""
+    """The shape of an anchor's appeal: the excess of the outage over a threshold, with the corner
+    rounded off.
+
+    `shift` moves the threshold, and `softness` is the width of the corner. Both are in reaches.
+    """
 
     shift: float
     softness: float
@@ -64,7 +72,8 @@ class BroadProposal(NamedTuple):
 
 
 def first_proposal(table: ComponentTable, rare: list[RareCause]) -> BroadProposal | None:
-    """None if nothing is rare, and the rough model sees no risk."""
+    """Make the proposal for a pilot. It is None if nothing is rare, and the rough model sees no
+    risk."""
     search, scenarios = RegionSearch(table), len(table.system.demand.scenarios)
     regions, cells = _riskiest_days(search.risky_regions(), scenarios), search.cells
     if regions:
@@ -82,6 +91,7 @@ def first_proposal(table: ComponentTable, rare: list[RareCause]) -> BroadProposa
 def _anchored_plan(
     table: ComponentTable, regions: list[RiskyRegion], cells: int
 ) -> tuple[Plan, AnchorOutages]:
+    """Make the plan whose anchors are those of the regions' days, with no rare causes yet."""
     parts = [_anchors_of(region, number) for number, region in enumerate(regions)]
     places, scales, excesses = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.lexsort(places.T[::-1])
@@ -99,7 +109,8 @@ def _anchored_plan(
 
 
 def _neutral_plan(table: ComponentTable, cells: int) -> tuple[Plan, AnchorOutages]:
-    """One anchor in each scenario, at which no outage counts. Its years are plain years."""
+    """Make a plan with one anchor in each scenario, at which no outage counts. Its years are plain
+    years."""
     places = np.zeros((len(table.system.demand.scenarios), 4), np.int64)
     places[:, 0] = np.arange(len(places))
     sizes, reaches = np.zeros((1, len(table.table))), np.ones(1)
@@ -109,7 +120,8 @@ def _neutral_plan(table: ComponentTable, cells: int) -> tuple[Plan, AnchorOutage
 
 
 def _pilot_causes(rare: list[RareCause]) -> tuple[Causes, int]:
-    """The causes with their shares of a pilot, and the number of its years."""
+    """Give each rare cause its share of a pilot. Returns the causes, and the number of the pilot's
+    years."""
     table = np.zeros(len(rare), CAUSE)
     table["joins"] = [cause.joins for cause in rare]
     table["end_trigger"] = np.cumsum([len(cause.triggers) for cause in rare])
@@ -125,6 +137,7 @@ def _pilot_causes(rare: list[RareCause]) -> tuple[Causes, int]:
 
 
 def _riskiest_days(regions: list[RiskyRegion], scenarios: int) -> list[RiskyRegion]:
+    """Keep the days that hold nearly all the risk, and raise the safer ones' share of the years."""
     if not regions:
         return []
     risks = np.sort(np.concatenate([region.risks for region in regions]))[::-1]
@@ -145,8 +158,8 @@ def _riskiest_days(regions: list[RiskyRegion], scenarios: int) -> list[RiskyRegi
 
 
 def _anchors_of(region: RiskyRegion, number: int) -> tuple[Ints, Floats, Floats]:
-    """Their places, scales, and thresholds above the mean outage. A day's anchors at one step
-    become one."""
+    """List a region's anchors: their places, their scales, and their thresholds above the mean
+    outage. A day's anchors that fall on one step become one."""
     steps = region.days["steps"]
     shares = (steps[:, :, None] == steps[:, None, :]).sum(axis=2) / ANCHORS_PER_DAY
     day, slot = np.nonzero(np.diff(steps, prepend=-1))
@@ -208,8 +221,10 @@ def _joint_factors(shares: Floats, ratios: Floats) -> Floats:
 
 
 def _joint_shares(pilot_shares: Floats, ratios: Floats, costs: Floats) -> Floats:
-    """The best share for each cause in turn. `costs` are each year's part in the pilot's variance,
-    and `ratios` are [year, cause]."""
+    """Find the best share for each cause that joins others, one after another.
+
+    `costs` are each year's part in the pilot's variance, and `ratios` are [year, cause].
+    """
     shares = pilot_shares.copy()
     for cause, own in enumerate(ratios.T):
         costs = costs * _joint_factors(shares[cause], own)
@@ -223,9 +238,13 @@ def _joint_shares(pilot_shares: Floats, ratios: Floats, costs: Floats) -> Floats
 def _mixed(
     densities: Floats, expected: Floats, costs: Floats, least: Floats, most: Floats
 ) -> tuple[float, Floats]:
-    """The share of plain years, and each region's and cause's share of the rest, which stays about
-    between `least` and `most`. Each round moves them towards the point at which more of any one
-    would lower the variance equally."""
+    """Find the share of plain years, and each region's and cause's share of the other years.
+
+    `densities` say how much likelier each region or cause makes each of the pilot's short years,
+    and `costs` how much each year adds to the variance. The shares start as `expected`, and stay
+    about between `least` and `most`. Each round moves them towards the point at which more of any
+    one would lower the variance equally.
+    """
     plain_share, shares = _PILOT_PLAIN_SHARE, expected
     for _ in range(_ROUNDS):
         tilted = (densities * shares).sum(axis=1)
@@ -245,7 +264,11 @@ def _mixed(
 
 
 class _SeenAnchors:
-    """Appeals are linear in the curves, so any curve can be tried on the pilot's years."""
+    """The outages that a pilot's `wanted` years had at their anchors.
+
+    An appeal is one entry of a curve, times a scale. Keeping the entries lets any other curve be
+    tried on the same years, without drawing them again.
+    """
 
     def __init__(
         self, pilot: Proposal, outages: AnchorOutages, drawn: DrawnYears, wanted: Array
@@ -274,7 +297,8 @@ class _SeenAnchors:
         ).reshape(pilot.mixture.curves.shape)
 
     def appeals(self, curves: Floats) -> tuple[Floats, Floats]:
-        """Of each [year, region], and each region's mean over plain years."""
+        """Sum the appeals that `curves` give. Returns them by [year, region], and each region's
+        mean over plain years."""
         appeals = self._scales * curves.ravel()[self._entries]
         by_region = np.bincount(self._bins, appeals, math.prod(self._shape)).reshape(self._shape)
         return np.asarray(by_region, float), (self._expected * curves).sum(axis=1)
