@@ -107,13 +107,14 @@ class RiskCurve:
         place, misses, value = self._checked_place(value)
         sides = np.array([self._trial(place + side).yearly for side in (0, 1)]) + misses
         sampled = AssessedRisk.of(sides[0]).risk
-        with_unseen = partial(self.family.with_unseen, self.measure, self.load(place), sampled)
-        with_unseen()  # so that a refusal for too few short years can name their cause
+        with_unseen = partial(self.family.with_unseen, self.measure, self.load(place))
+        if np.count_nonzero(sides[0]) < FEWEST_LOSS_YEARS:  # so that a refusal names their cause
+            with_unseen(Risk(sampled.value, sampled.error / FEWEST_LOSS_YEARS))
         loss_years = self._check_loss_years(
             level.risk.value, sides[1] if level.yearly is None else level.yearly
         )
         differences = sides - (0.0 if level.yearly is None else level.yearly)
-        widened = with_unseen(limit=value)
+        widened = with_unseen(sampled, limit=value)
         if sampled.error:
             differences *= widened.error / sampled.error
         for row, sign in zip(differences, (-1, 1), strict=True):

@@ -7,7 +7,7 @@ from mcsim.indices import INDICES
 from mcsim.model import Study
 from mcsim.results.dataset import Variables, unit_of
 from mcsim.results.figures import rough
-from mcsim.simulation.convergence import unseen_risks
+from mcsim.simulation.convergence import Target, unseen_risks
 from mcsim.simulation.estimates import Estimator
 from mcsim.spelling import option
 
@@ -17,11 +17,12 @@ _PARTS = {"area": "area", "month": "month", "weather_year": "weather year"}
 
 
 def unseen_risk_notes(study: Study, estimator: Estimator, *, at_target: bool = False) -> list[str]:
-    """A note that names the cause of the unseen risk that matters most, if there is any."""
+    """A note that names the cause of any unseen risk."""
     risks = unseen_risks(study, estimator, at_target=at_target)
     if not risks:
         return []
-    target = max(risks, key=lambda each: risks[each][1].size / (risks[each][0].value or 1e-300))
+    # Energy shows a large and rare cause best, so it speaks for the other indices.
+    target = Target("eens") if Target("eens") in risks else next(iter(risks))
     sampled, risk = risks[target]
     index = f"{target.name} of area {target.area}" if target.area else target.name
     size = f"{rough(risk.size, 2)} {unit_of(INDICES[target.name].unit, study)}"

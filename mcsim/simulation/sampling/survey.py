@@ -24,6 +24,7 @@ from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import parts_out
 
 _FIRST_PILOT_YEAR = 1 << 62
+_MOST_NAMED, _LEAST_NAMED = 3, 0.05  # causes in a message, and the least share of one
 _YEARS_AT_ONCE = 50  # since every shortfall of those years is held in memory
 
 
@@ -77,10 +78,21 @@ class Survey:
         ratios = self.years.drawn.details.cause_ratios
         # Rare weather comes with many years by chance, so a year belongs to its rarest cause.
         owners = np.column_stack([np.zeros(len(parts)), ratios]).argmax(axis=1)
-        if owner := int(np.bincount(owners, parts).argmax()):
-            cause = self.causes[owner - 1]
-            return f"{cause.name}, which comes in about one year in {_rounded(1 / cause.chance)}"
-        year = int(np.where(owners == 0, parts, 0.0).argmax())
+        sums = np.bincount(owners, parts)
+        words = []
+        for owner in np.argsort(-sums, kind="stable")[:_MOST_NAMED]:
+            if sums[owner] < _LEAST_NAMED * sums.sum():
+                break
+            if owner:
+                name, chance = self.causes[owner - 1][:2]
+                words.append(f"{name}, which comes about one year in {_rounded(1 / chance)}")
+            else:
+                words.append(self._outages_in(int(np.where(owners, 0.0, parts).argmax()), row))
+        return "; also ".join(words or ["many rare causes, each of them small"])
+
+    def _outages_in(self, year: int, row: int) -> str:
+        """Say what was out at the deepest shortfall of a surveyed year."""
+        assert self.years is not None
         simulator = self.plain.drawing_from(self.years.broad.proposal)
         shortfalls = simulator.simulate(_FIRST_PILOT_YEAR + year, 1)[0].shortfalls
         own = shortfalls[shortfalls["row"] == row]
