@@ -1,52 +1,15 @@
-"""`Model`, the frozen and validated base class of every part of a study, and its number types."""
+"""`Model`, the frozen and validated base class of every part of a study."""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
 from inspect import Signature
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, Self, TypeVar, dataclass_transform
 
-import numpy as np
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
 
 from mcsim.errors import InputError, suggest
 from mcsim.model.messages import describe
-
-HOURS_PER_YEAR = 8760.0
-
-
-def _refuse_bool_or_text(value: Any) -> Any:
-    """Refuse a boolean or a text, which pydantic would silently turn into a number."""
-    if isinstance(value, bool | np.bool_):
-        raise ValueError("must be a number, not true or false")
-    if isinstance(value, str):
-        raise ValueError(f"must be a number, not the text {value!r}. Write it without quotes")
-    return value
-
-
-def _check_name(name: str) -> str:
-    if not name.strip():
-        raise ValueError("must not be empty")
-    if any(ord(letter) < 32 or 127 <= ord(letter) < 160 for letter in name):
-        raise ValueError(f"{name!r} holds a control character. Remove it")
-    return name
-
-
-Number = Annotated[float, BeforeValidator(_refuse_bool_or_text)]
-Whole = Annotated[int, BeforeValidator(_refuse_bool_or_text)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-Fraction = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[Whole, Field(ge=1)]
-Name = Annotated[str, AfterValidator(_check_name)]
+from mcsim.model.quantities import Name, optional
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass as _PydanticType
@@ -191,12 +154,8 @@ class Resource(Mixable):
     name: Name = Field(
         description="Unique among resources and ties. It keys the resource's random numbers."
     )
-    area: Name | None = Field(
-        default=None, description="The name of its area. Required if the study has areas."
-    )
-    category: Name | None = Field(
-        default=None, description="A label for a group of resources, which are rated together."
-    )
+    area: Name | None = optional("The name of its area. Required if the study has areas.")
+    category: Name | None = optional("A label for a group of resources, which are rated together.")
 
     def highest_power(self, units_per_megawatt: float) -> float:
         """Return the most that one copy of the resource can give, in the study's power unit.
@@ -205,13 +164,6 @@ class Resource(Mixable):
         whose output follows from physical quantities.
         """
         raise NotImplementedError
-
-
-def check_sums_to_one(probabilities: tuple[float, ...], key: str) -> None:
-    """Refuse probabilities that do not sum to 1. The message calls them `key`."""
-    total = sum(probabilities)
-    if abs(total - 1) > 1e-6:
-        raise ValueError(f"{key} sum to {total:.9g}. They must sum to 1")
 
 
 def _plain(value: Any, defaults: bool) -> Any:

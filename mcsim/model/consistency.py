@@ -14,7 +14,7 @@ import numpy as np
 
 from mcsim.errors import suggest
 from mcsim.model import budgets, limits, periods
-from mcsim.model.base import check_sums_to_one
+from mcsim.model.quantities import check_sums_to_one
 from mcsim.model.series import Series
 from mcsim.model.study_keys import StudyKeys, all_series
 
@@ -37,11 +37,7 @@ def counts_are_within_limits(study: StudyKeys) -> None:
         ("areas", len(study.areas), limits.MAX_AREAS),
         ("wind farms", len(study.wind), limits.MAX_WIND_FARMS),
         ("weather years", study.weather_years, limits.MAX_WEATHER_YEARS),
-        (
-            "load values (areas x weather years x steps x levels)",
-            values,
-            limits.MAX_LOAD_VALUES,
-        ),
+        ("load values (areas x weather years x steps x levels)", values, limits.MAX_LOAD_VALUES),
     ):
         if size > limit:
             raise ValueError(f"the study has {size:,} {what}. The limit is {limit:,}")
@@ -82,9 +78,8 @@ def areas_exist(study: StudyKeys) -> None:
 
 def interfaces_have_ties(study: StudyKeys) -> None:
     tied = {frozenset((tie.from_area, tie.to_area)) for tie in study.ties}
-    for ends, count in Counter(
-        frozenset((i.from_area, i.to_area)) for i in study.interfaces
-    ).items():
+    limited = Counter(frozenset((i.from_area, i.to_area)) for i in study.interfaces)
+    for ends, count in limited.items():
         between = " and ".join(map(repr, sorted(ends)))
         if count > 1:
             raise ValueError(f"there are {count} interfaces between {between}. Keep one")

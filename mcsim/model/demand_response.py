@@ -4,11 +4,23 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mcsim.model.base import NonNegative, Number, Positive, Resource, Whole
+from mcsim.model.base import Resource
 from mcsim.model.outages import Outages
+from mcsim.model.quantities import (
+    AsFraction,
+    Energy,
+    Hours,
+    NonNegative,
+    Number,
+    Positive,
+    Power,
+    Unitless,
+    Whole,
+    optional,
+)
 from mcsim.model.series import Amount, values_of
 
-Calls = Annotated[Whole, Field(ge=0)]
+Calls = Unitless[Annotated[Whole, Field(ge=0)]]
 
 
 class DemandResponse(Outages, Resource):
@@ -19,48 +31,37 @@ class DemandResponse(Outages, Resource):
     Without `payback_hours` the load never returns.
     """
 
-    power: Amount = Field(
+    power: Power[Amount] = Field(
         description="The most load that is dropped, in the study's power unit. A number or a "
         "series."
     )
-    priority: Whole = Field(
+    priority: Unitless[Whole] = Field(
         default=1,
         description="By default it is called after stores and energy-limited units. Below 0, it "
         "goes before them.",
     )
-    hours_per_call: Positive | None = Field(default=None, description="The longest call, in hours.")
-    calls_per_day: Calls | None = Field(
-        default=None, description="The most calls that start in one calendar day."
+    hours_per_call: Hours[Positive] | None = optional("The longest call, in hours.")
+    calls_per_day: Calls | None = optional("The most calls that start in one calendar day.")
+    hours_between_calls: Hours[NonNegative] | None = optional(
+        "The least rest after a call, in hours."
     )
-    hours_between_calls: NonNegative | None = Field(
-        default=None, description="The least rest after a call, in hours."
+    calls_per_year: Calls | None = optional("The most calls over the horizon.")
+    hours_per_year: Hours[NonNegative] | None = optional("The most hours of all calls together.")
+    payback_hours: Hours[Positive] | None = optional(
+        "The hours within which dropped load must be repaid. If absent, the load never returns."
     )
-    calls_per_year: Calls | None = Field(
-        default=None, description="The most calls over the horizon."
+    payback_power: Power[Amount] | None = optional(
+        "The most that is repaid at once, in the study's power unit. The same as power, if absent. "
+        "A number or a series."
     )
-    hours_per_year: NonNegative | None = Field(
-        default=None, description="The most hours of all calls together."
+    payback_efficiency: AsFraction[Annotated[Number, Field(gt=0, le=1)]] | None = optional(
+        "Repaying takes the debt divided by this fraction. 1, if absent."
     )
-    payback_hours: Positive | None = Field(
-        default=None,
-        description="The hours within which dropped load must be repaid. If absent, the load "
-        "never returns.",
+    energy: Energy[Amount] | None = optional(
+        "The largest debt, in the study's power unit times hours. A number or a series."
     )
-    payback_power: Amount | None = Field(
-        default=None,
-        description="The most that is repaid at once, in the study's power unit. The same as "
-        "power, if absent. A number or a series.",
-    )
-    payback_efficiency: Annotated[Number, Field(gt=0, le=1)] | None = Field(
-        default=None, description="Repaying takes the debt divided by this fraction. 1, if absent."
-    )
-    energy: Amount | None = Field(
-        default=None,
-        description="The largest debt, in the study's power unit times hours. A number or a "
-        "series.",
-    )
-    interest: Annotated[Number, Field(ge=-1, le=1)] | None = Field(
-        default=None, description="The fraction by which the debt grows in an hour, from -1 to 1."
+    interest: AsFraction[Annotated[Number, Field(ge=-1, le=1)]] | None = optional(
+        "The fraction by which the debt grows in an hour, from -1 to 1."
     )
 
     def highest_power(self, units_per_megawatt: float) -> float:

@@ -5,8 +5,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mcsim.model.base import Fraction, NonNegative, Positive, Whole, check_sums_to_one
 from mcsim.model.periods import Period
+from mcsim.model.quantities import (
+    Energy,
+    Fraction,
+    Hours,
+    NonNegative,
+    Positive,
+    Power,
+    Unitless,
+    Whole,
+    check_sums_to_one,
+    optional,
+)
 from mcsim.model.series import Amount, AmountSeries, Floats, values_of
 from mcsim.model.units import Unit
 
@@ -25,7 +36,7 @@ class EnergyLimitedUnit(Unit):
     `operating_hours`, by default the horizon. The simulator uses neither.
     """
 
-    energy: Annotated[tuple[NonNegative, ...], BeforeValidator(_as_list)] = Field(
+    energy: Energy[Annotated[tuple[NonNegative, ...], BeforeValidator(_as_list)]] = Field(
         default=(),
         description="One copy's budget for each period, in the study's power unit times hours. Of "
         "a list of levels, one is drawn for each year.",
@@ -37,25 +48,23 @@ class EnergyLimitedUnit(Unit):
         default="peak_shaving",
         description="The analytical approximation. The simulator does not use it.",
     )
-    operating_hours: Positive | None = Field(
-        default=None,
-        description="The hours over which any method but peak shaving spreads the energy. The "
-        "horizon, if absent.",
+    operating_hours: Hours[Positive] | None = optional(
+        "The hours over which any method but peak shaving spreads the energy. The horizon, if "
+        "absent."
     )
     period: Period = Field(
         default="year", description="How often the budget is renewed. Nothing carries over."
     )
-    energy_by_period: AmountSeries | None = Field(
-        default=None,
-        description="In place of energy: the budget of each period in turn, in the study's power "
-        "unit times hours. A list, or one for each weather year.",
+    energy_by_period: Energy[AmountSeries] | None = optional(
+        "In place of energy: the budget of each period in turn, in the study's power unit times "
+        "hours. A list, or one for each weather year."
     )
-    min_power: Amount = Field(
+    min_power: Power[Amount] = Field(
         default=0.0,
         description="What one copy must give whenever it works, in the study's power unit. It "
         "counts against the budget. A number or a series.",
     )
-    priority: Whole = Field(
+    priority: Unitless[Whole] = Field(
         default=0,
         description="Stores, energy-limited units and demand response are called in rising "
         "priority.",

@@ -14,8 +14,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from mcsim.model.base import Count, Fraction, Model, Name, NonNegative, Positive, Resource
+from mcsim.model.base import Model, Resource
 from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
+from mcsim.model.quantities import (
+    Count,
+    Flow,
+    Fraction,
+    Metres,
+    Name,
+    NonNegative,
+    Positive,
+    optional,
+)
 from mcsim.model.series import Floats, Ints, Series
 
 _MEGAWATTS_PER_FLOW_AND_HEAD = 9.81e-3  # 1000 kg/m³ at 9.81 m/s²
@@ -35,7 +45,7 @@ def _nan_as_gap(flow: Any) -> Any:
 class InflowRecord(Model):
     """Flows in m³/s, one for each month or day from `start`. None or NaN marks a gap."""
 
-    flows: tuple[Annotated[NonNegative | None, BeforeValidator(_nan_as_gap)], ...] = Field(
+    flows: Flow[tuple[Annotated[NonNegative | None, BeforeValidator(_nan_as_gap)], ...]] = Field(
         description="The flow in each step, in m³/s. None or NaN marks a gap."
     )
     start: date = Field(description="The date of the first flow.")
@@ -75,18 +85,10 @@ class InflowRecord(Model):
         return self
 
 
-def _refuse_varying_rate(part: Outages) -> None:
-    if part.outage_curve is not None or isinstance(part.forced_outage_rate, Series):
-        raise ValueError(
-            "the outage rates of a run-of-river plant cannot vary. Give forced_outage_rate as one "
-            "number, or describe the plant as a unit with a capacity series"
-        )
-
-
 class Component(Outages):
     """One part of a plant that can fail."""
 
-    name: Name | None = Field(default=None, description="A label for the part.")
+    name: Name | None = optional("A label for the part.")
 
     @model_validator(mode="after")
     def _check_component(self) -> Self:
@@ -99,34 +101,30 @@ class RunOfRiver(Outages, Resource):
     """A plant without storage. Its own outage data, or `components`, is that of one penstock."""
 
     inflow: InflowRecord = Field(description="The river's flow record, in m³/s.")
-    river: Name | None = Field(
-        default=None,
-        description="Plants with the same river, or with none and the same record, share one flow "
-        "history.",
+    river: Name | None = optional(
+        "Plants with the same river, or with none and the same record, share one flow history."
     )
-    clusters: Annotated[Count, Field(le=_MAX_FLOW_STATES)] | None = Field(
-        default=None, description="The number of flow states, up to 200."
+    clusters: Annotated[Count, Field(le=_MAX_FLOW_STATES)] | None = optional(
+        "The number of flow states, up to 200."
     )
-    centroids: tuple[NonNegative, ...] | None = Field(
-        default=None, description="The flow of each state in m³/s, in place of clusters."
+    centroids: Flow[tuple[NonNegative, ...]] | None = optional(
+        "The flow of each state in m³/s, in place of clusters."
     )
     seasonal: bool = Field(
         default=True, description="Whether each calendar month has its own chain of flows."
     )
-    head: Positive = Field(description="The fall of the water, in metres.")
+    head: Metres[Positive] = Field(description="The fall of the water, in metres.")
     efficiency: Annotated[Fraction, Field(gt=0)] = Field(
         description="Of turbine and generator together, as a fraction."
     )
-    max_flow: Positive = Field(description="The most that the whole plant can use, in m³/s.")
+    max_flow: Flow[Positive] = Field(description="The most that the whole plant can use, in m³/s.")
     penstocks: Annotated[Count, Field(le=_MAX_PENSTOCKS)] = Field(
         default=1, description="How many identical trains there are. They fail independently."
     )
     components: tuple[Component, ...] = Field(
         default=(), description="One train's parts in series, in place of its outage data."
     )
-    transformer: Component | None = Field(
-        default=None, description="Outage data of the part that stops the whole plant."
-    )
+    transformer: Component | None = optional("Outage data of the part that stops the whole plant.")
 
     @property
     def penstock_process(self) -> OutageProcess:
@@ -170,14 +168,17 @@ class RunOfRiver(Outages, Resource):
             raise ValueError(
                 f"give either one penstock's outage data or its components. {HOW_TO_GIVE_OUTAGES}"
             )
-        for part in (self, *self.components, self.transformer):
-            if part is not None and part.failure_probability is not None:
+        for part in filter(None, (self, *self.components, self.transformer)):
+            if part.failure_probability is not None:
                 raise ValueError(
                     "failure_probability and repair_probability do not apply to a run-of-river "
                     f"plant. {HOW_TO_GIVE_OUTAGES}"
                 )
-            if part is not None:
-                _refuse_varying_rate(part)
+            if part.outage_curve is not None or isinstance(part.forced_outage_rate, Series):
+                raise ValueError(
+                    "the outage rates of a run-of-river plant cannot vary. Give forced_outage_rate "
+                    "as one number, or describe the plant as a unit with a capacity series"
+                )
         self._check_flow_states()
         return self
 

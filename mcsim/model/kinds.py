@@ -21,16 +21,31 @@ class Kind(NamedTuple):
     """How the analytical methods treat it. A kind that is not "exact" needs a chronology, because
     what it can give depends on earlier hours.
     """
+    recovers_slowly: bool = False
+    """Whether what it gives early can be missed much later, as with a budget, a season's water or
+    a limited number of calls. That is rare for a battery, which soon recharges.
+    """
+    power_key: str | None = None
+    """The key that alone states the most that it can give in each step, if it has such a key."""
+    can_add_shortfall: bool = False
+    """Whether it can make a system less reliable, as load that must be paid back can."""
 
 
 KINDS = (
     Kind("units", Unit, "exact"),
-    Kind("energy_limited", EnergyLimitedUnit, "approximated"),
+    Kind("energy_limited", EnergyLimitedUnit, "approximated", recovers_slowly=True),
     Kind("wind", WindFarm, "exact"),
     Kind("run_of_river", RunOfRiver, "exact"),
-    Kind("storage", Storage, "left_out"),
-    Kind("reservoirs", Reservoir, "left_out"),
-    Kind("demand_response", DemandResponse, "left_out"),
+    Kind("storage", Storage, "left_out", power_key="power"),
+    Kind("reservoirs", Reservoir, "left_out", recovers_slowly=True, power_key="power"),
+    Kind(
+        "demand_response",
+        DemandResponse,
+        "left_out",
+        recovers_slowly=True,
+        power_key="power",
+        can_add_shortfall=True,
+    ),
 )
 RESOURCE_TABLES = tuple(kind.key for kind in KINDS)
 UNIT_TABLES = tuple(kind.key for kind in KINDS if issubclass(kind.model, Unit))

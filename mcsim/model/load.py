@@ -14,7 +14,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from mcsim.errors import InputError
 from mcsim.model import rts_shape
-from mcsim.model.base import Count, Model, NonNegative, Number
+from mcsim.model.base import Model
 from mcsim.model.load_curves import (
     DailyPeakCurve,
     DailyPeaks,
@@ -22,6 +22,19 @@ from mcsim.model.load_curves import (
     DurationSteps,
     LoadCurve,
     Segments,
+)
+from mcsim.model.quantities import (
+    AsFraction,
+    AsPercent,
+    Count,
+    Days,
+    NonNegative,
+    Number,
+    Percent,
+    Power,
+    Unitless,
+    Weeks,
+    optional,
 )
 from mcsim.model.series import Floats, Series, checked_series
 
@@ -31,8 +44,6 @@ FORECAST_ERROR_CHANCES = (0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006)
 
 _CURVE_KEYS = ("daily_peaks", "daily_peak_curve", "duration_steps", "duration_curve")
 
-Percent = Annotated[Number, Field(ge=0, le=100)]
-
 
 class DayShape(Model):
     """The 24 hours of a day, in percent of its peak. `weeks` and `days` (from 1) default to all."""
@@ -40,12 +51,11 @@ class DayShape(Model):
     percent: tuple[Percent, ...] = Field(
         description="The load in each of the 24 hours, in percent of the day's peak."
     )
-    weeks: tuple[Count, ...] | None = Field(
-        default=None, description="The weeks that it applies to, from 1. All, if absent."
+    weeks: Weeks[tuple[Count, ...]] | None = optional(
+        "The weeks that it applies to, from 1. All, if absent."
     )
-    days: tuple[Annotated[Count, Field(le=7)], ...] | None = Field(
-        default=None,
-        description="The days of the week that it applies to, from 1 to 7. All, if absent.",
+    days: Days[tuple[Annotated[Count, Field(le=7)], ...]] | None = optional(
+        "The days of the week that it applies to, from 1 to 7. All, if absent."
     )
 
     @model_validator(mode="after")
@@ -77,46 +87,41 @@ class Load(Model):
     of the four curves, which have no chronology. `peak` scales a series or a curve.
     """
 
-    profile: Annotated[Literal["rts"] | Series, PlainValidator(_profile)] | None = Field(
-        default=None,
-        description='The load in each step, in the study\'s power unit. Or "rts", the 8736-hour '
-        "shape of IEEE RTS-79.",
+    profile: Power[Annotated[Literal["rts"] | Series, PlainValidator(_profile)]] | None = optional(
+        'The load in each step, in the study\'s power unit. Or "rts", the 8736-hour shape of IEEE '
+        "RTS-79."
     )
-    peak: NonNegative | None = Field(
-        default=None,
-        description="The highest load, in the study's power unit. A shape in percent needs it, "
-        "and a series or a curve is scaled to it.",
+    peak: Power[NonNegative] | None = optional(
+        "The highest load, in the study's power unit. A shape in percent needs it, and a series or "
+        "a curve is scaled to it."
     )
-    weekly: tuple[Percent, ...] | None = Field(
-        default=None, description="Each week's peak, in percent of the year's."
+    weekly: tuple[Percent, ...] | None = optional("Each week's peak, in percent of the year's.")
+    daily: tuple[Percent, ...] | None = optional(
+        "The peak of each of the 7 days, in percent of the week's."
     )
-    daily: tuple[Percent, ...] | None = Field(
-        default=None, description="The peak of each of the 7 days, in percent of the week's."
+    hourly: AsPercent[Annotated[tuple[DayShape, ...], BeforeValidator(_day_shapes)]] | None = (
+        optional("Each hour's load, in percent of the day's peak: 24 values, or day shapes.")
     )
-    hourly: Annotated[tuple[DayShape, ...], BeforeValidator(_day_shapes)] | None = Field(
-        default=None,
-        description="Each hour's load, in percent of the day's peak: 24 values, or day shapes.",
+    daily_peaks: DailyPeaks | None = optional(
+        "A curve in which each load is the peak of so many days."
     )
-    daily_peaks: DailyPeaks | None = Field(
-        default=None, description="A curve in which each load is the peak of so many days."
+    daily_peak_curve: DailyPeakCurve | None = optional(
+        "Straight lines between points: the daily peak exceeds load on so many days."
     )
-    daily_peak_curve: DailyPeakCurve | None = Field(
-        default=None,
-        description="Straight lines between points: the daily peak exceeds load on so many days.",
+    duration_steps: DurationSteps | None = optional(
+        "A curve in which each load lasts so many hours."
     )
-    duration_steps: DurationSteps | None = Field(
-        default=None, description="A curve in which each load lasts so many hours."
+    duration_curve: DurationCurve | None = optional(
+        "Straight lines between points: load is exceeded for so many hours."
     )
-    duration_curve: DurationCurve | None = Field(
-        default=None,
-        description="Straight lines between points: load is exceeded for so many hours.",
-    )
-    uncertainty: Annotated[NonNegative, Field(le=1 / 3)] = Field(
+    uncertainty: AsFraction[Annotated[NonNegative, Field(le=1 / 3)]] = Field(
         default=0.0,
         description="The forecast's standard deviation, as a fraction of the load, up to 1/3.",
     )
-    scale: NonNegative = Field(default=1.0, description="A factor that multiplies the shape.")
-    shift: Number = Field(
+    scale: Unitless[NonNegative] = Field(
+        default=1.0, description="A factor that multiplies the shape."
+    )
+    shift: Power[Number] = Field(
         default=0.0, description="Load that is added in every step, in the study's power unit."
     )
 

@@ -10,7 +10,8 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Model, NonNegative
+from mcsim.model.base import Model
+from mcsim.model.quantities import Days, Hours, NonNegative, Power
 from mcsim.model.series import Floats
 
 
@@ -39,7 +40,7 @@ class Segments(NamedTuple):
 class LoadCurve(Model):
     """The base class of the four forms of curve. Each adds a field of times, one for each load."""
 
-    load: tuple[NonNegative, ...] = Field(
+    load: Power[tuple[NonNegative, ...]] = Field(
         description="The load at each point, in the study's power unit."
     )
 
@@ -90,14 +91,16 @@ class LoadCurve(Model):
 class DailyPeaks(LoadCurve):
     """Each `load` is the peak of so many `days`."""
 
-    days: tuple[NonNegative, ...] = Field(description="How many days have each load as their peak.")
+    days: Days[tuple[NonNegative, ...]] = Field(
+        description="How many days have each load as their peak."
+    )
     time_key, is_stepped = "days", True
 
 
 class DailyPeakCurve(LoadCurve):
     """Straight lines between points: the daily peak exceeds `load` on so many `days`."""
 
-    days: tuple[NonNegative, ...] = Field(
+    days: Days[tuple[NonNegative, ...]] = Field(
         description="On how many days each load is exceeded, rising from 0."
     )
     time_key, is_stepped = "days", False
@@ -106,14 +109,14 @@ class DailyPeakCurve(LoadCurve):
 class DurationSteps(LoadCurve):
     """Each `load` lasts so many `hours`."""
 
-    hours: tuple[NonNegative, ...] = Field(description="How many hours each load lasts.")
+    hours: Hours[tuple[NonNegative, ...]] = Field(description="How many hours each load lasts.")
     time_key, is_stepped = "hours", True
 
 
 class DurationCurve(LoadCurve):
     """Straight lines between points: `load` is exceeded for so many `hours`."""
 
-    hours: tuple[NonNegative, ...] = Field(
+    hours: Hours[tuple[NonNegative, ...]] = Field(
         description="For how many hours each load is exceeded, rising from 0."
     )
     time_key, is_stepped = "hours", False

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.model import rules
-from mcsim.model.study import Study
+from mcsim.model.study_keys import StudyKeys
 from mcsim.model.units import Unit
 
 
@@ -22,7 +22,7 @@ class PlacedWindow(NamedTuple):
     first_day: date
 
 
-def placed_windows(study: Study) -> list[PlacedWindow]:
+def placed_windows(study: StudyKeys) -> list[PlacedWindow]:
     """List the windows that mcsim placed, in the order in which they start."""
     rows = []
     for unit in study.all_units:
@@ -33,7 +33,7 @@ def placed_windows(study: Study) -> list[PlacedWindow]:
     return sorted(rows, key=lambda row: (row.start_hour, row.unit, row.copy))
 
 
-def maintenance_warnings(study: Study) -> Iterator[str]:
+def maintenance_warnings(study: StudyKeys) -> Iterator[str]:
     """Warn if the placed maintenance leaves the load short even with no forced outage.
 
     The margin of capacity over load is found with and without the placed windows. Only steps that

@@ -5,26 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcsim.errors import some_of
-from mcsim.model import (
-    DemandResponse,
-    EnergyLimitedUnit,
-    Load,
-    RunOfRiver,
-    Series,
-    Storage,
-    Study,
-    rules,
-)
+from mcsim.model import rules
 from mcsim.model.base import Resource
 from mcsim.model.budgets import renews_from_first_step
+from mcsim.model.demand_response import DemandResponse
+from mcsim.model.energy_limited import EnergyLimitedUnit
+from mcsim.model.hydro import RunOfRiver
 from mcsim.model.maintenance_table import maintenance_warnings
 from mcsim.model.outage_weather import weather_warnings
 from mcsim.model.outages import OutageProcess, Outages
-from mcsim.model.series import values_of
+from mcsim.model.series import Series, values_of
+from mcsim.model.storage import Storage
+from mcsim.model.study_keys import StudyKeys
 from mcsim.model.unread_dates import HOW_TO_READ_DATES
 
 
-def likely_mistakes(study: Study) -> list[str]:
+def likely_mistakes(study: StudyKeys) -> list[str]:
     """Return a warning for each thing in the study that looks like a mistake."""
     capacity, peak = rules.installed_capacity(study), rules.peak_of(study)
     return [
@@ -37,14 +33,14 @@ def likely_mistakes(study: Study) -> list[str]:
     ]
 
 
-def outage_process(study: Study, resource: Resource) -> OutageProcess:
+def outage_process(study: StudyKeys, resource: Resource) -> OutageProcess:
     """Return the outage process of any resource. For a run-of-river plant it is one penstock's."""
     if isinstance(resource, RunOfRiver):
         return resource.penstock_process
     return study.process_of(resource) if isinstance(resource, Outages) else OutageProcess.fixed(1.0)
 
 
-def unavailability(study: Study, process: OutageProcess) -> float:
+def unavailability(study: StudyKeys, process: OutageProcess) -> float:
     """Return the mean share of capacity that is out, over all steps and weather years."""
     out = process.chance_out
     return out.item() if out.size == 1 else float(study.weather_mean(out).mean())
@@ -57,7 +53,7 @@ def repair_hours(resource: Resource, process: OutageProcess) -> float:
     return 1 / float(process.rates[process.shares.argmin()].sum())
 
 
-def _balance_warnings(study: Study, capacity: float, peak: float) -> Iterator[str]:
+def _balance_warnings(study: StudyKeys, capacity: float, peak: float) -> Iterator[str]:
     """Warn if capacity and peak load are out of proportion, or the horizon has an odd length."""
     sizes = (
         f"Installed capacity is {capacity:,.6g} {study.power_unit} and the peak load "
@@ -81,9 +77,9 @@ def _balance_warnings(study: Study, capacity: float, peak: float) -> Iterator[st
         )
 
 
-def _load_warnings(study: Study) -> Iterator[str]:
+def _load_warnings(study: StudyKeys) -> Iterator[str]:
     """Warn of spikes and of near-zero values in a load series."""
-    loads: dict[str, Load | None] = {f"The load of {a.name!r}": a.load for a in study.areas}
+    loads = {f"The load of {a.name!r}": a.load for a in study.areas}
     for name, load in (loads or {"The load": study.load}).items():
         if load is None or not isinstance(load.profile, Series):
             continue
@@ -102,7 +98,7 @@ def _load_warnings(study: Study) -> Iterator[str]:
             )
 
 
-def _date_warnings(study: Study) -> Iterator[str]:
+def _date_warnings(study: StudyKeys) -> Iterator[str]:
     """Warn of series that came with dates which differ from the study's start or step."""
     first = study.first_moment
     places = [
@@ -123,7 +119,7 @@ def _date_warnings(study: Study) -> Iterator[str]:
         )
 
 
-def _resource_warnings(study: Study, peak: float) -> Iterator[str]:
+def _resource_warnings(study: StudyKeys, peak: float) -> Iterator[str]:
     """Warn about single resources. Those with the same warning are names_by_warning together."""
     names_by_warning: dict[str, list[str]] = {}
     for resource in study.resources:
@@ -132,7 +128,7 @@ def _resource_warnings(study: Study, peak: float) -> Iterator[str]:
     return (f"{some_of(names, 5)}: {message}" for message, names in names_by_warning.items())
 
 
-def _warnings_about(resource: Resource, study: Study, peak: float) -> Iterator[str]:
+def _warnings_about(resource: Resource, study: StudyKeys, peak: float) -> Iterator[str]:
     """Yield the warnings about one resource, each worded to follow its name and a colon."""
     process = outage_process(study, resource)
     lost, repair = unavailability(study, process), repair_hours(resource, process)

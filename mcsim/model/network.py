@@ -4,9 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Mixable, Model, Name
+from mcsim.model.base import Mixable, Model
 from mcsim.model.load import Load
 from mcsim.model.outages import Outages
+from mcsim.model.quantities import Celsius, Name, Power, optional
 from mcsim.model.series import Amount, Series, Temperature
 from mcsim.model.standard import Standard
 
@@ -15,15 +16,12 @@ class Area(Model):
     """A part of the system with no limits inside it. It need not have a load."""
 
     name: Name = Field(description="Unique among the areas.")
-    load: Load | None = Field(default=None, description="Its load. An area need not have one.")
-    temperature: Temperature | None = Field(
-        default=None,
-        description="The air temperature in °C for its resources, in place of the study's. A "
-        "number or a series.",
+    load: Load | None = optional("Its load. An area need not have one.")
+    temperature: Celsius[Temperature] | None = optional(
+        "The air temperature in °C for its resources, in place of the study's. A number or a "
+        "series."
     )
-    standard: Standard | None = Field(
-        default=None, description="Limits on this area's own indices."
-    )
+    standard: Standard | None = optional("Limits on this area's own indices.")
 
 
 class Connection(Mixable):
@@ -35,14 +33,13 @@ class Connection(Mixable):
     to_area: Annotated[Name, Field(alias="to")] = Field(
         description="The name of the area at the other end."
     )
-    capacity: Amount = Field(
+    capacity: Power[Amount] = Field(
         description="The limit on flow from the first area to the second, in the study's power "
         "unit. A number or a series."
     )
-    reverse_capacity: Amount | None = Field(
-        default=None,
-        description="The limit the other way, in the study's power unit. The same as capacity, if "
-        "absent. A number or a series.",
+    reverse_capacity: Power[Amount] | None = optional(
+        "The limit the other way, in the study's power unit. The same as capacity, if absent. A "
+        "number or a series."
     )
 
     def capacity_from(self, area: str) -> float | Series:

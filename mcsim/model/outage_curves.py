@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationError, model_validator
 
 from mcsim.errors import suggest
-from mcsim.model.base import Fraction, Model, Number
+from mcsim.model.base import Model
 from mcsim.model.messages import describe
+from mcsim.model.quantities import Celsius, Fraction, Number
 from mcsim.model.series import Floats
 
 # The named curves give the percentage of capacity that is out at each temperature. They are from
@@ -27,7 +28,7 @@ _PERCENT = {
 class OutageCurve(Model):
     """Straight lines between points, and flat beyond the ends. Temperatures are in °C."""
 
-    temperature: tuple[Number, ...] = Field(
+    temperature: Celsius[tuple[Number, ...]] = Field(
         description="Two or more temperatures in °C, in rising order."
     )
     forced_outage_rate: tuple[Fraction, ...] = Field(

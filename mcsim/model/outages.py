@@ -7,11 +7,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from mcsim.model.base import HOURS_PER_YEAR, Model, NonNegative, remembered
+from mcsim.model.base import Model, remembered
 from mcsim.model.outage_chains import GivenChain, RateChain, cached_with, long_run_chance
 from mcsim.model.outage_curves import NameOrCurve, curve_of
+from mcsim.model.quantities import HOURS_PER_YEAR, Hours, NonNegative, PerYear, optional
 from mcsim.model.series import Floats, OutageRate, Series, Share, values_of
 
 HOW_TO_GIVE_OUTAGES = (
@@ -118,31 +119,27 @@ class Outages(Model):
     and values that say the same thing twice must agree to within their rounding.
     """
 
-    mttf: NonNegative | None = Field(default=None, description="Mean time to failure, in hours.")
-    mttr: NonNegative | None = Field(default=None, description="Mean time to repair, in hours.")
-    forced_outage_rate: OutageRate | None = Field(
-        default=None,
-        description="The chance of being out, as a fraction. 0 never fails. A number or a series.",
+    mttf: Hours[NonNegative] | None = optional("Mean time to failure, in hours.")
+    mttr: Hours[NonNegative] | None = optional("Mean time to repair, in hours.")
+    forced_outage_rate: OutageRate | None = optional(
+        "The chance of being out, as a fraction. 0 never fails. A number or a series."
     )
-    failure_rate: NonNegative | None = Field(
-        default=None, description="Failures per year of 8760 hours, in place of mttf."
+    failure_rate: PerYear[NonNegative] | None = optional(
+        "Failures per year of 8760 hours, in place of mttf."
     )
-    repair_rate: NonNegative | None = Field(
-        default=None, description="Repairs per year of 8760 hours, in place of mttr."
+    repair_rate: PerYear[NonNegative] | None = optional(
+        "Repairs per year of 8760 hours, in place of mttr."
     )
-    failure_probability: Share | None = Field(
-        default=None,
-        description="The chance of failing in a step, as a fraction. With repair_probability, it "
-        "replaces all other outage data. A number or a series.",
+    failure_probability: Share | None = optional(
+        "The chance of failing in a step, as a fraction. With repair_probability, it replaces all "
+        "other outage data. A number or a series."
     )
-    repair_probability: Share | None = Field(
-        default=None,
-        description="The chance of being repaired in a step, as a fraction. A number or a series.",
+    repair_probability: Share | None = optional(
+        "The chance of being repaired in a step, as a fraction. A number or a series."
     )
-    outage_curve: NameOrCurve | None = Field(
-        default=None,
-        description='The forced outage rate at each temperature: a name such as "combined_cycle", '
-        "or a curve of your own.",
+    outage_curve: NameOrCurve | None = optional(
+        'The forced outage rate at each temperature: a name such as "combined_cycle", or a curve '
+        "of your own."
     )
 
     @property
@@ -241,15 +238,8 @@ class Outages(Model):
     def _per_step_process(self) -> OutageProcess:
         """Check `failure_probability` and `repair_probability`, and return their process."""
         failure, repair = self.failure_probability, self.repair_probability
-        others = (
-            self.mttf,
-            self.mttr,
-            self.forced_outage_rate,
-            self.failure_rate,
-            self.repair_rate,
-            self.outage_curve,
-        )
-        if failure is None or repair is None or any(value is not None for value in others):
+        given = [key for key in Outages.model_fields if getattr(self, key) is not None]
+        if failure is None or repair is None or len(given) > 2:
             raise ValueError(
                 "give failure_probability and repair_probability together, and no other outage data"
             )

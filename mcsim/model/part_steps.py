@@ -17,11 +17,11 @@ from mcsim.errors import some_of
 from mcsim.model.base import Model, Resource
 from mcsim.model.kinds import UNIT_TABLES
 from mcsim.model.series import Floats, Series
-from mcsim.model.study import Study
 from mcsim.model.study_keys import StudyKeys
 from mcsim.model.units import Maintenance, Unit
 
 AnyResource = TypeVar("AnyResource", bound=Resource)
+AnyStudy = TypeVar("AnyStudy", bound=StudyKeys)
 _MOST_SLICES = 48
 
 
@@ -70,7 +70,7 @@ def in_slice(resource: AnyResource, middle: float, step_hours: float) -> AnyReso
     return resource.model_copy(update={"maintenance": tuple(windows)})
 
 
-def study_in_slice(study: Study, middle: float) -> Study:
+def study_in_slice(study: AnyStudy, middle: float) -> AnyStudy:
     """Return the study with every unit as it is in the slice at `middle`."""
     tables = {
         key: tuple(in_slice(unit, middle, study.step_hours) for unit in getattr(study, key))
@@ -94,7 +94,7 @@ class SlicedWindow(Maintenance):
         return np.where((first <= steps) & (steps < last), 0.0, capacity)
 
 
-def with_slices_as_weather_years(study: Study) -> Study:
+def with_slices_as_weather_years(study: AnyStudy) -> AnyStudy:
     """Return a study that has one weather year for each pair of a slice and a given weather year.
 
     The simulator then draws a slice for each year just as it draws the weather. Weather year k of
@@ -121,8 +121,9 @@ def with_slices_as_weather_years(study: Study) -> Study:
         return tuple(map(repeated, value)) if type(value) is tuple else value
 
     weights = tuple(np.outer(lengths, study.weather_probabilities).ravel().tolist())
-    sliced: Study = repeated(study)
-    return sliced.model_copy(update={"weather_weights": weights, "weather_year_labels": None})
+    return repeated(study).model_copy(
+        update={"weather_weights": weights, "weather_year_labels": None}
+    )
 
 
 def _steps_in_slice(window: Maintenance, middle: float, step_hours: float) -> tuple[int, int]:

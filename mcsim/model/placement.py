@@ -19,10 +19,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mcsim.model.base import Resource
 from mcsim.model.hydro import RunOfRiver, calendar_month
 from mcsim.model.kinds import UNIT_TABLES
-from mcsim.model.periods import step_moments
+from mcsim.model.periods import step_moments, steps_per_day
+from mcsim.model.quantities import HOURS_PER_WEEK
 from mcsim.model.series import Floats, values_of
 from mcsim.model.study_keys import StudyKeys
-from mcsim.model.units import HOURS_PER_WEEK, Maintenance, Unit
+from mcsim.model.units import Maintenance, Unit
 from mcsim.model.wind import WindFarm
 
 # Starts whose added risks differ by less than this share are tied, and the earliest wins. It is far
@@ -169,9 +170,8 @@ def _risks(study: StudyKeys) -> dict[str | None, _Risk]:
     whole = np.sum([margins[name] for name in sorted(margins)], axis=0)
     risks: dict[str | None, _Risk] = {None: risk(whole, sum(sorted(variances.values())))}
     for area in study.areas:
-        risks[area.name] = risk(
-            margins[area.name] + _imports(study, area.name), variances[area.name]
-        )
+        margin = margins[area.name] + _imports(study, area.name)
+        risks[area.name] = risk(margin, variances[area.name])
     return risks
 
 
@@ -221,5 +221,5 @@ def _by_day(study: StudyKeys, values: Floats) -> Floats:
     by_step = np.broadcast_to(study.weather_mean(values), study.steps)
     if study.step_hours >= 24:
         return np.repeat(by_step, round(study.step_hours / 24))
-    length = round(24 / study.step_hours)
+    length = steps_per_day(study.step_hours)
     return np.add.reduceat(by_step, np.arange(0, study.steps, length)) / length

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, PlainValidator, TypeAdapter
 
-from mcsim.model.base import Fraction
+from mcsim.model.quantities import AsFraction, Fraction
 from mcsim.model.unread_dates import Dates, dates_of
 
 Floats = NDArray[np.float64]
@@ -130,12 +130,16 @@ def _number_or_series(accept: Callable[[Any], Any], expected: str) -> PlainValid
     return PlainValidator(validate)
 
 
+def _is_share(values: Any) -> Any:
+    return (values >= 0) & (values <= 1)
+
+
 # An amount is a power or an energy. `AmountSeries` must be a series, and the others may be numbers.
 Amount = Annotated[float | Series, _number_or_series(lambda x: x >= 0, "at least 0")]
 AmountSeries = Annotated[
     Series, PlainValidator(lambda value: checked_series(value, lambda x: x >= 0, "at least 0"))
 ]
-Share = Annotated[float | Series, _number_or_series(lambda x: (x >= 0) & (x <= 1), "from 0 to 1")]
+Share = AsFraction[Annotated[float | Series, _number_or_series(_is_share, "from 0 to 1")]]
 _FRACTION: TypeAdapter[float] = TypeAdapter(
     Annotated[Fraction, Field(allow_inf_nan=False)], config={"defer_build": True}
 )
@@ -146,10 +150,10 @@ def _outage_rate(value: Any) -> float | Series:
     if isinstance(value, Real | str | np.bool_):
         return _FRACTION.validate_python(value)
     expected = "from 0 to 1. Write a fraction, such as 0.02 for 2 %"
-    return checked_series(value, lambda x: (x >= 0) & (x <= 1), expected)
+    return checked_series(value, _is_share, expected)
 
 
-OutageRate = Annotated[float | Series, PlainValidator(_outage_rate)]
+OutageRate = AsFraction[Annotated[float | Series, PlainValidator(_outage_rate)]]
 Temperature = Annotated[
     float | Series, _number_or_series(lambda x: (x >= -90) & (x <= 60), "from -90 to 60, in °C")
 ]

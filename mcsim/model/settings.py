@@ -6,9 +6,10 @@ from pydantic import Field, WrapValidator, model_validator
 
 from mcsim.indices import Use, indices_for
 from mcsim.model import limits
-from mcsim.model.base import Fraction, Model, Number, Whole
+from mcsim.model.base import Model
+from mcsim.model.quantities import AsFraction, Fraction, Number, Unitless, Whole, optional
 
-Years = Annotated[Whole, Field(ge=2, le=limits.MAX_YEARS)]
+Years = Unitless[Annotated[Whole, Field(ge=2, le=limits.MAX_YEARS)]]
 if TYPE_CHECKING:
     TrackedIndex = str
 else:
@@ -41,21 +42,20 @@ class LoadTransfer(Model):
 class Simulation(Model):
     """With `years`, exactly so many are run, and `cov` only decides the label "converged"."""
 
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = Field(
+    seed: Unitless[Annotated[Whole, Field(ge=0, lt=2**63)]] = Field(
         default=1, description="The seed of the random numbers."
     )
-    cov: Annotated[Number, Field(gt=0, lt=1)] = Field(
+    cov: AsFraction[Annotated[Number, Field(gt=0, lt=1)]] = Field(
         default=0.01,
         description="The target coefficient of variation: standard error over mean, as a fraction.",
     )
-    years: Years | None = Field(
-        default=None,
-        description='Run exactly so many years. cov then only decides the label "converged".',
+    years: Years | None = optional(
+        'Run exactly so many years. cov then only decides the label "converged".'
     )
     max_years: Years = Field(
         default=10_000_000, description="Stop after so many years, even if cov is not met."
     )
-    keep_years: Annotated[Whole, Field(ge=0, le=limits.MAX_KEPT_YEARS)] = Field(
+    keep_years: Unitless[Annotated[Whole, Field(ge=0, le=limits.MAX_KEPT_YEARS)]] = Field(
         default=100_000,
         description="How many years have their own results kept. The estimates use every year.",
     )

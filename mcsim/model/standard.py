@@ -2,57 +2,55 @@
 
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from mcsim.indices import INDICES
-from mcsim.model.base import Fraction, Model, NonNegative
+from mcsim.model.base import Model
+from mcsim.model.quantities import (
+    Days,
+    Energy,
+    Fraction,
+    Hours,
+    NonNegative,
+    PerYear,
+    Unitless,
+    optional,
+)
 
 
 class Standard(Model):
     """The most that each index may be, in its own unit, or for `eir` the least. All must hold."""
 
-    lole: NonNegative | None = Field(
-        default=None, description="The most hours with a shortfall (LOLH), in hours a year."
+    lole: Hours[NonNegative] | None = optional(
+        "The most hours with a shortfall (LOLH), in hours a year."
     )
-    lolp: Fraction | None = Field(
-        default=None, description="The largest share of hours with a shortfall, as a fraction."
+    lolp: Fraction | None = optional("The largest share of hours with a shortfall, as a fraction.")
+    lole_days: Days[NonNegative] | None = optional(
+        'The most days with a shortfall, in days a year. "One day in ten years" is 0.1.'
     )
-    lole_days: NonNegative | None = Field(
-        default=None,
-        description='The most days with a shortfall, in days a year. "One day in ten years" is '
-        "0.1.",
+    lole_daily_peak: Days[NonNegative] | None = optional(
+        "The most days whose hour of peak load is short, in days a year."
     )
-    lole_daily_peak: NonNegative | None = Field(
-        default=None, description="The most days whose hour of peak load is short, in days a year."
+    eens: Energy[NonNegative] | None = optional(
+        "The most energy not served in a year (EUE), in the study's power unit times hours."
     )
-    eens: NonNegative | None = Field(
-        default=None,
-        description="The most energy not served in a year (EUE), in the study's power unit times "
-        "hours.",
+    neens: Unitless[NonNegative] | None = optional(
+        "The most energy not served, in parts per million of the demand."
     )
-    neens: NonNegative | None = Field(
-        default=None, description="The most energy not served, in parts per million of the demand."
+    eir: Fraction | None = optional("The least share of the demand that is served, as a fraction.")
+    lolf: PerYear[NonNegative] | None = optional("The most shortfalls, in events a year.")
+    duration: Hours[NonNegative] | None = optional(
+        "The longest mean length of a shortfall, in hours."
     )
-    eir: Fraction | None = Field(
-        default=None, description="The least share of the demand that is served, as a fraction."
+    lole_adjusted: Hours[NonNegative] | None = optional(
+        "The most lole with load transfer, in hours a year."
     )
-    lolf: NonNegative | None = Field(
-        default=None, description="The most shortfalls, in events a year."
+    eens_adjusted: Energy[NonNegative] | None = optional(
+        "The most eens with load transfer, in the study's power unit times hours."
     )
-    duration: NonNegative | None = Field(
-        default=None, description="The longest mean length of a shortfall, in hours."
-    )
-    lole_adjusted: NonNegative | None = Field(
-        default=None, description="The most lole with load transfer, in hours a year."
-    )
-    eens_adjusted: NonNegative | None = Field(
-        default=None,
-        description="The most eens with load transfer, in the study's power unit times hours.",
-    )
-    backlog: NonNegative | None = Field(
-        default=None,
-        description="The most transferred load left unserved at the horizon's end, in the study's "
-        "power unit times hours.",
+    backlog: Energy[NonNegative] | None = optional(
+        "The most transferred load left unserved at the horizon's end, in the study's power unit "
+        "times hours."
     )
 
     @property

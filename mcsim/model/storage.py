@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Fraction, Resource, Whole
+from mcsim.model.base import Resource
 from mcsim.model.outages import Outages
+from mcsim.model.quantities import AsFraction, Energy, Fraction, Power, Unitless, Whole, optional
 from mcsim.model.series import Amount, Efficiency, Series, Share, values_of
 
 
@@ -17,23 +18,22 @@ class Store(Outages, Resource):
     Without outage data a store never fails.
     """
 
-    power: Amount = Field(
+    power: Power[Amount] = Field(
         description="The most that reaches the grid, in the study's power unit. A number or a "
         "series."
     )
-    energy: Amount = Field(
+    energy: Energy[Amount] = Field(
         description="The most that is held, in the study's power unit times hours. A number or a "
         "series."
     )
-    charge_power: Amount | None = Field(
-        default=None,
-        description="The most that goes in, in the study's power unit. If absent, power for "
-        "storage, and no limit for a reservoir. A number or a series.",
+    charge_power: Power[Amount] | None = optional(
+        "The most that goes in, in the study's power unit. If absent, power for storage, and no "
+        "limit for a reservoir. A number or a series."
     )
-    charge_efficiency: Efficiency = Field(
+    charge_efficiency: AsFraction[Efficiency] = Field(
         default=1.0, description="The fraction of the intake that is stored. A number or a series."
     )
-    discharge_efficiency: Efficiency = Field(
+    discharge_efficiency: AsFraction[Efficiency] = Field(
         default=1.0,
         description="The fraction of what is drawn that reaches the grid. A number or a series.",
     )
@@ -44,12 +44,11 @@ class Store(Outages, Resource):
     initial_charge: Fraction = Field(
         default=1.0, description="The charge at the start of each year, as a fraction of energy."
     )
-    round_trip_efficiency: Efficiency | None = Field(
-        default=None,
-        description="A fraction, in place of the other two efficiencies, each of which is then "
-        "its square root. A number or a series.",
+    round_trip_efficiency: AsFraction[Efficiency] | None = optional(
+        "A fraction, in place of the other two efficiencies, each of which is then its square "
+        "root. A number or a series."
     )
-    priority: Whole = Field(
+    priority: Unitless[Whole] = Field(
         default=0,
         description="Stores, energy-limited units and demand response are called in rising "
         "priority.",
@@ -86,17 +85,16 @@ class Reservoir(Store):
     into the store together, and `discharge_power` what comes out of it; neither does by default.
     """
 
-    inflow: Amount = Field(
+    inflow: Power[Amount] = Field(
         description="What flows in, in the study's power unit. What can be neither held nor used "
         "is spilled. A number or a series."
     )
-    pump_power: Amount = Field(
+    pump_power: Power[Amount] = Field(
         default=0.0,
         description="The most that it takes from the grid, in the study's power unit. A number or "
         "a series.",
     )
-    discharge_power: Amount | None = Field(
-        default=None,
-        description="The most that comes out of the store, in the study's power unit. No limit of "
-        "its own, if absent. A number or a series.",
+    discharge_power: Power[Amount] | None = optional(
+        "The most that comes out of the store, in the study's power unit. No limit of its own, if "
+        "absent. A number or a series."
     )

@@ -7,14 +7,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, NaiveDatetime, PlainValidator
 
-from mcsim.model.base import Fraction, Model, Name, Positive, Resource, remembered
+from mcsim.model.base import Model, Resource, remembered
 from mcsim.model.demand_response import DemandResponse
 from mcsim.model.energy_limited import EnergyLimitedUnit
 from mcsim.model.hydro import RunOfRiver
-from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
+from mcsim.model.kinds import KINDS, RESOURCE_TABLES, UNIT_TABLES, Kind
 from mcsim.model.load import FORECAST_ERROR_CHANCES, FORECAST_ERRORS, Load
 from mcsim.model.network import Area, Interface, Tie
 from mcsim.model.outages import OutageProcess, Outages
+from mcsim.model.quantities import Celsius, Fraction, Hours, Name, Positive, Unitless, optional
 from mcsim.model.series import Floats, Series, Temperature
 from mcsim.model.settings import LoadTransfer, Simulation
 from mcsim.model.standard import Standard
@@ -57,41 +58,36 @@ class StudyKeys(Model):
     """
 
     name: Name = Field(default="Study", description="The title of the results.")
-    description: str | None = Field(default=None, description="Free text.")
+    description: str | None = optional("Free text.")
     power_unit: Literal["kW", "MW", "GW"] = Field(
         default="MW", description="The unit of every power. Energies are in this unit times hours."
     )
-    step_hours: Positive = Field(
+    step_hours: Hours[Positive] = Field(
         default=1.0,
         description="The length of a step, in hours. Any other than 1 needs a load series.",
     )
-    start: NaiveDatetime | None = Field(
-        default=None,
-        description="When the first step begins, which places days and months. Midnight on a "
-        "1 January, if absent.",
+    start: NaiveDatetime | None = optional(
+        "When the first step begins, which places days and months. Midnight on a 1 January, if "
+        "absent."
     )
-    weather_year_labels: tuple[Name, ...] | None = Field(
-        default=None, description="A name for each weather year, in order. They change no figure."
+    weather_year_labels: tuple[Name, ...] | None = optional(
+        "A name for each weather year, in order. They change no figure."
     )
-    weather_weights: tuple[Fraction, ...] | None = Field(
-        default=None,
-        description="The chance of each weather year, in order. They sum to 1, and are equal if "
-        "absent.",
+    weather_weights: tuple[Fraction, ...] | None = optional(
+        "The chance of each weather year, in order. They sum to 1, and are equal if absent."
     )
-    temperature: Temperature | None = Field(
-        default=None,
-        description="The air temperature in °C, at which outage curves are read. A number or a "
-        "series.",
+    temperature: Celsius[Temperature] | None = optional(
+        "The air temperature in °C, at which outage curves are read. A number or a series."
     )
-    wind_correlation: Annotated[Correlation, PlainValidator(_correlation)] = Field(
+    wind_correlation: Unitless[Annotated[Correlation, PlainValidator(_correlation)]] = Field(
         default=0.0,
         description="Between the wind farms' speeds: from 0 to 1, or a matrix in the order of the "
         "farms.",
     )
-    wind_autocorrelation: Annotated[Fraction, Field(lt=1)] = Field(
+    wind_autocorrelation: Unitless[Annotated[Fraction, Field(lt=1)]] = Field(
         default=0.0, description="Of the wind from one hour to the next, from 0 to below 1."
     )
-    load: Load | None = Field(default=None, description="The load of a study without areas.")
+    load: Load | None = optional("The load of a study without areas.")
     areas: tuple[Area, ...] = Field(
         default=(), description="The areas, each with its own load, in place of load."
     )
@@ -120,9 +116,7 @@ class StudyKeys(Model):
     simulation: Simulation = Field(
         default_factory=lambda: Simulation(), description="The seed, the sampling and when to stop."
     )
-    standard: Standard | None = Field(
-        default=None, description="The limits that the system must keep to."
-    )
+    standard: Standard | None = optional("The limits that the system must keep to.")
 
     def to_dict(self, *, defaults: bool = True) -> dict[str, Any]:
         """Return the study as nested dictionaries, under the keys of a study file.
@@ -145,6 +139,11 @@ class StudyKeys(Model):
     def resources(self) -> tuple[Resource, ...]:
         """The resources of every kind, in the order of `KINDS`."""
         return tuple(resource for table in RESOURCE_TABLES for resource in getattr(self, table))
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        """The kinds of resource that the study has at least one of."""
+        return tuple(kind for kind in KINDS if getattr(self, kind.key))
 
     @property
     def all_units(self) -> tuple[Unit, ...]:

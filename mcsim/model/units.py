@@ -11,22 +11,26 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mcsim.model.base import (
+from mcsim.model.base import Model, Resource, remembered
+from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
+from mcsim.model.quantities import (
+    HOURS_PER_WEEK,
     HOURS_PER_YEAR,
+    AsFraction,
+    Cost,
     Count,
     Fraction,
-    Model,
+    Hours,
     NonNegative,
     Number,
+    PerYear,
     Positive,
-    Resource,
+    Power,
+    Weeks,
     check_sums_to_one,
-    remembered,
+    optional,
 )
-from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
 from mcsim.model.series import Amount, Floats, values_of
-
-HOURS_PER_WEEK = 168
 
 
 class Maintenance(Model):
@@ -35,22 +39,14 @@ class Maintenance(Model):
     One that is `placed` stands for a copy's `maintenance_weeks`, and goes when that changes.
     """
 
-    start_week: Count | None = Field(
-        default=None, description="The first week out. Week 1 is the horizon's first 168 hours."
+    start_week: Count | None = optional(
+        "The first week out. Week 1 is the horizon's first 168 hours."
     )
-    weeks: Positive | None = Field(default=None, description="The length, in weeks.")
-    start_hour: Count | None = Field(
-        default=None, description="The first hour out, from 1, in place of start_week."
-    )
-    hours: Positive | None = Field(
-        default=None, description="The length in hours, in place of weeks."
-    )
-    copies: tuple[Count, ...] | None = Field(
-        default=None, description="The copies that are out, from 1. All, if absent."
-    )
-    placed: bool | None = Field(
-        default=None, description="Set by mcsim, on a window that stands for maintenance_weeks."
-    )
+    weeks: Weeks[Positive] | None = optional("The length, in weeks.")
+    start_hour: Count | None = optional("The first hour out, from 1, in place of start_week.")
+    hours: Hours[Positive] | None = optional("The length in hours, in place of weeks.")
+    copies: tuple[Count, ...] | None = optional("The copies that are out, from 1. All, if absent.")
+    placed: bool | None = optional("Set by mcsim, on a window that stands for maintenance_weeks.")
 
     @property
     def span(self) -> tuple[float, float]:
@@ -92,41 +88,32 @@ class Unit(Outages, Resource):
     series, they hold at its highest value and scale with it.
     """
 
-    capacity: Amount = Field(
+    capacity: Power[Amount] = Field(
         description="The capacity of one copy, in the study's power unit. A number or a series."
     )
     count: Count = Field(
         default=1, description="How many identical copies there are. They fail independently."
     )
-    states: tuple[NonNegative, ...] | None = Field(
-        default=None,
-        description="The capacity available in each state of a derated unit, in the study's power "
-        "unit, in place of outage data. The highest equals capacity.",
+    states: Power[tuple[NonNegative, ...]] | None = optional(
+        "The capacity available in each state of a derated unit, in the study's power unit, in "
+        "place of outage data. The highest equals capacity."
     )
-    transition_rates: tuple[tuple[NonNegative, ...], ...] | None = Field(
-        default=None,
-        description="Transitions per year from each state (row) to each other (column), with "
-        "zeros on the diagonal.",
+    transition_rates: PerYear[tuple[tuple[NonNegative, ...], ...]] | None = optional(
+        "Transitions per year from each state (row) to each other (column), with zeros on the "
+        "diagonal."
     )
-    state_probabilities: tuple[Fraction, ...] | None = Field(
-        default=None,
-        description="The chance of each state, in place of transition_rates. For the analytical "
-        "methods only.",
+    state_probabilities: tuple[Fraction, ...] | None = optional(
+        "The chance of each state, in place of transition_rates. For the analytical methods only."
     )
     maintenance: tuple[Maintenance, ...] = Field(default=(), description="Planned outages.")
-    maintenance_weeks: NonNegative | None = Field(
-        default=None,
-        description="The length in weeks of one more planned outage for each copy, which mcsim "
-        "places.",
+    maintenance_weeks: Weeks[NonNegative] | None = optional(
+        "The length in weeks of one more planned outage for each copy, which mcsim places."
     )
-    cost: Number | None = Field(
-        default=None,
-        description="The running cost per unit of energy, which sets the production cost's merit "
-        "order.",
+    cost: Cost[Number] | None = optional(
+        "The running cost per unit of energy, which sets the production cost's merit order."
     )
-    forced_outage_rate_sd: NonNegative | None = Field(
-        default=None,
-        description="The standard deviation of an uncertain outage rate, as a fraction.",
+    forced_outage_rate_sd: AsFraction[NonNegative] | None = optional(
+        "The standard deviation of an uncertain outage rate, as a fraction."
     )
 
     @property

@@ -6,25 +6,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from mcsim.model.base import NonNegative, Positive, Resource
+from mcsim.model.base import Resource
+from mcsim.model.quantities import NonNegative, Positive, Power, Speed, Unitless
 from mcsim.model.series import Floats
 
 
 class WindFarm(Resource):
     """Speeds are in m/s, with P(speed > v) = exp(-(v / weibull_scale) ** weibull_shape)."""
 
-    capacity: NonNegative = Field(
+    capacity: Power[NonNegative] = Field(
         description="The output from rated_speed to cut_out, in the study's power unit."
     )
-    weibull_scale: Positive = Field(
+    weibull_scale: Speed[Positive] = Field(
         description="The scale of the wind speed's Weibull distribution, in m/s."
     )
-    weibull_shape: Positive = Field(
+    weibull_shape: Unitless[Positive] = Field(
         description="The shape of the wind speed's Weibull distribution."
     )
-    cut_in: NonNegative = Field(description="The speed at which output begins, in m/s.")
-    rated_speed: Positive = Field(description="The speed at which output reaches capacity, in m/s.")
-    cut_out: Positive = Field(description="The speed above which there is no output, in m/s.")
+    cut_in: Speed[NonNegative] = Field(description="The speed at which output begins, in m/s.")
+    rated_speed: Speed[Positive] = Field(
+        description="The speed at which output reaches capacity, in m/s."
+    )
+    cut_out: Speed[Positive] = Field(
+        description="The speed above which there is no output, in m/s."
+    )
 
     def highest_power(self, units_per_megawatt: float) -> float:
         return self.capacity

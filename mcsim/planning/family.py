@@ -115,9 +115,7 @@ class Family:
         return notes
 
     def _nothing_known(self) -> YearlyRisks:
-        # Calls and budgets that are spent early are missed later, which batteries rarely are.
-        studies = self.method.studies
-        erratic = any(s.demand_response or s.energy_limited or s.reservoirs for s in studies)
+        erratic = any(kind.recovers_slowly for study in self.method.studies for kind in study.kinds)
         return YearlyRisks(self._simulate, len(self._tallied), erratic=erratic)
 
     def _variant(self, load: float, additions: Additions) -> Study:

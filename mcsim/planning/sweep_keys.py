@@ -78,10 +78,6 @@ def _parts_named(study: Study, text: str) -> list[Any]:
     return named or [part for part in study.resources if part.category == text]
 
 
-def _places(parts: Iterable[Any], keys: Sequence[str]) -> set[Path]:
-    return {(part.name, key) for part in parts for key in keys}
-
-
 def _peak_key(study: Study, text: str, area: str | None) -> Key:
     loads: list[Path] = [(a.name, "load") for a in study.areas if area in (None, a.name)]
     sets = {(*load, key) for load in loads or [("load",)] for key in ("peak", "scale", "shift")}
@@ -106,7 +102,7 @@ def _rate_key(text: str, last: str, parts: Sequence[Any]) -> Key:
         changed = {p.name: variants.with_outage_rate(p, change) for p in _present(study, parts)}
         return variants.with_parts(study, changed)
 
-    return Key(text, "1", apply, _places(parts, _FAILURE_KEYS), 1)
+    return Key(text, "1", apply, {(p.name, key) for p in parts for key in _FAILURE_KEYS}, 1)
 
 
 def _size_key(study: Study, text: str, parts: Sequence[Any]) -> Key:
@@ -124,7 +120,8 @@ def _size_key(study: Study, text: str, parts: Sequence[Any]) -> Key:
         factor = value * (rules.peak_of(base) if is_share else 1.0) / capacity
         return variants.with_parts(base, {p.name: variants.resized(p, factor) for p in present})
 
-    return Key(text, "1" if is_share else "{power}", apply, _places(parts, variants.SIZE_KEYS), 2)
+    sets: set[Path] = {(part.name, key) for part in parts for key in variants.size_keys(part)}
+    return Key(text, "1" if is_share else "{power}", apply, sets, 2)
 
 
 def _plain_key(study: Study, text: str) -> Key:

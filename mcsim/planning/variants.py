@@ -16,15 +16,11 @@ from mcsim.model.kinds import RESOURCE_TABLES
 from mcsim.model.outage_curves import curve_of
 from mcsim.model.outages import Outages
 from mcsim.model.part_steps import with_slices_as_weather_years
+from mcsim.model.quantities import units_of
 from mcsim.model.series import values_of
 
 Shares = Mapping[str | None, float]
 """How a power is split between areas. A study without areas has the one key None."""
-
-SIZE_KEYS = (
-    *("capacity", "states", "power", "energy", "charge_power", "discharge_power", "pump_power"),
-    *("inflow", "head", "energy_by_period", "min_power", "payback_power"),
-)
 
 
 def check_area(study: Study, area: str | None) -> None:
@@ -118,14 +114,21 @@ def with_count(unit: Unit, count: float) -> Unit | None:
     return unit.replace(count=count, maintenance=windows)
 
 
+def size_keys(resource: Resource) -> list[str]:
+    """The keys that grow with a resource: its powers and energies, or a river plant's head."""
+    if isinstance(resource, RunOfRiver):
+        return ["head"]
+    return [
+        key for key, unit in units_of(type(resource)).items() if unit.kind in ("power", "energy")
+    ]
+
+
 def resized(resource: Resource, factor: float) -> Resource | None:
     """Every power and energy multiplied by `factor`."""
     # A farm of no size stays, so that the correlation matrix gives the others the same wind.
     if factor == 0 and not isinstance(resource, WindFarm):
         return None
-    if isinstance(resource, RunOfRiver):
-        return resource.replace(head=resource.head * factor)
-    given = {key: vars(resource).get(key) for key in SIZE_KEYS}
+    given = {key: getattr(resource, key) for key in size_keys(resource)}
     return resource.replace(**{k: _times(v, factor) for k, v in given.items() if v is not None})
 
 

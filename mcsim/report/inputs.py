@@ -5,25 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from mcsim.model import Series, Study, rules
-from mcsim.model.kinds import RESOURCE_TABLES
+from mcsim.model import Interface, Load, Series, Study, Tie, rules
+from mcsim.model.base import Model
+from mcsim.model.kinds import KINDS, RESOURCE_TABLES
+from mcsim.model.quantities import units_of
 from mcsim.report.names import capitalised, in_field_terms, words_for
 from mcsim.results.figures import percent, rough
 from mcsim.simulation.convergence import targets_of
 
 _LONGEST_LIST = 12
 _FIRST_KEYS = ("name", "area", "from", "to", "count", "capacity", "power", "energy")
-_KEYS_BY_UNIT = {
-    "{power}": "capacity reverse_capacity power charge_power discharge_power pump_power states "
-    "peak shift min_power payback_power",
-    "{power}h": "energy energy_by_period",
-    "h": "mttf mttr operating_hours",
-    "1/yr": "failure_rate repair_rate transition_rates",
-    "m/s": "weibull_scale cut_in rated_speed cut_out",
-    "m³/s": "max_flow centroids",
-    "m": "head",
-}
-_UNIT_OF = {key: unit for unit, keys in _KEYS_BY_UNIT.items() for key in keys.split()}
+_MODELS = {"load": Load, "ties": Tie, "interfaces": Interface} | {k.key: k.model for k in KINDS}
 _IN_PERCENT = ("outage_rate", "efficiency", "initial_charge", "self_discharge", "uncertainty")
 _SETTINGS = {
     "seed": "random seed",
@@ -46,7 +38,7 @@ def input_tables(study: Study, *, settings: bool, transfer: bool) -> dict[str, p
         own = stated.get(key, ()) if key != "load" else [stated.get("load", {}), *loads]
         keys = {name for row in own for name in row}
         rows = [{name: row[name] for name in row if name in keys} for row in rows]
-        tables[capitalised(words_for(key))] = _entries(rows, study.power_unit)
+        tables[capitalised(words_for(key))] = _entries(rows, _MODELS[key], study.power_unit)
     if settings:
         chosen = {_SETTINGS.get(key, key): value for key, value in data["simulation"].items()}
         chosen[_SETTINGS["cov"]] = percent(study.simulation.cov)
@@ -87,11 +79,13 @@ def _facts(facts: Mapping[str, Any]) -> pd.DataFrame:
     )
 
 
-def _entries(rows: list[dict[str, Any]], power_unit: str) -> pd.DataFrame:
+def _entries(rows: list[dict[str, Any]], model: type[Model], power_unit: str) -> pd.DataFrame:
     keys = dict.fromkeys(key for row in rows for key, value in row.items() if value != [])
+    # A profile is a name, or may be per unit of the peak, so its heading claims no unit.
+    symbols = {key: unit.symbol for key, unit in units_of(model).items() if key != "profile"}
     columns = {}
     for key in dict.fromkeys([*filter(keys.__contains__, _FIRST_KEYS), *keys]):
-        unit = f", {_UNIT_OF[key].format(power=power_unit)}" if key in _UNIT_OF else ""
+        unit = f", {symbols[key].format(power=power_unit)}" if symbols.get(key) else ""
         columns[capitalised(words_for(key)) + unit] = [_cell(key, row.get(key, "")) for row in rows]
     return pd.DataFrame(columns)
 

@@ -92,7 +92,8 @@ def _verdict(
         low, high = _simulated_range(facts, study, figures, name)
     else:
         low, high = _analytical_range(study, figures, name)
-    if facts.get("approximated") or (facts.get("left_out") and study.demand_response):
+    can_be_worse = any(kind.can_add_shortfall for kind in study.kinds)
+    if facts.get("approximated") or (facts.get("left_out") and can_be_worse):
         return NEEDS_SIMULATION
     if high <= limit * (1 + _ROUNDING):
         return MET  # also with the stores that were left out, which never add to a shortfall

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from mcsim.model import DemandResponse, Series, Study, Unit
+from mcsim.model import Series, Study, Unit
 from mcsim.model.base import Resource
+from mcsim.model.kinds import kind_of
 from mcsim.model.series import Floats, values_of
-from mcsim.model.storage import Store
 
 ROUNDING = 1e-9  # of a rating
 _VARIABLES = {
@@ -54,8 +54,8 @@ def availabilities(year: xr.Dataset, study: Study, dimension: str) -> Iterator[A
             )
             if best and stored is not None:  # which follows maintenance within a step
                 scheduled = stored.values[row]
-        elif isinstance(resource, Store | DemandResponse):
-            possible = scheduled = in_weather_of(year, values_of(resource.power))
+        elif power_key := kind_of(resource).power_key:
+            possible = scheduled = in_weather_of(year, values_of(getattr(resource, power_key)))
         else:  # a replay does not tell a wind farm's or a river's outages from its weather
             possible = scheduled = left
         yield Availability(label, resource, possible, scheduled, left)

@@ -26,7 +26,7 @@ _UNITS = {
     "flow": "m³/s",
     "length": "m",
 }
-_UNIT_OF_KEY = {"mttf": "h", "mttr": "h", "peak": "{power}", "shift": "{power}"}
+_UNIT_OF_KEY = {"mttf": "h", "mttr": "h"}
 
 
 class Column(NamedTuple):

@@ -89,7 +89,7 @@ def test_every_key_says_what_it_means_and_in_what_unit():
         "power": "power unit",
         "energy": "power unit times hours",
         "time": "hour|day|week",
-        "rate": "per year",
+        "rate": "(per|a) year",
         "fraction": "fraction|chance|to 1",
         "percent": "percent",
         "flow": "m³/s",
@@ -118,7 +118,7 @@ def test_what_a_key_measures_follows_from_the_model():
     keys = {name: key for kind in KINDS for name, key in keys_of(kind.model).items()}
     nested = {name for name, key in keys.items() if not key.fits_a_cell}
     assert nested == {"transition_rates", "maintenance", "components", "transformer"}
-    # A key that no rule knows is a plain number, and a column of it takes no unit.
+    # These keys are plain numbers, and a column of one takes no unit.
     assert {name for name, key in keys.items() if key.kind == "count"} - nested == {
         "count", "priority", "weibull_shape", "clusters", "penstocks", "calls_per_day",
         "calls_per_year",

@@ -50,3 +50,13 @@ def test_labels_have_no_part_in_whether_a_run_resumes(tmp_path):
     mcsim.simulate(TWO_YEARS.replace(weather_year_labels=None), years=10, output=path)
     assert mcsim.simulate(TWO_YEARS, years=20, output=path, resume=True).attrs["years"] == 20
     assert mcsim.load_study(path).weather_year_labels == ("2007", "2008")
+
+
+def test_a_study_lists_the_kinds_that_it_has():
+    study = TWO_YEARS.replace(demand_response=[{"name": "Smelter", "power": 1}])
+    assert [kind.key for kind in study.kinds] == ["units", "demand_response"]
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind.power_key], ids=lambda k: k.key)
+def test_the_power_key_states_the_highest_power(kind):
+    assert kind.model.model_construct(**{kind.power_key: 7.0}).highest_power(1.0) == 7

@@ -1,28 +1,13 @@
 """Describes each key of the model for the table reader: what it takes, measures and is called."""
 
-import re
 import typing
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from mcsim.model.base import Model
+from mcsim.model.quantities import FieldUnit, units_of
 from mcsim.model.series import Series
-
-# A number's name says what it measures. The first match holds, and any other is a plain count.
-_KIND_BY_NAME = {
-    "temperature": "temperature",
-    "fraction": "probabilit|efficiency|outage_rate|self_discharge|initial_charge|interest|weights",
-    "rate": "_rate$",
-    "cost": "cost",
-    "energy": "energy",
-    "power": "capacity|power|^(states|inflow|profile|load)$",
-    "time": "^mtt[fr]$|hours|days|weeks",
-    "percent": "^(weekly|daily|hourly|percent)$",
-    "flow": "flow|centroids",
-    "speed": "speed|^cut_|weibull_scale",
-    "length": "^head$",
-}
 
 
 class Key(NamedTuple):
@@ -33,6 +18,7 @@ class Key(NamedTuple):
     - `is_series` says that it can have a value for each step.
     - `is_choice` says that it takes one of a few fixed words.
     - `part` is the model of its value, if that has keys of its own, as a unit's maintenance does.
+    - `hours_in_unit` is the length of its unit if it measures time, such as 168 for weeks.
     """
 
     name: str
@@ -41,21 +27,12 @@ class Key(NamedTuple):
     is_series: bool = False
     is_choice: bool = False
     part: type[Model] | None = None
+    hours_in_unit: int = 1
 
     @property
     def fits_a_cell(self) -> bool:
         """Whether one cell can hold the key's value: a text, a number or a flat list."""
         return self.kind == "text" or (self.part is None and self.depth <= 1)
-
-    @property
-    def hours_in_unit(self) -> int:
-        """The hours in the unit of a key that measures time, and 1 for any other key.
-
-        The unit is the first one in the name: weeks for `maintenance_weeks`, and hours for
-        `hours_per_day`.
-        """
-        unit = re.search("hours|days|weeks", self.name)
-        return {"days": 24, "weeks": 168}.get(unit[0], 1) if unit and self.kind == "time" else 1
 
 
 @cache
@@ -64,12 +41,13 @@ def keys_of(model: type[Model]) -> dict[str, Key]:
     keys = {}
     for attribute, field in model.model_fields.items():
         name, depth_of = field.alias or attribute, dict(_leaves(field.annotation, 0))
-        kind = next((k for k, words in _KIND_BY_NAME.items() if re.search(words, name)), "count")
+        unit = units_of(model).get(attribute, FieldUnit("count"))
+        kind = unit.kind
         if not depth_of.keys() & {float, Series}:
             kind = "text" if str in depth_of else "switch" if bool in depth_of else kind
-        parts = [leaf for leaf in depth_of if isinstance(leaf, type) and issubclass(leaf, Model)]
+        part = next((x for x in depth_of if isinstance(x, type) and issubclass(x, Model)), None)
         depth, is_choice = max(depth_of.values()), Literal in depth_of
-        keys[name] = Key(name, kind, depth, Series in depth_of, is_choice, *parts[:1])
+        keys[name] = Key(name, kind, depth, Series in depth_of, is_choice, part, unit.hours)
     return keys
 
 

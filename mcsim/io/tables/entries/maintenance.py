@@ -18,7 +18,7 @@ KEYS = {
     "start": Key("start", "date"),
     "end": Key("end", "date"),
     "end_week": Key("end_week", "count"),
-    "days": Key("days", "time"),
+    "days": Key("days", "time", hours_in_unit=24),
 } | keys_of(Maintenance)
 
 
