@@ -12,7 +12,7 @@ import numpy as np
 
 from mcsim.errors import some_of
 from mcsim.model import Reservoir, Series, Study, Unit
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.model.series import values_of
 
 BOUNDED = ("lole", "lole_daily_peak", "eens")  # a store can split an event, and so raise lolf

@@ -6,7 +6,7 @@ from mcsim.analytical.one_area.assessment import SingleArea
 from mcsim.analytical.one_area.caveats import note_grids, note_resources
 from mcsim.indices import INDICES
 from mcsim.model import Study
-from mcsim.model.part_steps import part_step_notes
+from mcsim.model.maintenance.part_steps import part_step_notes
 from mcsim.results.dataset import (
     add_notes,
     error_bound,

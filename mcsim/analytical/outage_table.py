@@ -14,7 +14,7 @@ from mcsim.analytical.one_area.caveats import names_of, note_grids, note_resourc
 from mcsim.analytical.one_area.chronology import changes_in_time, check_fit_curve
 from mcsim.errors import InputError, suggest
 from mcsim.model import Load, Study, Unit, rules
-from mcsim.model.base import Resource
+from mcsim.model.base.model import Resource
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes, attributes, described, error_bound, new_result
 

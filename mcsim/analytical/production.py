@@ -15,7 +15,7 @@ from mcsim.analytical.supply.schedule import copies_of
 from mcsim.analytical.supply.sources import Sources, sources_of
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, RunOfRiver, Study, Unit, WindFarm, rules
-from mcsim.model.part_steps import has_part_step_maintenance, part_step_notes
+from mcsim.model.maintenance.part_steps import has_part_step_maintenance, part_step_notes
 from mcsim.results.dataset import add_notes, add_variables, index_variables, labels, new_result
 
 Producer = Unit | WindFarm | RunOfRiver

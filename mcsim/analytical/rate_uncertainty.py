@@ -15,11 +15,11 @@ from mcsim.analytical.supply.sources import copies_like
 from mcsim.errors import InputError
 from mcsim.indices import INDICES, Use, indices_for
 from mcsim.model import Study, Unit
-from mcsim.model.base import Model
-from mcsim.model.kinds import UNIT_TABLES
-from mcsim.model.outages import Outages
-from mcsim.model.part_steps import part_step_notes
-from mcsim.model.quantities import Whole
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import Whole
+from mcsim.model.maintenance.part_steps import part_step_notes
+from mcsim.model.outages.data import Outages
+from mcsim.model.resources.kinds import UNIT_TABLES
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes, add_variables, index_variables, new_result
 

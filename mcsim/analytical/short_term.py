@@ -15,10 +15,10 @@ from mcsim.analytical.one_area.chronology import check_fit_curve
 from mcsim.analytical.supply.distribution import Distribution
 from mcsim.errors import InputError, suggest
 from mcsim.model import EnergyLimitedUnit, Study, Unit, rules
-from mcsim.model.base import Model
-from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
-from mcsim.model.part_steps import has_part_step_maintenance, study_in_slice
-from mcsim.model.quantities import Count, NonNegative, Positive, Whole
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import Count, NonNegative, Positive, Whole
+from mcsim.model.maintenance.part_steps import has_part_step_maintenance, study_in_slice
+from mcsim.model.resources.kinds import RESOURCE_TABLES, UNIT_TABLES
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes, add_variables, error_bound, labels, new_result
 from mcsim.spelling import option

@@ -23,8 +23,8 @@ from mcsim.io.tables.notation.dates import DAY, as_datetime, show
 from mcsim.io.tables.notation.measures import measure_of
 from mcsim.io.tables.reader import Reader
 from mcsim.model import InflowRecord, Load, Maintenance, Study
-from mcsim.model.base import Model
-from mcsim.model.kinds import UNIT_TABLES
+from mcsim.model.base.model import Model
+from mcsim.model.resources.kinds import UNIT_TABLES
 from mcsim.model.series import Ints
 
 if TYPE_CHECKING:

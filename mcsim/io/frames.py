@@ -22,8 +22,8 @@ from mcsim.io.tables.formats.grid import Column, Grid, column_of, grid_of
 from mcsim.io.tables.notation.cells import Cell
 from mcsim.io.tables.source import Source
 from mcsim.model import Study
-from mcsim.model.base import Model
-from mcsim.model.frames import TABLE_KEYS, is_table
+from mcsim.model.base.model import Model
+from mcsim.model.study import TABLE_KEYS, is_table
 
 
 class Frames(Files):

@@ -21,8 +21,8 @@ from mcsim.io.tables.formats.decoding import decode, nearest_file, read_bytes
 from mcsim.io.tables.formats.detection import HDF5
 from mcsim.io.tables.keys import keys_of
 from mcsim.model import Maintenance, Study
-from mcsim.model.kinds import RESOURCE_TABLES, UNIT_TABLES
-from mcsim.model.messages import describe
+from mcsim.model.base.messages import describe
+from mcsim.model.resources.kinds import RESOURCE_TABLES, UNIT_TABLES
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet")
 # For a line that is not valid TOML: a pattern of a common slip, and its fix. The first match wins.

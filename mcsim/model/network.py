@@ -4,12 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Mixable, Model
-from mcsim.model.load import Load
-from mcsim.model.outages import Outages
-from mcsim.model.quantities import Celsius, Name, Power, optional
+from mcsim.model.base.model import Mixable, Model
+from mcsim.model.base.quantities import Celsius, Name, Power, optional
+from mcsim.model.loads.load import Load
+from mcsim.model.outages.data import Outages
 from mcsim.model.series import Amount, Series, Temperature
-from mcsim.model.standard import Standard
+from mcsim.model.settings import Standard
 
 
 class Area(Model):

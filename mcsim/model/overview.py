@@ -2,8 +2,8 @@
 
 from mcsim.errors import some_of
 from mcsim.model import rules
-from mcsim.model.display import html_table, stated_keys, tag
-from mcsim.model.kinds import RESOURCE_TABLES
+from mcsim.model.base.display import html_table, stated_keys, tag
+from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.model.study_keys import StudyKeys
 
 _MOST_NAMES, _LONGEST_NAME = 4, 40

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from mcsim.model import periods
-from mcsim.model.base import Resource
-from mcsim.model.load import Load
+from mcsim.model.base.model import Resource
+from mcsim.model.loads.load import Load
 from mcsim.model.series import Floats, Ints, values_of
 from mcsim.model.study_keys import StudyKeys
 

@@ -7,9 +7,9 @@ from pydantic import PrivateAttr, model_validator
 
 from mcsim import frame_reader
 from mcsim.errors import InputError, some_of
-from mcsim.model.consistency import CHECKS, budgets_fit_their_periods
-from mcsim.model.frames import holds_frames
-from mcsim.model.placement import with_maintenance_placed
+from mcsim.model.checks.consistency import CHECKS, budgets_fit_their_periods
+from mcsim.model.maintenance.placement import with_maintenance_placed
+from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.model.settings import Simulation
 from mcsim.model.study_keys import StudyKeys
 
@@ -124,3 +124,23 @@ class Study(StudyKeys):
         study = self.model_copy(update=tables) if tables else self
         budgets_fit_their_periods(study)
         return study
+
+
+TABLE_KEYS = (*RESOURCE_TABLES, "areas", "ties", "interfaces", "maintenance", "components")
+
+
+def is_table(value: Any, key: str) -> bool:
+    """Tell whether `value` is a data frame with one row for each entry of the table `key`.
+
+    A data frame under any other key is a series, with a column for each weather year.
+    """
+    return key in TABLE_KEYS and hasattr(value, "columns")
+
+
+def holds_frames(value: Any, key: str = "") -> bool:
+    """Tell whether `value`, at any depth, holds a table's data frame or a `{"data": ...}`."""
+    if isinstance(value, Mapping):
+        return "data" in value or any(holds_frames(item, name) for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return key in TABLE_KEYS and any(holds_frames(item, key) for item in value)
+    return is_table(value, key)

@@ -7,21 +7,21 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, NaiveDatetime, PlainValidator
 
-from mcsim.model.base import Model, Resource, remembered
-from mcsim.model.demand_response import DemandResponse
-from mcsim.model.energy_limited import EnergyLimitedUnit
-from mcsim.model.hydro import RunOfRiver
-from mcsim.model.kinds import KINDS, RESOURCE_TABLES, UNIT_TABLES, Kind
-from mcsim.model.load import FORECAST_ERROR_CHANCES, FORECAST_ERRORS, Load
+from mcsim.model.base.model import Model, Resource, remembered
+from mcsim.model.base.quantities import Celsius, Fraction, Hours, Name, Positive, Unitless, optional
+from mcsim.model.loads.load import FORECAST_ERROR_CHANCES, FORECAST_ERRORS, Load
 from mcsim.model.network import Area, Interface, Tie
-from mcsim.model.outages import OutageProcess, Outages
-from mcsim.model.quantities import Celsius, Fraction, Hours, Name, Positive, Unitless, optional
+from mcsim.model.outages.data import Outages
+from mcsim.model.outages.process import OutageProcess
+from mcsim.model.resources.demand_response import DemandResponse
+from mcsim.model.resources.energy_limited import EnergyLimitedUnit
+from mcsim.model.resources.hydro import RunOfRiver
+from mcsim.model.resources.kinds import KINDS, RESOURCE_TABLES, UNIT_TABLES, Kind
+from mcsim.model.resources.storage import Reservoir, Storage
+from mcsim.model.resources.units import Unit
+from mcsim.model.resources.wind import WindFarm
 from mcsim.model.series import Floats, Series, Temperature
-from mcsim.model.settings import LoadTransfer, Simulation
-from mcsim.model.standard import Standard
-from mcsim.model.storage import Reservoir, Storage
-from mcsim.model.units import Unit
-from mcsim.model.wind import WindFarm
+from mcsim.model.settings import LoadTransfer, Simulation, Standard
 
 _PER_MEGAWATT = {"kW": 1e3, "MW": 1.0, "GW": 1e-3}
 

@@ -11,8 +11,8 @@ import xarray as xr
 
 from mcsim.errors import InputError, some_of
 from mcsim.model import Study, rules
-from mcsim.model.base import Resource
-from mcsim.model.kinds import is_left_out
+from mcsim.model.base.model import Resource
+from mcsim.model.resources.kinds import is_left_out
 from mcsim.planning import calibration, variants
 from mcsim.planning.candidates import Candidate
 from mcsim.planning.family import Family

@@ -11,9 +11,9 @@ import numpy as np
 from mcsim.analytical.one_area.caveats import names_of
 from mcsim.errors import InputError, suggest
 from mcsim.model import Study, Unit, WindFarm, rules
-from mcsim.model.base import Resource
-from mcsim.model.kinds import KINDS, is_left_out, kind_of
-from mcsim.model.outages import Outages
+from mcsim.model.base.model import Resource
+from mcsim.model.outages.data import Outages
+from mcsim.model.resources.kinds import KINDS, is_left_out, kind_of
 from mcsim.planning import variants
 from mcsim.running.options import OptionError, finite_number
 from mcsim.spelling import option

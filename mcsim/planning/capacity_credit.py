@@ -10,8 +10,8 @@ import xarray as xr
 from mcsim.analytical.one_area.caveats import names_of
 from mcsim.errors import InputError, some_of, suggest
 from mcsim.model import Study, Unit, rules
-from mcsim.model.base import Resource
-from mcsim.model.kinds import is_left_out
+from mcsim.model.base.model import Resource
+from mcsim.model.resources.kinds import is_left_out
 from mcsim.planning import load_search, variants
 from mcsim.planning.added_load import LoadGain, with_any_load
 from mcsim.planning.job import Job

@@ -12,7 +12,7 @@ import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.model.base import Resource
+from mcsim.model.base.model import Resource
 from mcsim.planning import variants
 from mcsim.planning.candidates import Candidate
 from mcsim.planning.family import Family

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.model import Series
-from mcsim.model.base import Model
+from mcsim.model.base.model import Model
 
 # Release 0.2.0 put these fields in a key even at their defaults. Any other field counts only when
 # it differs from its default, so that a new field changes no key. Never add to this list.

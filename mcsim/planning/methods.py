@@ -7,7 +7,7 @@ from mcsim.analytical.areas.topology import check_independence, islands_of
 from mcsim.analytical.one_area.scope import listing
 from mcsim.errors import InputError, suggest
 from mcsim.model import Study
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.running.options import OptionError
 from mcsim.spelling import option
 

@@ -10,7 +10,7 @@ import xarray as xr
 from mcsim.analytical.evaluation import evaluate
 from mcsim.io.netcdf import open_results
 from mcsim.model import Study
-from mcsim.model.kinds import is_left_out
+from mcsim.model.resources.kinds import is_left_out
 from mcsim.planning import methods
 from mcsim.planning.options import SweepOptions
 from mcsim.planning.sweep_grid import DONE, SweepGrid, split_off_run, with_notes, with_run

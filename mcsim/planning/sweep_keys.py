@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from mcsim.errors import InputError, suggest
 from mcsim.model import RunOfRiver, Series, Study, Unit, rules
-from mcsim.model.base import Model, Resource
-from mcsim.model.kinds import RESOURCE_TABLES
-from mcsim.model.outages import Outages
+from mcsim.model.base.model import Model, Resource
+from mcsim.model.outages.data import Outages
+from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.planning import variants
 
 _PART_TABLES = (*RESOURCE_TABLES, "ties")

@@ -11,12 +11,12 @@ import numpy as np
 
 from mcsim.errors import InputError, suggest
 from mcsim.model import Load, RunOfRiver, Series, Study, Unit, WindFarm, rules
-from mcsim.model.base import Model, Resource
-from mcsim.model.kinds import RESOURCE_TABLES
-from mcsim.model.outage_curves import curve_of
-from mcsim.model.outages import Outages
-from mcsim.model.part_steps import with_slices_as_weather_years
-from mcsim.model.quantities import units_of
+from mcsim.model.base.model import Model, Resource
+from mcsim.model.base.quantities import units_of
+from mcsim.model.maintenance.part_steps import with_slices_as_weather_years
+from mcsim.model.outages.curves import curve_of
+from mcsim.model.outages.data import Outages
+from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.model.series import values_of
 
 Shares = Mapping[str | None, float]

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from mcsim.model import Interface, Load, Series, Study, Tie, rules
-from mcsim.model.base import Model
-from mcsim.model.kinds import KINDS, RESOURCE_TABLES
-from mcsim.model.quantities import units_of
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import units_of
+from mcsim.model.resources.kinds import KINDS, RESOURCE_TABLES
 from mcsim.report.names import capitalised, in_field_terms, words_for
 from mcsim.results.figures import percent, rough
 from mcsim.simulation.convergence import targets_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import xarray as xr
 
 from mcsim.io.netcdf import check_result
-from mcsim.model.display import html_table, tag
+from mcsim.model.base.display import html_table, tag
 from mcsim.report.answers import answer
 from mcsim.report.html_tables import with_headings
 from mcsim.report.terminal import render

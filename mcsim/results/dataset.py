@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mcsim.errors import LikelyMistakeWarning
 from mcsim.indices import INDICES
 from mcsim.model import Study
-from mcsim.model.mistakes import likely_mistakes
+from mcsim.model.checks.mistakes import likely_mistakes
 from mcsim.results.embedding import embed_study
 from mcsim.spelling import spelt, with_flags_named
 from mcsim.version import __version__

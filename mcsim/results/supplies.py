@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from mcsim.model import Series, Study, Unit
-from mcsim.model.base import Resource
-from mcsim.model.kinds import kind_of
+from mcsim.model.base.model import Resource
+from mcsim.model.resources.kinds import kind_of
 from mcsim.model.series import Floats, values_of
 
 ROUNDING = 1e-9  # of a rating

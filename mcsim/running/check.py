@@ -8,11 +8,11 @@ import xarray as xr
 from mcsim.analytical.one_area.chronology import check_fit_curve
 from mcsim.errors import StudyWarning, some_of
 from mcsim.model import Study, Unit, rules
-from mcsim.model.base import Resource
-from mcsim.model.kinds import kind_of
-from mcsim.model.maintenance_table import placed_windows
-from mcsim.model.mistakes import outage_process, repair_hours, unavailability
-from mcsim.model.part_steps import part_step_notes
+from mcsim.model.base.model import Resource
+from mcsim.model.checks.mistakes import outage_process, repair_hours, unavailability
+from mcsim.model.maintenance.part_steps import part_step_notes
+from mcsim.model.maintenance.placement import placed_windows
+from mcsim.model.resources.kinds import kind_of
 from mcsim.results.dataset import add_notes, add_variables, labels, new_result
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsim.model import DemandResponse, Study, rules
-from mcsim.model.budgets import renewal_steps
+from mcsim.model.checks.budgets import renewal_steps
 from mcsim.model.series import Ints, values_of
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.model import Study
-from mcsim.model.part_steps import has_part_step_maintenance
+from mcsim.model.maintenance.part_steps import has_part_step_maintenance
 from mcsim.results.dataset import add_notes
 from mcsim.results.embedding import embedded_study
 from mcsim.running import corrected_studies

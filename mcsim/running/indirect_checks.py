@@ -19,7 +19,7 @@ from mcsim.analytical.evaluation import evaluate
 from mcsim.errors import InputError, some_of
 from mcsim.indices import INDICES
 from mcsim.model import Simulation, Study
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.results.dataset import add_notes, labels, unit_of
 from mcsim.results.embedding import embedded_study
 from mcsim.results.figures import number

@@ -5,7 +5,7 @@ import xarray as xr
 
 from mcsim.indices import INDICES, Use, indices_for
 from mcsim.model import Study
-from mcsim.model.part_steps import part_step_notes
+from mcsim.model.maintenance.part_steps import part_step_notes
 from mcsim.results.dataset import (
     Variables,
     described,

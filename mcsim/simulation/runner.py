@@ -10,7 +10,7 @@ import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.model import Study
-from mcsim.model.mistakes import likely_mistakes
+from mcsim.model.checks.mistakes import likely_mistakes
 from mcsim.results.dataset import add_notes, new_result
 from mcsim.results.findings import findings
 from mcsim.simulation import breakdown, doubts, result, tail_risk

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.model.part_steps import with_slices_as_weather_years
+from mcsim.model.maintenance.part_steps import with_slices_as_weather_years
 from mcsim.model.series import Ints
 from mcsim.results.calendar import weather_year_names
 from mcsim.simulation import units_alone

@@ -15,7 +15,7 @@ from mcsim.io.study_writer import as_toml
 from mcsim.io.tables.formats.workbooks import sheet_titles
 from mcsim.io.tables.keys import Key
 from mcsim.io.tables.preview import Preview, preview, recognised
-from mcsim.model.kinds import KINDS
+from mcsim.model.resources.kinds import KINDS
 from mcsim.ui.cells import columns_of, title_of, value_of
 from mcsim.ui.review import Review, review_of
 from mcsim.ui.uploads import collecting_warnings, read_upload, stored

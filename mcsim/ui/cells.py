@@ -11,7 +11,7 @@ from mcsim import InputError
 from mcsim.indices import INDICES
 from mcsim.io.study_writer import inline
 from mcsim.io.tables.keys import Key, keys_of
-from mcsim.model.base import Model
+from mcsim.model.base.model import Model
 
 _MOST_VALUES_TYPED = 100
 _WORDS = {"mttf": "MTTF", "mttr": "MTTR", "cov": "Coefficient of variation"}

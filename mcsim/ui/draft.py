@@ -10,8 +10,8 @@ from mcsim import InputError
 from mcsim.errors import some_of
 from mcsim.io.study_file import study_of
 from mcsim.io.tables.files import Files
-from mcsim.model.base import Model
-from mcsim.model.kinds import KINDS, RESOURCE_TABLES
+from mcsim.model.base.model import Model
+from mcsim.model.resources.kinds import KINDS, RESOURCE_TABLES
 from mcsim.ui.cells import Column, columns_of
 from mcsim.ui.uploads import collecting_warnings, confine, stored, without_folder
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import mcsim
 from mcsim.model import rules
-from mcsim.model.kinds import RESOURCE_TABLES
+from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.model.series import values_of
 from mcsim.ui.cells import title_of
 from mcsim.ui.uploads import collecting_warnings

@@ -10,10 +10,11 @@ from mcsim import model
 from mcsim.io.tables import source
 from mcsim.io.tables.entries import maintenance
 from mcsim.io.tables.keys import keys_of
-from mcsim.model import limits, load_curves
-from mcsim.model.base import Resource
-from mcsim.model.kinds import KINDS
-from mcsim.model.outages import Outages
+from mcsim.model import limits
+from mcsim.model.base.model import Resource
+from mcsim.model.loads import load_curves
+from mcsim.model.outages.data import Outages
+from mcsim.model.resources.kinds import KINDS
 
 DOCS = Path(__file__).parents[2] / "docs" / "reference"
 # Each section of the page: the models that it describes, and those whose keys it takes as read.

@@ -12,7 +12,7 @@ import pytest
 
 import mcsim
 from mcsim import model
-from mcsim.model.base import Model
+from mcsim.model.base.model import Model
 
 CLASSES = [each for each in vars(model).values() if isinstance(each, type(Model))]
 MARKUP = "<img src=x onerror=alert(1)> & $x$"

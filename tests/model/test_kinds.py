@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mcsim
-from mcsim.model.base import Resource
-from mcsim.model.kinds import KINDS, kind_of
+from mcsim.model.base.model import Resource
+from mcsim.model.resources.kinds import KINDS, kind_of
 
 GAS = mcsim.Unit(name="Gas", count=3, capacity=5, mttf=90, mttr=10)
 TWO_YEARS = mcsim.Study(

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mcsim import EnergyLimitedUnit, Maintenance, Unit
-from mcsim.model.units import stationary_distribution
+from mcsim.model.resources.units import stationary_distribution
 from tests.study_folder import refused
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from mcsim import InputError, Load, Study, Unit, check, evaluate, export_csv, load_study, save_study
-from mcsim.model.maintenance_table import maintenance_warnings, placed_windows
+from mcsim.model.checks.mistakes import maintenance_warnings
+from mcsim.model.maintenance.placement import placed_windows
 
 WEEKS = {12: 2, 20: 2, 50: 2, 76: 3, 100: 3, 155: 4, 197: 4, 350: 5, 400: 6}  # of IEEE RTS-79
 

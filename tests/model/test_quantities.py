@@ -6,9 +6,9 @@ import pytest
 
 import mcsim
 from mcsim.io.tables.keys import keys_of
-from mcsim.model.base import Model
-from mcsim.model.kinds import KINDS
-from mcsim.model.quantities import Energy, NonNegative, Power, optional, units_of
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import Energy, NonNegative, Power, optional, units_of
+from mcsim.model.resources.kinds import KINDS
 from mcsim.model.series import Amount
 from mcsim.planning.sweep_keys import key_of
 from mcsim.planning.variants import resized, size_keys

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 from mcsim import InputError, Load, Study, Unit
 from mcsim.model import DemandResponse, EnergyLimitedUnit, Storage, rules
-from mcsim.model.mistakes import likely_mistakes
-from mcsim.model.outage_weather import weather_warnings
+from mcsim.model.checks.mistakes import likely_mistakes, weather_warnings
 from mcsim.model.series import values_of
 
 LOAD = Load(profile=[[10, 20, 30], [30, 40, 50]])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.simulation.kernels.columns import EENS, TALLY_COUNT
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.random_resources import present_day_study

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 import mcsim
 from mcsim import InputError
 from mcsim.io.ready import ready_studies
-from mcsim.model.kinds import KINDS
 from mcsim.model.limits import MAX_POWER
+from mcsim.model.resources.kinds import KINDS
 from mcsim.ui.cells import cell_text, summary_of
 from mcsim.ui.draft import AREA_KEYS, MODELS, Draft
 from mcsim.ui.review import review_of

@@ -9,7 +9,7 @@ from mcsim.analytical.areas.island import IslandRisk
 from mcsim.analytical.areas.topology import check_independence, islands_of, listed
 from mcsim.analytical.one_area.caveats import neglect_notes, note_resources
 from mcsim.model import Study, rules
-from mcsim.model.part_steps import part_step_notes, slices, study_in_slice
+from mcsim.model.maintenance.part_steps import part_step_notes, slices, study_in_slice
 from mcsim.model.series import Floats
 from mcsim.results.dataset import (
     add_notes,

@@ -16,7 +16,7 @@ from mcsim.analytical.supply.supply import Mask, Supply
 from mcsim.analytical.supply.wind import WindOutput
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.model.kinds import KINDS, is_left_out, kind_of
+from mcsim.model.resources.kinds import KINDS, is_left_out, kind_of
 from mcsim.model.series import Floats, Ints
 
 # By the number of areas: the states of a rounded table. The work for three grows as its square.

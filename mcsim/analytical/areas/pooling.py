@@ -6,9 +6,9 @@ import numpy as np
 
 from mcsim.analytical.supply.supply import Supply
 from mcsim.model import Study, rules
-from mcsim.model.base import Resource
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES, kind_of
-from mcsim.model.part_steps import in_slice, slices
+from mcsim.model.base.model import Resource
+from mcsim.model.maintenance.part_steps import in_slice, slices
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES, kind_of
 from mcsim.model.series import Floats
 
 Figures = dict[str, float]

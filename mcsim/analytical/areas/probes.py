@@ -16,8 +16,8 @@ from mcsim.analytical.areas.pooling import Figures, expected_capacity, pooled_in
 from mcsim.analytical.areas.topology import link_states
 from mcsim.analytical.frequency.frequency import frequency_duration
 from mcsim.model import Area, Load, Study, Tie, Unit, rules
-from mcsim.model.kinds import RESOURCE_TABLES
-from mcsim.model.outages import Outages
+from mcsim.model.outages.data import Outages
+from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.model.series import Floats, values_of
 
 _JUST_UNDER = 1 - 1e-6  # so that rounding never decides whether a capacity meets its own mean

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcsim.model.outages import OutageProcess
+from mcsim.model.outages.process import OutageProcess
 from mcsim.model.series import Floats, Ints
 
 NEGLIGIBLE = 1e-30

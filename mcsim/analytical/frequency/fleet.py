@@ -12,7 +12,7 @@ from mcsim.analytical.copt.state_table import Machine, StateTable, empty_table
 from mcsim.analytical.hydro.river import river_walk, rivers
 from mcsim.errors import InputError
 from mcsim.model import RunOfRiver, Study, Unit
-from mcsim.model.outages import OutageProcess
+from mcsim.model.outages.process import OutageProcess
 from mcsim.model.series import Floats, Ints, values_of
 
 _MAX_BOUNDARIES = 1000

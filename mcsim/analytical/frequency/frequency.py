@@ -15,10 +15,10 @@ from mcsim.analytical.one_area.caveats import names_of
 from mcsim.analytical.one_area.chronology import changes_in_time
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.model.base import Model
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES
-from mcsim.model.part_steps import part_step_notes, slices, study_in_slice
-from mcsim.model.quantities import HOURS_PER_YEAR, NonNegative, Number
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import HOURS_PER_YEAR, NonNegative, Number
+from mcsim.model.maintenance.part_steps import part_step_notes, slices, study_in_slice
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.model.series import Floats
 from mcsim.results.dataset import add_notes, add_variables, error_bound, index_variables, new_result
 from mcsim.spelling import option

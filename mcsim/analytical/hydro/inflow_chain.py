@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mcsim.analytical.hydro.clustering import nearest_centroid, optimal_centroids
 from mcsim.model import InflowRecord, RunOfRiver
-from mcsim.model.hydro import calendar_month
+from mcsim.model.resources.hydro import calendar_month
 from mcsim.model.series import Floats, Ints
 
 GAP = -1

@@ -10,8 +10,8 @@ from mcsim.analytical.copt.state_table import merged
 from mcsim.analytical.hydro.inflow_chain import GAP, InflowChain, inflow_chain
 from mcsim.errors import InputError, suggest
 from mcsim.model import RunOfRiver, Study, rules
+from mcsim.model.base.quantities import HOURS_PER_YEAR
 from mcsim.model.periods import step_moments
-from mcsim.model.quantities import HOURS_PER_YEAR
 from mcsim.model.series import Floats, Ints
 from mcsim.results.dataset import add_notes, add_variables, labels, new_result
 from mcsim.spelling import option

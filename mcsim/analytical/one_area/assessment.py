@@ -12,10 +12,10 @@ from mcsim.analytical.one_area.load_modification import MAX_LEVELS, in_loading_o
 from mcsim.analytical.one_area.modified_risk import MAX_STACKED_LOADS, modified_risk, traced_risk
 from mcsim.analytical.supply.supply import Supply
 from mcsim.model import EnergyLimitedUnit, Load, Study, rules
-from mcsim.model.base import Resource
-from mcsim.model.kinds import is_left_out
-from mcsim.model.load_curves import Segments
-from mcsim.model.part_steps import in_slice, slices
+from mcsim.model.base.model import Resource
+from mcsim.model.loads.load_curves import Segments
+from mcsim.model.maintenance.part_steps import in_slice, slices
+from mcsim.model.resources.kinds import is_left_out
 from mcsim.model.series import Floats
 
 

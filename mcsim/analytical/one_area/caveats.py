@@ -7,8 +7,8 @@ import xarray as xr
 from mcsim.analytical.one_area.assessment import SingleArea
 from mcsim.errors import some_of
 from mcsim.model import EnergyLimitedUnit
-from mcsim.model.base import Resource
-from mcsim.model.kinds import is_left_out
+from mcsim.model.base.model import Resource
+from mcsim.model.resources.kinds import is_left_out
 from mcsim.results.dataset import add_notes
 
 _MOST_NAMES = 12

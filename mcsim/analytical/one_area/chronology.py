@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, RunOfRiver, Series, Unit
-from mcsim.model.base import Resource
-from mcsim.model.load_curves import LoadCurve
+from mcsim.model.base.model import Resource
+from mcsim.model.loads.load_curves import LoadCurve
 
 
 def changes_in_time(resource: Resource) -> str | None:

@@ -7,8 +7,8 @@ import numpy as np
 from mcsim.analytical.supply.sources import alike_copies, copies_like
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, Series, Study, Unit
-from mcsim.model.budgets import renewal_steps
-from mcsim.model.outages import Outages
+from mcsim.model.checks.budgets import renewal_steps
+from mcsim.model.outages.data import Outages
 from mcsim.model.periods import energy_by_period
 from mcsim.model.series import Floats, values_of
 

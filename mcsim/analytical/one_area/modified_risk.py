@@ -10,7 +10,7 @@ from mcsim.analytical.one_area.load_modification import ModifiedLoad, modify
 from mcsim.analytical.supply.supply import Supply
 from mcsim.errors import InputError
 from mcsim.model import EnergyLimitedUnit, Study
-from mcsim.model.budgets import renewal_steps
+from mcsim.model.checks.budgets import renewal_steps
 from mcsim.model.series import Floats
 
 MAX_STACKED_LOADS = 5_000_000

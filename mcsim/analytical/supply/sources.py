@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from mcsim.analytical.copt.convolution import States
 from mcsim.model import RunOfRiver, Series, Study, Unit, WindFarm
-from mcsim.model.base import Resource
-from mcsim.model.outages import OutageProcess
-from mcsim.model.part_steps import SlicedWindow
+from mcsim.model.base.model import Resource
+from mcsim.model.maintenance.part_steps import SlicedWindow
+from mcsim.model.outages.process import OutageProcess
 from mcsim.model.series import Floats, Ints
 
 

@@ -19,7 +19,7 @@ from mcsim.analytical.supply.stepwise import stepwise_grid, stepwise_states
 from mcsim.analytical.supply.two_state import of_one_rating, widest_states, with_two_state_units
 from mcsim.analytical.supply.wind import WIND_CELLS, WindOutput, wind_output
 from mcsim.model import Study
-from mcsim.model.base import Resource
+from mcsim.model.base.model import Resource
 from mcsim.model.series import Floats, Ints
 
 _MAX_KEPT_STATES = 4_000_000

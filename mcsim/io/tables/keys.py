@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from mcsim.model.base import Model
-from mcsim.model.quantities import FieldUnit, units_of
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import FieldUnit, units_of
 from mcsim.model.series import Series
 
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from mcsim.model.base import Model
-from mcsim.model.quantities import Positive, Whole
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import Positive, Whole
 
 
 def _as_text(value: Any) -> Any:

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsim.model import Series, Study
-from mcsim.model.kinds import kind_of
+from mcsim.model.resources.kinds import kind_of
 from mcsim.model.series import Floats, values_of
 from mcsim.report.names import listed
 from mcsim.report.plots import canvas

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from mcsim.errors import InputError
 from mcsim.model import Series, Study
-from mcsim.model.outage_chains import RateChain, long_run_chance
-from mcsim.model.outages import OutageProcess
+from mcsim.model.outages.process import OutageProcess, RateChain, long_run_chance
 from mcsim.model.series import Floats, values_of
 from mcsim.simulation.kernels import layout, outage_layout
 from mcsim.simulation.kernels.layout import NONE

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from mcsim.model import Study, rules
-from mcsim.model.outages import Outages
+from mcsim.model.outages.data import Outages
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.store_limits import StoreLimits

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.model import DemandResponse, EnergyLimitedUnit, Reservoir, Storage, Study, periods
-from mcsim.model.budgets import renewal_steps
+from mcsim.model.checks.budgets import renewal_steps
 from mcsim.model.series import Floats, Ints, values_of
 from mcsim.simulation.arrays.builder import by_name
 

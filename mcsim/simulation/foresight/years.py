@@ -13,7 +13,7 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.model.kinds import CHRONOLOGICAL_TABLES
+from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.simulation.foresight.known_year import YearReader
 from mcsim.simulation.foresight.windows import least_unserved
 from mcsim.simulation.kernels.columns import EENS

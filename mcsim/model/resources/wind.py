@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Resource
-from mcsim.model.quantities import NonNegative, Positive, Power, Speed, Unitless
+from mcsim.model.base.model import Resource
+from mcsim.model.base.quantities import NonNegative, Positive, Power, Speed, Unitless
 from mcsim.model.series import Floats
 
 

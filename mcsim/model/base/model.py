@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, dataclass_transform
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
 
 from mcsim.errors import InputError, suggest
-from mcsim.model.messages import describe
-from mcsim.model.quantities import Name, optional
+from mcsim.model.base.messages import describe
+from mcsim.model.base.quantities import Name, optional
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass as _PydanticType
@@ -34,7 +34,7 @@ class _ModelType(_PydanticType):
         # The signature and the help are made on demand, so that a run pays nothing for them.
         @property
         def __signature__(cls) -> Signature:
-            from mcsim.model.signatures import signature_of
+            from mcsim.model.base.signatures import signature_of
 
             return signature_of(cls)
 
@@ -44,7 +44,7 @@ class _ModelType(_PydanticType):
 
         @property
         def __doc__(cls) -> str | None:
-            from mcsim.model.signatures import help_of
+            from mcsim.model.base.signatures import help_of
 
             return help_of(cls)
 
@@ -92,7 +92,7 @@ class Model(BaseModel, metaclass=_ModelType):
         return [*type(self).model_fields, "replace"]
 
     def __repr__(self) -> str:
-        from mcsim.model.display import part_text
+        from mcsim.model.base.display import part_text
 
         return part_text(self)
 
@@ -100,7 +100,7 @@ class Model(BaseModel, metaclass=_ModelType):
         return repr(self)
 
     def _repr_html_(self) -> str:
-        from mcsim.model.display import part_html
+        from mcsim.model.base.display import part_html
 
         return part_html(self)
 

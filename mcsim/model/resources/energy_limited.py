@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from mcsim.model.periods import Period
-from mcsim.model.quantities import (
+from mcsim.model.base.quantities import (
     Energy,
     Fraction,
     Hours,
@@ -18,8 +17,9 @@ from mcsim.model.quantities import (
     check_sums_to_one,
     optional,
 )
+from mcsim.model.periods import Period
+from mcsim.model.resources.units import Unit
 from mcsim.model.series import Amount, AmountSeries, Floats, values_of
-from mcsim.model.units import Unit
 
 
 def _as_list(value: Any) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcsim.model import periods
-from mcsim.model.energy_limited import EnergyLimitedUnit
+from mcsim.model.resources.energy_limited import EnergyLimitedUnit
 from mcsim.model.series import Ints, values_of
 from mcsim.model.study_keys import StudyKeys
 

@@ -13,17 +13,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from mcsim.errors import InputError
-from mcsim.model import rts_shape
-from mcsim.model.base import Model
-from mcsim.model.load_curves import (
-    DailyPeakCurve,
-    DailyPeaks,
-    DurationCurve,
-    DurationSteps,
-    LoadCurve,
-    Segments,
-)
-from mcsim.model.quantities import (
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import (
     AsFraction,
     AsPercent,
     Count,
@@ -35,6 +26,15 @@ from mcsim.model.quantities import (
     Unitless,
     Weeks,
     optional,
+)
+from mcsim.model.loads import rts_shape
+from mcsim.model.loads.load_curves import (
+    DailyPeakCurve,
+    DailyPeaks,
+    DurationCurve,
+    DurationSteps,
+    LoadCurve,
+    Segments,
 )
 from mcsim.model.series import Floats, Series, checked_series
 

@@ -6,18 +6,18 @@ import numpy as np
 
 from mcsim.errors import some_of
 from mcsim.model import rules
-from mcsim.model.base import Resource
-from mcsim.model.budgets import renews_from_first_step
-from mcsim.model.demand_response import DemandResponse
-from mcsim.model.energy_limited import EnergyLimitedUnit
-from mcsim.model.hydro import RunOfRiver
-from mcsim.model.maintenance_table import maintenance_warnings
-from mcsim.model.outage_weather import weather_warnings
-from mcsim.model.outages import OutageProcess, Outages
-from mcsim.model.series import Series, values_of
-from mcsim.model.storage import Storage
+from mcsim.model.base.model import Resource
+from mcsim.model.checks.budgets import renews_from_first_step
+from mcsim.model.outages.curves import curve_of
+from mcsim.model.outages.data import Outages
+from mcsim.model.outages.process import OutageProcess
+from mcsim.model.resources.demand_response import DemandResponse
+from mcsim.model.resources.energy_limited import EnergyLimitedUnit
+from mcsim.model.resources.hydro import RunOfRiver
+from mcsim.model.resources.storage import Storage
+from mcsim.model.resources.units import Unit
+from mcsim.model.series import HOW_TO_READ_DATES, Series, values_of
 from mcsim.model.study_keys import StudyKeys
-from mcsim.model.unread_dates import HOW_TO_READ_DATES
 
 
 def likely_mistakes(study: StudyKeys) -> list[str]:
@@ -172,3 +172,54 @@ def _warnings_about(resource: Resource, study: StudyKeys, peak: float) -> Iterat
         usable = np.nanmean(resource.inflow.values) / resource.max_flow
         if not 1 / 20 < usable < 100:
             yield "the mean inflow is far from max_flow. Both are in m³/s."
+
+
+def weather_warnings(study: StudyKeys) -> Iterator[str]:
+    """Warn of temperatures beyond the ends of an outage curve, and of those that no curve reads."""
+    names_by_range: dict[tuple[float | Series, float, float], list[str]] = {}
+    for part in study.failing_parts:
+        if part.outage_curve is not None and (given := study.temperature_of(part)) is not None:
+            points = curve_of(part.outage_curve).temperature
+            names_by_range.setdefault((given, points[0], points[-1]), []).append(repr(part.name))
+    for (given, coldest, hottest), names in names_by_range.items():
+        values = values_of(given)
+        if beyond := int(((values < coldest) | (values > hottest)).sum()):
+            when = f" in {beyond:,} of its {values.size:,} values" if values.size > 1 else ""
+            yield (
+                f"{some_of(names, 5)}: the temperature, from {values.min():g} to {values.max():g} "
+                f"°C, is beyond the outage_curve's {coldest:g} to {hottest:g} °C{when}. The rate "
+                "at the curve's end holds there, which may understate the risk."
+            )
+    used = [given for given, _, _ in names_by_range]
+    owners = {"The study": study.temperature}
+    owners |= {f"Area {area.name!r}": area.temperature for area in study.areas}
+    for owner, given in owners.items():
+        if given is not None and given not in used:
+            yield f"{owner} has a temperature that no outage_curve reads, so it has no effect."
+
+
+def maintenance_warnings(study: StudyKeys) -> Iterator[str]:
+    """Warn if the placed maintenance leaves the load short even with no forced outage.
+
+    The margin of capacity over load is found with and without the placed windows. Only steps that
+    are short with them, and not without them, count.
+    """
+    if not any(unit.maintenance_weeks for unit in study.all_units):
+        return
+    others = rules.capacity_of(study, (r for r in study.resources if not isinstance(r, Unit)))
+    before = np.zeros((study.weather_years, study.steps)) + others - rules.system_load(study)
+    after = before.copy()
+    for unit in study.all_units:
+        given = tuple(window for window in unit.maintenance if not window.placed)
+        unplaced = unit.model_copy(update={"maintenance": given})
+        for margin, own in ((before, unplaced), (after, unit)):
+            copies = range(1, own.count + 1) if own.maintenance else [1]
+            capacity = sum(own.scheduled_capacity(n, study.steps, study.step_hours) for n in copies)
+            margin += capacity * (own.count / len(copies))
+    tolerance = rules.shortfall_tolerance(study)
+    if (short := np.flatnonzero(((after < -tolerance) & (before >= -tolerance)).any(axis=0))).size:
+        yield (
+            f"The maintenance_weeks do not fit within the reserve: in {short.size:,} step(s), "
+            f"first in hour {short[0] * study.step_hours + 1:,.0f}, they leave the load short with "
+            "no forced outage at all. Shorten them, or add capacity."
+        )

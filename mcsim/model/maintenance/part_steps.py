@@ -14,11 +14,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mcsim.errors import some_of
-from mcsim.model.base import Model, Resource
-from mcsim.model.kinds import UNIT_TABLES
+from mcsim.model.base.model import Model, Resource
+from mcsim.model.resources.kinds import UNIT_TABLES
+from mcsim.model.resources.units import Maintenance, Unit
 from mcsim.model.series import Floats, Series
 from mcsim.model.study_keys import StudyKeys
-from mcsim.model.units import Maintenance, Unit
 
 AnyResource = TypeVar("AnyResource", bound=Resource)
 AnyStudy = TypeVar("AnyStudy", bound=StudyKeys)

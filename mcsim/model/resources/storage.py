@@ -6,9 +6,17 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Resource
-from mcsim.model.outages import Outages
-from mcsim.model.quantities import AsFraction, Energy, Fraction, Power, Unitless, Whole, optional
+from mcsim.model.base.model import Resource
+from mcsim.model.base.quantities import (
+    AsFraction,
+    Energy,
+    Fraction,
+    Power,
+    Unitless,
+    Whole,
+    optional,
+)
+from mcsim.model.outages.data import Outages
 from mcsim.model.series import Amount, Efficiency, Series, Share, values_of
 
 

@@ -2,13 +2,13 @@
 
 from typing import Literal, NamedTuple
 
-from mcsim.model.base import Resource
-from mcsim.model.demand_response import DemandResponse
-from mcsim.model.energy_limited import EnergyLimitedUnit
-from mcsim.model.hydro import RunOfRiver
-from mcsim.model.storage import Reservoir, Storage
-from mcsim.model.units import Unit
-from mcsim.model.wind import WindFarm
+from mcsim.model.base.model import Resource
+from mcsim.model.resources.demand_response import DemandResponse
+from mcsim.model.resources.energy_limited import EnergyLimitedUnit
+from mcsim.model.resources.hydro import RunOfRiver
+from mcsim.model.resources.storage import Reservoir, Storage
+from mcsim.model.resources.units import Unit
+from mcsim.model.resources.wind import WindFarm
 
 
 class Kind(NamedTuple):

@@ -12,19 +12,21 @@ Sums are taken in order of name, so that the order of a study file cannot change
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcsim.model.base import Resource
-from mcsim.model.hydro import RunOfRiver, calendar_month
-from mcsim.model.kinds import UNIT_TABLES
+from mcsim.model.base.model import Resource
+from mcsim.model.base.quantities import HOURS_PER_WEEK
 from mcsim.model.periods import step_moments, steps_per_day
-from mcsim.model.quantities import HOURS_PER_WEEK
+from mcsim.model.resources.hydro import RunOfRiver, calendar_month
+from mcsim.model.resources.kinds import UNIT_TABLES
+from mcsim.model.resources.units import Maintenance, Unit
+from mcsim.model.resources.wind import WindFarm
 from mcsim.model.series import Floats, values_of
 from mcsim.model.study_keys import StudyKeys
-from mcsim.model.units import Maintenance, Unit
-from mcsim.model.wind import WindFarm
 
 # Starts whose added risks differ by less than this share are tied, and the earliest wins. It is far
 # above the rounding in which machines differ, so all of them choose the same start.
@@ -223,3 +225,25 @@ def _by_day(study: StudyKeys, values: Floats) -> Floats:
         return np.repeat(by_step, round(study.step_hours / 24))
     length = steps_per_day(study.step_hours)
     return np.add.reduceat(by_step, np.arange(0, study.steps, length)) / length
+
+
+class PlacedWindow(NamedTuple):
+    """One planned outage that mcsim chose for one copy of a unit. Copies count from 1."""
+
+    unit: str
+    copy: int
+    start_hour: int
+    """The first hour that the copy is out. The horizon starts with hour 1."""
+    hours: float
+    first_day: date
+
+
+def placed_windows(study: StudyKeys) -> list[PlacedWindow]:
+    """List the windows that mcsim placed, in the order in which they start."""
+    rows = []
+    for unit in study.all_units:
+        for window in (window for window in unit.maintenance if window.placed):
+            (start, end), (copy,) = window.span, window.copies or ()
+            day = (study.first_moment + timedelta(hours=start)).date()
+            rows.append(PlacedWindow(unit.name, copy, int(start) + 1, end - start, day))
+    return sorted(rows, key=lambda row: (row.start_hour, row.unit, row.copy))

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from mcsim.model.signatures import fields_in_order
+from mcsim.model.base.signatures import fields_in_order
 
 _MOST_VALUES, _MOST_PARTS = 12, 2
 

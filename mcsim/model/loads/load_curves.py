@@ -10,8 +10,8 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Model
-from mcsim.model.quantities import Days, Hours, NonNegative, Power
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import Days, Hours, NonNegative, Power
 from mcsim.model.series import Floats
 
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import suggest
-from mcsim.model import budgets, limits, periods
-from mcsim.model.quantities import check_sums_to_one
+from mcsim.model import limits, periods
+from mcsim.model.base.quantities import check_sums_to_one
+from mcsim.model.checks.budgets import budget_problem, renewal_steps
 from mcsim.model.series import Series
 from mcsim.model.study_keys import StudyKeys, all_series
 
@@ -167,7 +168,7 @@ def budgets_fit_their_periods(study: StudyKeys) -> None:
             raise ValueError(
                 f"{place}: a {unit.period} is shorter than a step. Use a longer period"
             )
-        if problem := budgets.budget_problem(study, unit, budgets.renewal_steps(study, unit)):
+        if problem := budget_problem(study, unit, renewal_steps(study, unit)):
             raise ValueError(f"{place}: {problem}")
 
 

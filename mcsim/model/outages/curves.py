@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationError, model_validator
 
 from mcsim.errors import suggest
-from mcsim.model.base import Model
-from mcsim.model.messages import describe
-from mcsim.model.quantities import Celsius, Fraction, Number
+from mcsim.model.base.messages import describe
+from mcsim.model.base.model import Model
+from mcsim.model.base.quantities import Celsius, Fraction, Number
 from mcsim.model.series import Floats
 
 # The named curves give the percentage of capacity that is out at each temperature. They are from

@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from mcsim.model.base import Model, Resource
-from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
-from mcsim.model.quantities import (
+from mcsim.model.base.model import Model, Resource
+from mcsim.model.base.quantities import (
     Count,
     Flow,
     Fraction,
@@ -26,6 +25,8 @@ from mcsim.model.quantities import (
     Positive,
     optional,
 )
+from mcsim.model.outages.data import HOW_TO_GIVE_OUTAGES, Outages
+from mcsim.model.outages.process import OutageProcess
 from mcsim.model.series import Floats, Ints, Series
 
 _MEGAWATTS_PER_FLOW_AND_HEAD = 9.81e-3  # 1000 kg/m³ at 9.81 m/s²

@@ -11,9 +11,8 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Model, Resource, remembered
-from mcsim.model.outages import HOW_TO_GIVE_OUTAGES, OutageProcess, Outages
-from mcsim.model.quantities import (
+from mcsim.model.base.model import Model, Resource, remembered
+from mcsim.model.base.quantities import (
     HOURS_PER_WEEK,
     HOURS_PER_YEAR,
     AsFraction,
@@ -30,6 +29,8 @@ from mcsim.model.quantities import (
     check_sums_to_one,
     optional,
 )
+from mcsim.model.outages.data import HOW_TO_GIVE_OUTAGES, Outages
+from mcsim.model.outages.process import OutageProcess
 from mcsim.model.series import Amount, Floats, values_of
 
 

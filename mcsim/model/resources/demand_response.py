@@ -4,9 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mcsim.model.base import Resource
-from mcsim.model.outages import Outages
-from mcsim.model.quantities import (
+from mcsim.model.base.model import Resource
+from mcsim.model.base.quantities import (
     AsFraction,
     Energy,
     Hours,
@@ -18,6 +17,7 @@ from mcsim.model.quantities import (
     Whole,
     optional,
 )
+from mcsim.model.outages.data import Outages
 from mcsim.model.series import Amount, values_of
 
 Calls = Unitless[Annotated[Whole, Field(ge=0)]]
