@@ -1,10 +1,13 @@
-"""An earlier release, installed from git and run beside this code, and the present-day systems."""
+"""Runs an earlier release beside this code, on ready studies and on the benchmark systems.
+
+The release is installed from git, and runs this module in a second process. That process reads an
+expression from each line of its input, and prints its time and value.
+"""
 
 import contextlib
 import functools
 import json
 import os
-import runpy
 import subprocess
 import sys
 import tempfile
@@ -13,37 +16,35 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import mcsim
+from validation.systems import SYSTEMS
+
 RELEASE = "b77aedd"
-SYSTEMS_VARIABLE = "MCSIM_SYSTEMS"
-"""Names the script that builds the systems. The benchmarks' --systems sets it."""
+DATA_VARIABLE = "MCSIM_DATA"
+"""The environment variable that names the folder of outside data, for child processes too."""
 
 Timer = Callable[[str], tuple[float, Any]]
 
 
-def has_systems() -> bool:
-    if SYSTEMS_VARIABLE not in os.environ:
-        print("  The present-day systems are left out. Give --systems FILE.", file=sys.stderr)
-    return SYSTEMS_VARIABLE in os.environ
+def has_data() -> bool:
+    """Whether the folder of outside data was given. If not, this says what is left out."""
+    if DATA_VARIABLE not in os.environ:
+        print("  The systems on outside data are left out. Give --data FOLDER.", file=sys.stderr)
+    return DATA_VARIABLE in os.environ
 
 
-@functools.cache
-def systems() -> dict[str, Any]:
-    return runpy.run_path(os.environ[SYSTEMS_VARIABLE])
+def data_folder() -> Path:
+    return Path(os.environ[DATA_VARIABLE])
 
 
 @functools.lru_cache(maxsize=1)
-def study(name: str) -> Any:
-    """One of the present-day systems, or a ready study."""
-    import mcsim
-
-    builders = systems()["SYSTEMS"]
-    return builders[name]() if name in builders else mcsim.load_study(name)
+def study(name: str) -> mcsim.Study:
+    """The benchmark system of this name, or else the ready study."""
+    return SYSTEMS[name](data_folder()) if name in SYSTEMS else mcsim.load_study(name)
 
 
 def timed(expression: str) -> tuple[float, Any]:
     """The seconds that an expression of `mcsim` and `study` takes, and its value."""
-    import mcsim
-
     start = time.perf_counter()
     value = eval(expression, {"mcsim": mcsim, "study": study})
     return time.perf_counter() - start, value
@@ -51,13 +52,15 @@ def timed(expression: str) -> tuple[float, Any]:
 
 @contextlib.contextmanager
 def released() -> Iterator[Timer]:
-    """Gives `timed` as the release runs it. The values must be fit for JSON."""
-    source = f"git+{Path(__file__).parents[1].as_uri()}@{RELEASE}"
+    """Give a function like `timed` that runs in the release. Its values must be fit for JSON."""
+    root = Path(__file__).parents[1]
+    source = f"git+{root.as_uri()}@{RELEASE}"
     with tempfile.TemporaryDirectory() as folder:
         install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", folder]
         subprocess.run([*install, source], check=True)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        environment = os.environ | {"PYTHONPATH": folder}
+        # The release comes first, so that only `validation` is imported from the repository.
+        environment = os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{root}"}
         with subprocess.Popen([sys.executable, "-P", __file__], env=environment, **pipes) as child:
 
             def ask(expression: str) -> tuple[float, Any]:

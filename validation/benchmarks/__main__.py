@@ -1,4 +1,4 @@
-"""Measure speed and memory: python -m validation.benchmarks [GROUP ...]"""
+"""Measure speed and memory: python -m validation.benchmarks [--data FOLDER] [GROUP ...]"""
 
 import argparse
 import importlib
@@ -6,9 +6,10 @@ import os
 import pkgutil
 import platform
 import sys
+from pathlib import Path
 
 from validation import benchmarks
-from validation.released import SYSTEMS_VARIABLE
+from validation.released import DATA_VARIABLE
 
 
 def main() -> int:
@@ -16,11 +17,13 @@ def main() -> int:
     groups = [module.name for module in modules if module.name != "__main__"]
     parser = argparse.ArgumentParser(prog="python -m validation.benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(groups))
-    parser.add_argument("--systems", metavar="FILE", help="the script of present-day systems")
+    parser.add_argument("--data", metavar="FOLDER", help="the folder of outside data")
     arguments = parser.parse_args()
     chosen = arguments.groups or groups
-    if arguments.systems:
-        os.environ[SYSTEMS_VARIABLE] = arguments.systems
+    if arguments.data:
+        if not Path(arguments.data).is_dir():
+            parser.error(f"{arguments.data} is not a folder")
+        os.environ[DATA_VARIABLE] = arguments.data
     if unknown := set(chosen) - set(groups):
         parser.error(f"unknown group {unknown.pop()!r}; choose from {', '.join(groups)}")
 

@@ -13,12 +13,14 @@ def run() -> Iterator[Measurement]:
         {name: simulation(mcsim.load_study(name), 300_000) for name in ready}
         | {
             "rts79": simulation(RTS, 300_000),
+            "present-day": simulation(mcsim.load_study("present-day"), 20_000),
             "320 units": simulation(multiplied(10), 40_000),
             "3,200 units": simulation(multiplied(100), 4_000),
             "3 areas": simulation(ring(3), 100_000),
             "30 areas": simulation(ring(30), 10_000),
         }
     )
+    yield Measurement("present-day: plain", 1 / cost["present-day"], "years/s")
     for name, base, most in (
         ("load-transfer", "rts79", 1),
         ("rts79-solbergfoss", "rts79", 2),

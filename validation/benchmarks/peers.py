@@ -17,7 +17,7 @@ import mcsim
 from mcsim.model.series import values_of
 from mcsim.simulation.kernels.random import exponential
 from validation.measure import Measurement
-from validation.released import has_systems, study
+from validation.released import has_data, study
 from validation.scaled_systems import RTS, seconds_per_year, simulation
 
 UNITS = [unit for unit in RTS.units for _ in range(unit.count)]
@@ -124,7 +124,7 @@ def run() -> Iterator[Measurement]:
             yield Measurement(package, 1 / cost[package], "years/s")
             ratio = cost[package] / cost["one"]
             yield Measurement("  mcsim on one core over it", ratio, "times", at_least=least)
-    if "assetra" in cost and has_systems():
+    if "assetra" in cost and has_data():
         solar = study("solar")
         cost = seconds_per_year(
             {"mcsim": simulation(solar, 50_000), "assetra": (_assetra(solar), 200)}, 3

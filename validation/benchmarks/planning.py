@@ -6,7 +6,7 @@ from typing import Any
 
 import mcsim
 from validation.measure import Measurement, best_seconds
-from validation.released import RELEASE, has_systems, released, study, timed
+from validation.released import RELEASE, has_data, released, study, timed
 
 YEARS, RELEASE_YEARS = 20_000, 4_000
 _ELCC = (
@@ -42,7 +42,7 @@ def _elcc() -> Iterator[Measurement]:
 
 
 def run() -> Iterator[Measurement]:
-    if not has_systems():
+    if not has_data():
         return
     yield from _elcc()
     solar, each = _in_ten_categories(study("solar")), dict[str, Any](years=YEARS, jobs=1)

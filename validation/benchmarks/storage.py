@@ -9,11 +9,13 @@ import numpy as np
 
 from validation.benchmarks.sampling import auto_run
 from validation.measure import Measurement
-from validation.released import RELEASE, Timer, has_systems, released, study, systems, timed
+from validation.released import RELEASE, Timer, data_folder, has_data, released, study, timed
 from validation.scaled_systems import seconds_per_year, simulation
+from validation.systems import SYSTEMS
+from validation.systems.gmlc import gmlc
 
 # The years in a round of the release, and how many times faster plain sampling must be.
-SYSTEMS = {
+_TARGETS = {
     "solar": (4000, 10),
     "deep": (1000, 10),
     "west": (6000, 5),
@@ -25,7 +27,7 @@ _ROUNDS = 3
 
 
 def _against_release(name: str, old: Timer) -> Iterator[Measurement]:
-    years, least = SYSTEMS[name]
+    years, least = _TARGETS[name]
 
     def call(count: int) -> str:
         return f"mcsim.simulate(study({name!r}), years={count}, jobs=1).yearly_eens.values.tolist()"
@@ -42,7 +44,7 @@ def _against_release(name: str, old: Timer) -> Iterator[Measurement]:
     yield Measurement(f"  over {RELEASE}", before / after, "times", at_least=least)
     differing = np.count_nonzero(~np.isclose(now[:years], then, rtol=1e-9, atol=1e-7))
     yield Measurement("  years whose eens differs from it", differing, "years", at_most=0)
-    if name in systems()["SYSTEMS"]:
+    if name in SYSTEMS:
         seconds, plain_years = auto_run(study(name), rounds=1 if name == "continent" else _ROUNDS)
         yield Measurement("  auto, to 1 % on eens", seconds, "s")
         gain = plain_years * before / seconds
@@ -60,7 +62,7 @@ def _scaling() -> Iterator[Measurement]:
     cost = seconds_per_year(
         {
             "solar": simulation(study("solar"), 50_000),
-            "120 stores": simulation(systems()["gmlc"](1.10, stores=120), 5000),
+            "120 stores": simulation(gmlc(data_folder(), 1.10, batteries=120), 5000),
             "regions": simulation(study("regions"), 30_000),
             "two cores": simulation(study("regions"), 60_000, jobs=2),
             "continent": simulation(study("continent"), 500),
@@ -84,11 +86,11 @@ def _memory() -> Measurement:
 
 
 def run() -> Iterator[Measurement]:
-    if not has_systems():
+    if not has_data():
         return
     yield _memory()
     with released() as old:
         yield _rts(old)
-        for name in SYSTEMS:
+        for name in _TARGETS:
             yield from _against_release(name, old)
     yield from _scaling()
