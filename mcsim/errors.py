@@ -1,4 +1,4 @@
-"""What mcsim raises and warns with, and the wording that its messages share."""
+"""The exceptions and warnings of mcsim, and helpers that word their messages."""
 
 import difflib
 import importlib
@@ -7,19 +7,19 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place and the fix."""
+    """The input cannot be used. The message names the place and the fix."""
 
 
 class StudyWarning(UserWarning):
-    """Something about a study or a run that its user should know."""
+    """There is something about a study or a run that its user should know."""
 
 
 class LikelyMistakeWarning(StudyWarning):
-    """A study is valid, but looks as if it held a slip."""
+    """A study is valid, but one of its values looks like a mistake."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence offering the nearest known word, or listing them if none is near."""
+    """Write a sentence that offers the known word nearest to `word`, or else lists them."""
     by_folded = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     if nearest:
@@ -30,6 +30,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def some_of(names: Sequence[str], most: int = 8) -> str:
+    """Join the first `most` names with commas, and count the rest: "a, b and 3 more"."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 

@@ -1,4 +1,4 @@
-"""How a study in the model reaches the table readers, which are in a layer above it.
+"""Lets a `Study` read data frames, although `model` may not import the readers in `io`.
 
 The package's `__init__` sets `read`, so it is there whichever module is imported first.
 """
@@ -7,4 +7,5 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 read: Callable[[Mapping[str, Any], str], Any]
-"""From a study's keys, some of which hold data frames, and the start of any message, the study."""
+"""Builds a study. The first argument has its keys, some of which hold data frames. The second is
+the text that any error message starts with."""

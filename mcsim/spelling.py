@@ -25,24 +25,37 @@ def option(name: str = "", /, **values: object) -> str:
 
 
 def _literal(value: object) -> str:
+    """Write a value as it stands in a named option, with any text in double quotes."""
     return "True" if value is True else json.dumps(value, ensure_ascii=False, default=str)
 
 
 class Spelling:
-    """How a front end words options. This one is Python's, and leaves them as they are."""
+    """The way in which one front end words options.
+
+    This base class serves Python, and leaves options as they are. Other front ends override `word`.
+    """
 
     def word(self, name: str, value: object) -> str | None:
-        """The words for one option, or None if it has none. `value` is None if none was named."""
+        """Give the words for one option, or None to leave it as the message has it.
+
+        `value` is None if the message names the option without a value.
+        """
         return None
 
     def resuming(self, path: Path) -> str:
-        """What to do to continue the work that is saved in `path`."""
+        """Tell the user how to continue the work that is saved in `path`."""
         return f"repeat it with {option(output=path, resume=True)}"
 
     def spell(self, message: str) -> str:
+        """Replace each option that `message` names with this front end's words for it."""
         return NAMED_OPTION.sub(self._replacement, message)
 
     def _replacement(self, found: re.Match[str]) -> str:
+        """Word the text between one pair of quotes.
+
+        That text is a bare name, or else keyword arguments, which are parsed as those of a Python
+        call. It is replaced only if this front end has words for every option in it.
+        """
         values = {found[1]: None}
         with contextlib.suppress(SyntaxError, ValueError):  # a user's own quotes stay as they are
             call = ast.parse(f"call({found[1]})", mode="eval").body
@@ -57,7 +70,7 @@ _IN_USE: ContextVar[Spelling] = ContextVar("spelling")
 
 @contextlib.contextmanager
 def using(spelling: Spelling) -> Iterator[None]:
-    """Within this, what the library prints or draws for this thread is in `spelling`."""
+    """Use `spelling` for all that the library prints or draws in this thread, within the block."""
     token = _IN_USE.set(spelling)
     try:
         yield
@@ -66,14 +79,17 @@ def using(spelling: Spelling) -> Iterator[None]:
 
 
 def spelling_in_use() -> Spelling:
+    """The spelling that `using` has set for this thread, or else Python's."""
     return _IN_USE.get(Spelling())
 
 
 def spelt(message: str) -> str:
-    """A message as the front end in use words it. Call this to show a message, never to keep it."""
+    """Word a message for the front end in use. Do this to show a message, never to store it."""
     return spelling_in_use().spell(message)
 
 
+# The flags in old notes are `--resource NAME=1`, `-o FILE --resume`, and any other `--flag`. Of
+# those others, only --method, --index and --converge-on are followed by a value.
 _OLD_FLAG = re.compile(
     r"(?<![\w'-])(?:--resource (?P<resource>.+)=1|(?P<file>-o FILE )?--(?P<flag>[a-z-]+)"
     r"(?:(?:(?<=method)|(?<=index)|(?<=converge-on)) (?P<value>\w+(?:,\w+)*))?)"
@@ -81,7 +97,10 @@ _OLD_FLAG = re.compile(
 
 
 def with_flags_named(note: str) -> str:
-    """A note of results format 1 or 2, which held flags, with its options named as they are now."""
+    """Turn the command-line flags in an old note into named options, as `option` writes them.
+
+    Results files of formats 1 and 2 have such notes.
+    """
 
     def named(found: re.Match[str]) -> str:
         if found["resource"]:

@@ -1,4 +1,12 @@
-"""The `mcsim` command."""
+"""The `mcsim` command, a thin front end over the public functions.
+
+- `commands` has a function for each command. `app` collects them, and reports their errors.
+- `flags` declares the flags that commands share, `repeats` refuses one that is given twice, and
+  `flag_spelling` puts flags into the library's messages.
+- `common` prints and saves a result. `long_work` does so for work that can stop and resume.
+
+This file is the entry point. It imports nothing heavy, so that Ctrl-C is handled from the start.
+"""
 
 import gc
 import importlib.util
@@ -13,6 +21,7 @@ _CRASHED = 70  # Python's own status of 1 would read as a disagreement
 
 
 def main() -> None:
+    """Run the command line, and exit with its status. SIGTERM stops it just as Ctrl-C does."""
     _shorten_start()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
@@ -37,6 +46,7 @@ def main() -> None:
 
 
 def _shorten_start() -> None:
+    """Put off garbage collection, and hide Dask from xarray unless the command may need it."""
     # Imports create many objects and almost no garbage, so collection waits until they are over.
     gc.disable()
     timer = threading.Timer(_START_SECONDS, gc.enable)
@@ -48,8 +58,11 @@ def _shorten_start() -> None:
 
 
 def _xarray_would_import_dask() -> bool:
-    """Up to 2026.9, xarray imports Dask and SciPy for the first array that it sees. Later
-    versions need no help, and would take a hidden Dask for an imported one."""
+    """Whether hiding Dask would save time, and be safe.
+
+    Up to version 2026.9, xarray imports Dask and SciPy for the first array that it sees. Later
+    versions do not, and they would take a hidden Dask for an imported one.
+    """
     if importlib.util.find_spec("dask") is None:
         return False
     from importlib.metadata import version

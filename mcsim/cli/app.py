@@ -43,23 +43,26 @@ def _top_level(
     """
 
 
-def _show_warning(told: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
-    if str(message) not in told:
-        told.add(str(message))
+def _show_warning(already_shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Stand in for `warnings.showwarning`, and print each distinct warning once."""
+    if str(message) not in already_shown:
+        already_shown.add(str(message))
         say(f"Warning: {message}")
 
 
 def _located(error: InputError, study: object) -> str:
-    """The message, with the study's file in front if the study is at fault and goes unnamed."""
+    """Give an error's message, with the study's file in front if that is at fault but unnamed."""
     if study is None or isinstance(error, OptionError | OutputError):
         return str(error)
     return str(error) if Path(str(study)).name in str(error) else f"{study}: {error}"
 
 
-def _guarded(command: Callable[..., Any], spelling: FlagSpelling) -> Callable[..., None]:
+def _with_messages(command: Callable[..., Any], spelling: FlagSpelling) -> Callable[..., None]:
+    """Wrap a command so that its warnings, errors and stops become messages and exit statuses."""
+
     @functools.wraps(command)
     @using(spelling)
-    def guarded(**options: Any) -> None:
+    def run(**options: Any) -> None:
         try:
             progress = None if options.get("quiet") else ReadingProgress()
             with warnings.catch_warnings(), listening(progress):
@@ -73,10 +76,11 @@ def _guarded(command: Callable[..., Any], spelling: FlagSpelling) -> Callable[..
             say(str(stop) or "Stopped.")
             raise typer.Exit(STOPPED) from None
 
-    return guarded
+    return run
 
 
 def build_app() -> typer.Typer:
+    """Make a command of each public function that a module of `commands` defines."""
     built = typer.Typer(
         callback=_top_level,
         no_args_is_help=True,
@@ -94,7 +98,7 @@ def build_app() -> typer.Typer:
                 found[name.replace("_", "-")] = function
     parameters = {key for each in found.values() for key in inspect.signature(each).parameters}
     for name in dict.fromkeys((*_LISTED_FIRST, *found)):
-        command = _guarded(found[name], FlagSpelling(name, parameters))
+        command = _with_messages(found[name], FlagSpelling(name, parameters))
         built.command(name, cls=RefusingRepeats)(command)
     return built
 
@@ -103,6 +107,7 @@ app = build_app()
 
 
 def run_app() -> None:
+    """Run the command that the arguments name. Even --help may meet a full standard output."""
     try:
         with printing():
             app(prog_name="mcsim")

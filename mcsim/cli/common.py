@@ -1,4 +1,9 @@
-"""The one way in which commands hand over a result, and what else they share."""
+"""Prints and saves the results of commands, and holds the other helpers that they share.
+
+To deliver a result is to save it, if a file was asked for, and to print it. A failure of either
+must not lose the work: a result that cannot be saved as asked is saved elsewhere, and still
+printed.
+"""
 
 import contextlib
 import errno
@@ -18,11 +23,11 @@ from mcsim.spelling import spelt
 if TYPE_CHECKING:
     import xarray as xr
 
-DISAGREED, BAD_INPUT, STOPPED = 1, 2, 130
+DISAGREED, BAD_INPUT, STOPPED = 1, 2, 130  # exit statuses
 
 
 def say(message: str) -> None:
-    """A line on standard error, which is where everything but the result goes."""
+    """Print a line on standard error, which is where everything but the result goes."""
     with contextlib.suppress(OSError):  # a full log is no reason to lose a run
         typer.echo(spelt(message), err=True)
 
@@ -55,15 +60,19 @@ def is_results_file(study: str) -> bool:
 def named_copies(
     flag: str, entries: list[str], names: Container[str] = ()
 ) -> dict[str, int | None]:
-    """Entries of the form NAME[=COPIES]. One of `names` is taken whole, even if it holds "="."""
+    """Parse the values of a repeated flag, each NAME[=COPIES], into the copies of each name.
+
+    A name without a count gets None. An entry that is among `names` is taken whole, even if it
+    holds an equals sign.
+    """
     chosen: dict[str, int | None] = {}
     for entry in entries:
         name, _, copies = entry.rpartition("=")
-        counted = entry not in names and bool(name) and copies.strip().isdecimal()
-        name = name if counted else entry
+        has_count = entry not in names and bool(name) and copies.strip().isdecimal()
+        name = name if has_count else entry
         if name in chosen:
             raise OptionError(f"{flag} names {name!r} twice. Give it once, as NAME=COPIES.")
-        chosen[name] = int(copies) if counted else None
+        chosen[name] = int(copies) if has_count else None
     return chosen
 
 
@@ -88,8 +97,9 @@ def deliver(
 ) -> None:
     """Print any result, and save it as netCDF or CSV by the suffix of `output`.
 
-    `brief` leaves where the risk comes from to `mcsim show`. `shown` picks a part to print in
-    place of the whole. With `is_only_copy`, a result that cannot be printed is saved instead.
+    With `brief`, the tables of where the risk comes from are left for `mcsim show` to print.
+    `shown` is a function that picks the part of the result to print. `is_only_copy` says that no
+    file holds the result, so that it must be rescued to one if it cannot be printed.
     """
 
     def show() -> None:
@@ -119,8 +129,11 @@ def deliver(
 
 @contextlib.contextmanager
 def before_an_error() -> Iterator[None]:
-    """For printing a result ahead of an error. That says where the work is, and must not be lost
-    to a second failure, such as a closed pipe."""
+    """Wrap the printing of a result when an error is about to be raised.
+
+    That error says where the work was saved. A failure to print, such as a closed pipe, must not
+    take its place.
+    """
     try:
         yield
     except OutputError as error:
@@ -131,7 +144,7 @@ def before_an_error() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _rescuing(dataset: "xr.Dataset", path: Path) -> Iterator[None]:
-    """If an output fails within this, the result is saved as netCDF, near `path` if possible."""
+    """If the block raises an `OutputError`, save the result as netCDF, near `path` if possible."""
     try:
         yield
     except OutputError as error:
@@ -141,6 +154,7 @@ def _rescuing(dataset: "xr.Dataset", path: Path) -> Iterator[None]:
 
 
 def _save(dataset: "xr.Dataset", output: Path, overwrite: bool) -> list[Path]:
+    """Save a result in the format of the suffix of `output`, and give the files written."""
     from mcsim.io.csv_export import export_csv
     from mcsim.io.netcdf import save_results
 

@@ -15,7 +15,11 @@ _RESUMED_FROM_THE_FILE_ALONE = ("run", "compare", "foresight")
 
 
 class FlagSpelling(Spelling):
-    """`command` is the one that is running. `parameters` are the names of all commands' options."""
+    """Words each option as its flag, so that `max_time` becomes --max-time.
+
+    `command` is the command that is running. `parameters` has the Python names of all the commands'
+    flags.
+    """
 
     def __init__(self, command: str, parameters: Container[str]) -> None:
         self._command, self._parameters = command, parameters

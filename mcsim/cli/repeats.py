@@ -7,10 +7,14 @@ from typer.core import TyperCommand
 
 
 class RefusingRepeats(TyperCommand):
-    """A command that drops none of its flags. Those that take a list may be repeated."""
+    """A command that fails if a flag is given twice with different values.
+
+    Flags that take a list may be repeated.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        # A twin of the command, in which each single flag takes a list, shows all that was given.
+        # The arguments are first parsed by a copy of the command in which every flag takes a list.
+        # That shows all the values that were given.
         twin = copy.copy(self)
         twin.params = [copy.copy(each) for each in self.params if each.param_type_name == "option"]
         singles = [each for each in twin.params if not each.multiple]

@@ -1,6 +1,10 @@
 """Writes a file so that it is whole or untouched, and lets one process at a time own it.
 
-What cannot be written where it was asked for is rescued to another place.
+A writer first takes a lock on the hidden file `.NAME.lock`. It then writes `.NAME.tmp`, forces that
+to the disk, and renames it to NAME. A rename is atomic, so a crash leaves the old file or the new
+one. Most callers need only `writing` for one file, or `write_files` for several.
+
+If the disk refuses a result, `rescue` writes it under another name, so that the work is not lost.
 """
 
 import contextlib
@@ -34,7 +38,7 @@ class OutputError(InputError):
     """A file cannot be written where it was asked for."""
 
     spares: Sequence[Path] = ()
-    """The files that were written in its place."""
+    """The paths at which `rescue` saved the content instead."""
     result: Any = None
     """The result that could not be saved, if the function that failed had computed it."""
 
@@ -45,7 +49,7 @@ class BusyError(OutputError):
 
 @contextlib.contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Turn the system's refusal to write `path` into an `OutputError`."""
+    """Turn the operating system's refusal to write `path` into an `OutputError` with advice."""
     try:
         yield
     except OSError as error:
@@ -66,18 +70,19 @@ def check_writable(path: Path, *, overwrite: bool) -> None:
                 )
             if not os.access(path, os.W_OK):
                 raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
-        tempfile.TemporaryFile(dir=_beside(path, "tmp").parent).close()
+        tempfile.TemporaryFile(dir=_hidden_beside(path, "tmp").parent).close()
 
 
 @contextlib.contextmanager
 def owning(path: Path) -> Iterator[None]:
-    """Hold the sole right to write `path`. The system takes it back from a process that dies.
+    """Hold the sole right to write `path`, or raise `BusyError` if another writer holds it.
 
-    The thread that holds it may ask again.
+    The operating system frees the lock of a process that dies. Calls may be nested within one
+    thread.
     """
     from filelock import FileLock, Timeout
 
-    lock_file = _beside(path, "lock")
+    lock_file = _hidden_beside(path, "lock")
     if _OWNERS.get(lock_file) == threading.get_ident():
         yield
         return
@@ -92,7 +97,7 @@ def owning(path: Path) -> Iterator[None]:
             ) from None
     try:
         _OWNERS[lock_file] = threading.get_ident()
-        _remove(_beside(path, "tmp"))  # left by a killed writer
+        _remove(_hidden_beside(path, "tmp"))  # left by a killed writer
         yield
     finally:
         _OWNERS.pop(lock_file, None)
@@ -104,8 +109,12 @@ def owning(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` once it is on the disk. Own `path` first."""
-    temporary = _beside(path, "tmp")
+    """Give a temporary file to write, which replaces `path` if the block ends without an error.
+
+    The caller must be `owning` the path. A link is followed, and the old file's permissions are
+    kept.
+    """
+    temporary = _hidden_beside(path, "tmp")
     try:
         with explained(path):
             yield temporary
@@ -121,7 +130,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """Check, own and replace `path`: for a file that is written once."""
+    """Own `path`, check that it may be written, and give a temporary file that will replace it."""
     with owning(path):
         check_writable(path, overwrite=overwrite)
         with replacing(path) as temporary:
@@ -145,9 +154,10 @@ def write_files(writers: Mapping[Path, Writer], *, overwrite: bool) -> None:
 def rescue(
     error: OutputError, writers: Mapping[Path, Writer], what: str = "The results"
 ) -> OutputError:
-    """Write files that `error` kept from their paths beside those, or else in the temporary folder.
+    """Save files under other names, after `error` has kept them from their own paths.
 
-    The error that is returned says where `what` is now.
+    They go in the same folder if possible, and else in the temporary folder. This returns an error
+    for the caller to raise, which says where they are. `what` names them in its message.
     """
     spares = _write_spares(writers, next(iter(writers)).parent) or _in_temporary_folder(writers)
     if not spares:
@@ -158,6 +168,7 @@ def rescue(
 
 
 def _in_temporary_folder(writers: Mapping[Path, Writer]) -> list[Path]:
+    """Write the files in a new temporary folder, and give their paths, or none on a failure."""
     with contextlib.suppress(OSError):
         folder = Path(tempfile.mkdtemp(prefix="mcsim-"))
         if spares := _write_spares(writers, folder):
@@ -167,7 +178,10 @@ def _in_temporary_folder(writers: Mapping[Path, Writer]) -> list[Path]:
 
 
 def _write_spares(writers: Mapping[Path, Writer], folder: Path) -> list[Path]:
-    """Write all the files under free names, or none. Nothing is renamed, since that may fail."""
+    """Write all the files in `folder` as NAME.rescued-N and give their paths, or write none.
+
+    They are written in place, since it may have been a rename that failed.
+    """
     for number in itertools.count(1):
         spares = [folder / f"{path.stem}.rescued-{number}{path.suffix}" for path in writers]
         if not any(map(os.path.lexists, spares)):
@@ -184,7 +198,10 @@ def _write_spares(writers: Mapping[Path, Writer], folder: Path) -> list[Path]:
 
 
 def _rename(temporary: Path, target: Path) -> None:
-    """Windows refuses while another program has `target` open, as may a network drive."""
+    """Rename `temporary` to `target`, and try again for about a second if that is refused.
+
+    Windows refuses while another program has `target` open, and so may a network drive.
+    """
     for pause in (0.0, *_PAUSES_BETWEEN_RENAMES):
         time.sleep(pause)
         try:
@@ -198,7 +215,8 @@ def _rename(temporary: Path, target: Path) -> None:
     raise OutputError(f"Cannot replace {target}: {reason}. Close any program that has it open.")
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def _hidden_beside(path: Path, suffix: str) -> Path:
+    """The path of the hidden lock file or temporary file that belongs to `path`."""
     target = Path(os.path.realpath(path))  # two links to one file must share one lock
     return target.parent / f".{target.name}.{suffix}"
 

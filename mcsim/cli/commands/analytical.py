@@ -1,11 +1,11 @@
-"""`mcsim analytical` and `mcsim copt`: results by convolution."""
+"""`mcsim analytical` and `mcsim copt` compute results by convolution."""
 
 from typing import Annotated
 
 import typer
 
 import mcsim
-from mcsim.cli.flags import StudyArgument, delivers, option
+from mcsim.cli.flags import StudyArgument, delivers, flag
 
 
 @delivers()
@@ -19,26 +19,24 @@ def copt(
     study: StudyArgument,
     remove: Annotated[
         list[str] | None,
-        option("--remove", "NAME", "Take out one copy of this resource. May be repeated."),
+        flag("--remove", "NAME", "Take out one copy of this resource. May be repeated."),
     ] = None,
     step: Annotated[
-        float | None, option("--step", "POWER", "Round outages to multiples of this.")
+        float | None, flag("--step", "POWER", "Round outages to multiples of this.")
     ] = None,
     cutoff: Annotated[
         float | None,
-        option("--cutoff", "P", "Drop outages whose cumulative probability is below this."),
+        flag("--cutoff", "P", "Drop outages whose cumulative probability is below this."),
     ] = None,
     hour: Annotated[
         int | None,
-        option("--hour", "N", "The table at this hour, from 1. Default: the peak load's."),
+        flag("--hour", "N", "The table at this hour, from 1. Default: the peak load's."),
     ] = None,
     weather_year: Annotated[
         int | None,
-        option("--weather-year", "N", "The weather year, from 1. Default: the peak load's."),
+        flag("--weather-year", "N", "The weather year, from 1. Default: the peak load's."),
     ] = None,
-    area: Annotated[
-        str | None, option("--area", "NAME", "The area, if the study has areas.")
-    ] = None,
+    area: Annotated[str | None, flag("--area", "NAME", "The area, if the study has areas.")] = None,
     effective_load: Annotated[
         bool, typer.Option("--effective-load", help="Add the curve of load plus outage, and EDNS.")
     ] = False,

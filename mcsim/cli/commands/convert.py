@@ -1,4 +1,4 @@
-"""mcsim convert: a PRAS system as a study to edit."""
+"""`mcsim convert` writes a PRAS system as a study to edit."""
 
 import math
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 import mcsim
 from mcsim.cli.common import OptionError, say
-from mcsim.cli.flags import option
+from mcsim.cli.flags import flag
 
 
 def convert(
@@ -18,11 +18,11 @@ def convert(
     ],
     scale: Annotated[
         list[str] | None,
-        option("--scale", "[AREA=]FACTOR", "Multiply every load, or one area's. May be repeated."),
+        flag("--scale", "[AREA=]FACTOR", "Multiply every load, or one area's. May be repeated."),
     ] = None,
     shift: Annotated[
         list[str] | None,
-        option(
+        flag(
             "--shift",
             "[AREA=]POWER",
             "Add to every load, or one area's, after --scale. May be repeated.",
@@ -40,17 +40,18 @@ def convert(
     say(f"Saved {mcsim.save_study(changed, folder)}")
 
 
-def _by_area(flag: str, given: list[str] | None) -> dict[str | None, float]:
+def _by_area(flag_name: str, given: list[str] | None) -> dict[str | None, float]:
+    """Parse the values of a repeated flag, each [AREA=]NUMBER. The key None means every area."""
     values: dict[str | None, float] = {}
     for text in given or ():
         name, equals, number = text.rpartition("=")
         area = name if equals else None
         if area in values:
-            raise OptionError(f"{flag} is given twice for {name or 'every area'}. Keep one.")
+            raise OptionError(f"{flag_name} is given twice for {name or 'every area'}. Keep one.")
         try:
             values[area] = float(number)
         except ValueError:
             values[area] = math.nan
         if not math.isfinite(values[area]):
-            raise OptionError(f"{flag} takes a number, or AREA=number, not {text!r}.")
+            raise OptionError(f"{flag_name} takes a number, or AREA=number, not {text!r}.")
     return values

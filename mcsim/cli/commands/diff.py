@@ -1,15 +1,15 @@
-"""`mcsim diff`: what changes between two studies."""
+"""`mcsim diff` finds what changes between two studies."""
 
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import mcsim
-from mcsim.cli.flags import option
-from mcsim.cli.searches import Precision, searches
+from mcsim.cli.flags import flag
+from mcsim.cli.long_work import planning_command
 
 
-@searches("target area")
+@planning_command("target area.load")
 def diff(
     a: Annotated[str, Argument(metavar="A", help="A study, or a results file (.nc).")],
     b: Annotated[str, Argument(metavar="B", help="The one to compare with it.")],
@@ -17,14 +17,9 @@ def diff(
         bool, Option("--firm-capacity", help="Also give the difference as firm capacity.")
     ] = False,
     target: Annotated[
-        float | None, option("--target", "X", "The risk at which to give it. Default: that of A.")
+        float | None, flag("--target", "X", "The risk at which to give it. Default: that of A.")
     ] = None,
-    area: Annotated[
-        str | None, option("--area", "NAME", "Where load is added. Default: all, by their peaks.")
-    ] = None,
-    precision: Precision = None,
     **options: Any,
 ) -> object:
     """B less A for every index, on the same years, and what differs in their inputs."""
-    options |= {"target": target, "area": area, "precision": precision}
-    return mcsim.diff(a, b, firm_capacity=firm_capacity, **options)
+    return mcsim.diff(a, b, firm_capacity=firm_capacity, target=target, **options)

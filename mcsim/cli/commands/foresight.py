@@ -1,4 +1,4 @@
-"""`mcsim foresight`: the least energy not served that any dispatch could reach."""
+"""`mcsim foresight` finds the least energy not served that any dispatch could reach."""
 
 from typing import Any
 

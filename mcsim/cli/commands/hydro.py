@@ -1,16 +1,16 @@
-"""`mcsim hydro`: one run-of-river plant."""
+"""`mcsim hydro` describes one run-of-river plant."""
 
 from typing import Annotated
 
 import mcsim
-from mcsim.cli.flags import StudyArgument, delivers, option
+from mcsim.cli.flags import StudyArgument, delivers, flag
 
 
 @delivers(detail=("month", "next_flow", "period"))
 def hydro(
     study: StudyArgument,
     plant: Annotated[
-        str | None, option("--plant", "NAME", "Which plant, if there are several.")
+        str | None, flag("--plant", "NAME", "Which plant, if there are several.")
     ] = None,
 ) -> object:
     """A run-of-river plant's capacity table and energy indices.

@@ -1,4 +1,4 @@
-"""`mcsim plot` and `mcsim report`: results to look at."""
+"""`mcsim plot` and `mcsim report` draw results."""
 
 import warnings
 from functools import partial
@@ -9,7 +9,7 @@ import typer
 
 import mcsim
 from mcsim.cli.common import OptionError, is_results_file, say
-from mcsim.cli.flags import ResultsArgument, SourceArgument, option, with_flags
+from mcsim.cli.flags import ResultsArgument, SourceArgument, flag, with_flags
 from mcsim.io.atomic import OutputError, explained, write_files
 
 if TYPE_CHECKING:
@@ -26,13 +26,10 @@ def plot(
         str | None, typer.Argument(metavar="[NAME]", help="Which plot. --list names them.")
     ] = None,
     output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="PATH", help="A .png, .svg or .pdf file, or a folder."
-        ),
+        Path, flag("--output -o", "PATH", "A .png, .svg or .pdf file, or a folder.")
     ] = Path(),
-    index: Annotated[str | None, option("--index", "NAME", "Show this index alone.")] = None,
-    area: Annotated[str | None, option("--area", "NAME", "Show this area, not the system.")] = None,
+    index: Annotated[str | None, flag("--index", "NAME", "Show this index alone.")] = None,
+    area: Annotated[str | None, flag("--area", "NAME", "Show this area, not the system.")] = None,
     list_names: Annotated[
         bool, typer.Option("--list", help="Print the names of its plots, and draw none.")
     ] = False,
@@ -71,6 +68,7 @@ def plot(
 
 
 def _save(figures: dict[Path, "Figure"], overwrite: bool) -> None:
+    """Save each figure to its file. Matplotlib's warnings about missing letters become one."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph")
         writers = {
@@ -81,10 +79,8 @@ def _save(figures: dict[Path, "Figure"], overwrite: bool) -> None:
     for file in figures:
         say(f"Saved {file}")
     no_font = "No installed font has every letter of the names. mcsim report can show them all."
-    messages = (str(warning.message) for warning in caught)
-    for message in dict.fromkeys(
-        no_font if text.startswith("Glyph") else text for text in messages
-    ):
+    texts = (str(warning.message) for warning in caught)
+    for message in dict.fromkeys(no_font if text.startswith("Glyph") else text for text in texts):
         say(f"Warning: {message}")
 
 
@@ -92,14 +88,13 @@ def _save(figures: dict[Path, "Figure"], overwrite: bool) -> None:
 def report(
     file: ResultsArgument,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Default: FILE, ending in .html."),
+        Path | None, flag("--output -o", "FILE", "Default: FILE, ending in .html.")
     ] = None,
     calibration: Annotated[
-        Path | None, option("--calibration", "FILE", "Add the firm margin that calibrate saved.")
+        Path | None, flag("--calibration", "FILE", "Add the firm margin that calibrate saved.")
     ] = None,
     ratings: Annotated[
-        Path | None, option("--ratings", "FILE", "Add the ratings that accredit saved.")
+        Path | None, flag("--ratings", "FILE", "Add the ratings that accredit saved.")
     ] = None,
     overwrite: bool = False,
 ) -> None:

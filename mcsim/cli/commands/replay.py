@@ -1,17 +1,17 @@
-"""`mcsim replay`: one simulated year, hour by hour."""
+"""`mcsim replay` shows one simulated year, hour by hour."""
 
 from typing import Annotated
 
 import mcsim
 from mcsim.cli.common import is_results_file
-from mcsim.cli.flags import SourceArgument, delivers, option
+from mcsim.cli.flags import SourceArgument, delivers, flag
 
 
 @delivers()
 def replay(
     study: SourceArgument,
     year: Annotated[
-        int | None, option("--year", "N", "Counts from 1. Default: the results' worst.")
+        int | None, flag("--year", "N", "Counts from 1. Default: the results' worst.")
     ] = None,
 ) -> object:
     """Show one simulated year hour by hour.

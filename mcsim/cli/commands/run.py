@@ -1,4 +1,4 @@
-"""`mcsim run` and `mcsim compare`: the commands that simulate."""
+"""`mcsim run` and `mcsim compare` simulate a study."""
 
 import contextlib
 import itertools
@@ -13,30 +13,32 @@ import typer
 import mcsim
 from mcsim.cli import common
 from mcsim.cli.common import OptionError, is_results_file
-from mcsim.cli.flags import TARGET, StudyArgument, with_flags
+from mcsim.cli.flags import YEARS_AND_SEED, StudyArgument, with_flags
 from mcsim.cli.long_work import deliver_run, deliver_work
 from mcsim.errors import InputError
 from mcsim.io.atomic import BusyError, owning
 from mcsim.running.options import overridden, results_path
 
-_LAST = "max_time scheduler as_json quiet"
+_LAST_FLAGS = "max_time scheduler as_json quiet"
 
 
 @with_flags(
-    f"{TARGET} jobs output.checkpoint resume overwrite sampling control_variates "
-    f"converge_on {_LAST}"
+    f"{YEARS_AND_SEED} jobs output.checkpoint resume overwrite sampling control_variates "
+    f"converge_on {_LAST_FLAGS}"
 )
 def run(study: StudyArgument, **options: Any) -> None:
     """Simulate a study until its indices converge."""
     function, output = partial(mcsim.simulate, mcsim.load_study(study)), options["output"]
-    names_file = output is None or not options["quiet"]
+    says_saved = output is None or not options["quiet"]
     with _results_file(study, output, options["resume"], options["overwrite"]) as path:
-        results_path(options := options | {"output": path})  # refuses CSV, which is no checkpoint
-        deliver_work(function, _with_progress(options), names_file=names_file, brief=True)
+        options["output"] = path
+        results_path(options)  # refuses a CSV file, which cannot be a checkpoint
+        deliver_work(function, _with_progress(options), says_saved=says_saved, brief=True)
 
 
 @with_flags(
-    f"{TARGET} jobs output resume overwrite sampling.hidden control_variates.hidden {_LAST}"
+    f"{YEARS_AND_SEED} jobs output resume overwrite sampling.hidden control_variates.hidden "
+    f"{_LAST_FLAGS}"
 )
 def compare(study: StudyArgument, **options: Any) -> None:
     """Check the simulation against the analytical method.
@@ -54,13 +56,21 @@ def compare(study: StudyArgument, **options: Any) -> None:
 
 
 def _with_progress(options: dict[str, Any]) -> dict[str, Any]:
-    """Unlike `progress=False`, a watcher that does nothing also silences word of a compilation."""
+    """Add the `progress` keyword that --quiet calls for.
+
+    A quiet run gets a function that does nothing. With `progress=False`, the library would still
+    say that it is compiling.
+    """
     return options | {"progress": not options["quiet"] or (lambda _: None)}
 
 
 @contextlib.contextmanager
 def _results_file(study: str, output: Path | None, resume: bool, overwrite: bool) -> Iterator[Path]:
-    """The file that a run writes. A free name is held from the moment it is chosen."""
+    """Choose the file that a run writes: the one named, or else one named after the study.
+
+    By default that is the first free name of STUDY.nc, STUDY-2.nc and so on. It is locked from the
+    moment it is chosen, so that two runs that start together get different files.
+    """
     stem = Path(study).stem
     if resume and is_results_file(study):
         if output is not None and output.resolve() != Path(study).resolve():
@@ -79,13 +89,16 @@ def _results_file(study: str, output: Path | None, resume: bool, overwrite: bool
                 with contextlib.suppress(BusyError):
                     if not path.exists():
                         held.enter_context(owning(path))
-                        if not path.exists():
+                        if not path.exists():  # another run may have ended before it was locked
                             break
             yield path
 
 
 def _replaceable(path: Path) -> Path:
-    """A name that the user did not type may be that of the study's own data."""
+    """Give back `path`, unless it is a file that holds no results.
+
+    The user did not type this name, and it may be that of the study's own netCDF data.
+    """
     try:
         if path.exists():
             mcsim.open_results(path)
@@ -97,6 +110,7 @@ def _replaceable(path: Path) -> Path:
 
 
 def _only_run(stem: str) -> Path:
+    """Find the results file to resume among those named after the study. Refuse if several are."""
     pattern = re.compile(rf"{re.escape(stem)}(-[1-9]\d*)?\.nc")
     names = sorted(path.name for path in Path().glob("*.nc") if pattern.fullmatch(path.name))
     if len(names) > 1:

@@ -1,11 +1,11 @@
-"""`mcsim show`: a saved result."""
+"""`mcsim show` prints or exports a saved result."""
 
 from pathlib import Path
 from typing import Annotated
 
 import mcsim
 from mcsim.cli.common import before_an_error, deliver, say
-from mcsim.cli.flags import ResultsArgument, option, with_flags
+from mcsim.cli.flags import ResultsArgument, flag, with_flags
 from mcsim.io.atomic import OutputError
 
 
@@ -14,7 +14,7 @@ def show(
     file: ResultsArgument,
     as_json: bool = False,
     csv: Annotated[
-        Path | None, option("--csv", "FOLDER", "Write every table, in full, as CSV.")
+        Path | None, flag("--csv", "FOLDER", "Write every table, in full, as CSV.")
     ] = None,
     overwrite: bool = False,
 ) -> None:

@@ -1,4 +1,4 @@
-"""mcsim init and mcsim check: start a study file, and see how it is understood."""
+"""`mcsim init` starts a study file, and `mcsim check` shows how one is understood."""
 
 import warnings
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`mcsim sweep`: the indices over a range of inputs."""
+"""`mcsim sweep` computes the indices over a range of inputs."""
 
 from functools import partial
 from typing import Annotated, Any
@@ -7,20 +7,20 @@ from typer import Option
 
 import mcsim
 from mcsim.cli.common import OptionError
-from mcsim.cli.flags import TARGET, StudyArgument, option, with_flags
+from mcsim.cli.flags import YEARS_AND_SEED, StudyArgument, flag, with_flags
 from mcsim.cli.long_work import deliver_work
 from mcsim.indices import INDICES
 
 
 @with_flags(
-    f"method {TARGET} sampling control_variates jobs scheduler max_time output resume "
+    f"method {YEARS_AND_SEED} sampling control_variates jobs scheduler max_time output resume "
     "as_json overwrite quiet"
 )
 def sweep(
     study: StudyArgument,
     over: Annotated[
         list[str],
-        option("--over", "KEY=VALUES", "Values as 1,2,5 or start:stop:step. Once or twice."),
+        flag("--over", "KEY=VALUES", "Values as 1,2,5 or start:stop:step. Once or twice."),
     ],
     all_indices: Annotated[
         bool, Option("--all-indices", help="Print every index, and not just the main ones.")
@@ -40,7 +40,7 @@ def sweep(
 
 
 def _main_indices(result: Any) -> Any:
-    """One table, as narrow as a terminal."""
+    """Keep only the indices that fit in one table on a terminal, with a note naming the rest."""
     days = "lole_days" if "lole_days" in result else "lole_daily_peak"
     main = [name + part for name in ("lole", days, "eens") for part in ("", "_se", "_error_bound")]
     shown = result[[name for name in (*main, "years", "converged") if name in result]]
@@ -52,6 +52,7 @@ def _main_indices(result: Any) -> Any:
 
 
 def _axes(entries: list[str]) -> dict[str, str]:
+    """Parse the values of --over, each KEY=VALUES, into the text of each key's values."""
     axes = {}
     for entry in entries:
         key, _, values = (part.strip() for part in entry.rpartition("="))

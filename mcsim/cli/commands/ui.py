@@ -1,4 +1,4 @@
-"""`mcsim ui`: the local page."""
+"""`mcsim ui` serves the local page."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`mcsim frequency`, `uncertainty`, `short-term` and `production`."""
+"""`mcsim frequency`, `uncertainty`, `short-term` and `production` run analytical studies."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ import typer
 
 import mcsim
 from mcsim.cli.common import named_copies
-from mcsim.cli.flags import StudyArgument, delivers, option
+from mcsim.cli.flags import StudyArgument, delivers, flag
 
 
 @delivers()
@@ -14,14 +14,14 @@ def frequency(
     study: StudyArgument,
     exposure: Annotated[
         float | None,
-        option(
+        flag(
             "--exposure",
             "X",
             "Use a Markov model of daily peaks that last this share of a day, such as 0.5.",
         ),
     ] = None,
     low_load: Annotated[
-        float | None, option("--low-load", "POWER", "The load between peaks. Default: 0.")
+        float | None, flag("--low-load", "POWER", "The load between peaks. Default: 0.")
     ] = None,
 ) -> object:
     """Frequency and duration of shortfalls and of each outage state."""
@@ -31,7 +31,7 @@ def frequency(
 @delivers("seed shared output as_json overwrite", detail=("sample",))
 def uncertainty(
     study: StudyArgument,
-    samples: Annotated[int, option("--samples", "N", "How often to draw the rates.")] = 1000,
+    samples: Annotated[int, flag("--samples", "N", "How often to draw the rates.")] = 1000,
     shared: Annotated[
         bool, typer.Option("--shared", help="Draw one rate for all copies of a unit.")
     ] = False,
@@ -49,18 +49,16 @@ def uncertainty(
 @delivers()
 def short_term(
     study: StudyArgument,
-    lead_time: Annotated[
-        float, option("--lead-time", "HOURS", "Time until capacity can be added.")
-    ],
+    lead_time: Annotated[float, flag("--lead-time", "HOURS", "Time until capacity can be added.")],
     hour: Annotated[
-        int | None, option("--hour", "N", "The hour, from 1, in which it ends. Default: the peak.")
+        int | None, flag("--hour", "N", "The hour, from 1, in which it ends. Default: the peak.")
     ] = None,
     load: Annotated[
-        float | None, option("--load", "POWER", "The load then. Default: that hour's.")
+        float | None, flag("--load", "POWER", "The load then. Default: that hour's.")
     ] = None,
     commit: Annotated[
         list[str] | None,
-        option(
+        flag(
             "--commit",
             "NAME[=COPIES]",
             "A unit that is running. Repeat it for each. Default: all in service.",
