@@ -1,4 +1,7 @@
-"""The one table of what the page can run, and of the options that those functions take."""
+"""Lists the analyses that the page can run and their options, and reads what is typed in those.
+
+An analysis is a public function of mcsim, and is known throughout the page by that function's name.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -8,13 +11,17 @@ from typing import Any, Literal, NamedTuple
 import mcsim
 from mcsim import InputError
 from mcsim.spelling import Spelling
-from mcsim.ui.cells import columns_of, value_of
+from mcsim.ui.cells import columns_of, value_at
 
 Choices = Callable[[mcsim.Study], Sequence[str] | Mapping[str, str]]
 
 
 class Analysis(NamedTuple):
-    """`options` are shown first. Any of `_SHARED` that the function takes follow."""
+    """One analysis as the page presents it.
+
+    `options` has keys of `OPTIONS`, with spaces between them. They are shown first, and are
+    followed by those of `_SHARED_OPTIONS` that the function takes.
+    """
 
     title: str
     about: str
@@ -22,7 +29,17 @@ class Analysis(NamedTuple):
 
 
 class Option(NamedTuple):
-    """With `choices`, "text" is one of them, "names" is several, and "open" may be another."""
+    """One field of an analysis's form.
+
+    `choices` lists what a study offers for the field. The `kind` is one of:
+
+    - "number": a number that is typed.
+    - "text": typed text, or one of the choices if there are any.
+    - "names": several of the choices.
+    - "open": typed text, for which the choices are only suggestions.
+    - "switch": a checkbox.
+    - "study": another study to compare with.
+    """
 
     label: str
     help: str
@@ -85,7 +102,7 @@ ANALYSES = {  # by the name of the function
         "Foresight", "The least energy not served that any dispatch of the stores could reach."
     ),
 }
-_SHARED = "method years cov precision seed sampling risk_area area max_time jobs"
+_SHARED_OPTIONS = "method years cov precision seed sampling risk_area area max_time jobs"
 
 
 def _names(study: mcsim.Study) -> list[str]:
@@ -100,7 +117,8 @@ def _areas(study: mcsim.Study) -> list[str]:
     return [area.name for area in study.areas]
 
 
-def _inputs(study: mcsim.Study) -> list[str]:
+def _sweep_inputs(study: mcsim.Study) -> list[str]:
+    """The inputs to suggest for a sweep of this study."""
     owners = dict.fromkeys((*_categories(study), *_names(study)))
     own = [f"{owner}.{key}" for owner in owners for key in ("size", "forced_outage_rate")]
     return ["peak", "forced_outage_rate", "outage_factor", "load.uncertainty", *own]
@@ -117,9 +135,9 @@ OPTIONS = {
     "effective_load": Option("Effective load", "Adds the curve of load plus outage.", "switch"),
     "exposure": Option("Exposure (0 to 1)", "For a load of daily peaks: their share of the day."),
     "low_load": Option("Low load ({power})", "With exposure: the load for the rest of the day."),
-    "input": Option("Input", "Choose one, or type any numeric key.", "open", _inputs),
+    "input": Option("Input", "Choose one, or type any numeric key.", "open", _sweep_inputs),
     "values": Option("Values", _VALUES, "text"),
-    "second_input": Option("Second input", "Optional.", "open", _inputs),
+    "second_input": Option("Second input", "Optional.", "open", _sweep_inputs),
     "second_values": Option("Second values", _VALUES, "text"),
     "resource": Option("Resources", "They are valued together.", "names", _names),
     "category": Option("Category", "Adds every resource of it.", "text", _categories),
@@ -157,39 +175,47 @@ OPTIONS = {
     "max_time": Option("Time limit", "Such as 90s, 30m or 12h.", "text"),
     "jobs": Option("Cores", "Default: all."),
 }
-_AXES = (("input", "values"), ("second_input", "second_values"))
+_SWEEP_AXES = (("input", "values"), ("second_input", "second_values"))
 
 
 @cache
 def parameters_of(function: str) -> Mapping[str, inspect.Parameter]:
+    """The parameters of the public function of this name."""
     return inspect.signature(getattr(mcsim, function)).parameters
 
 
 def options_of(function: str) -> tuple[list[str], list[str]]:
-    """Its own options, and those that many share."""
+    """List the keys of an analysis's own options, and then those of the shared ones it takes."""
     own = ANALYSES[function].options.split()
-    return own, [
-        key for key in _SHARED.split() if key in parameters_of(function) and key not in own
-    ]
+    shared = [key for key in _SHARED_OPTIONS.split() if key in parameters_of(function)]
+    return own, [key for key in shared if key not in own]
+
+
+def takes_base(function: str) -> bool:
+    """Whether an analysis compares the open study with another, which is called its base."""
+    return "base" in ANALYSES[function].options.split()
 
 
 def keywords_of(function: str, typed: Mapping[str, Any]) -> dict[str, Any]:
-    """The function's keywords, from what was typed. An empty field leaves its default."""
+    """Turn what was typed in an analysis's form into the keywords of its function.
+
+    An empty field leaves the function's default. The four fields of a sweep become its one keyword
+    `over`.
+    """
     keywords: dict[str, Any] = {}
     for key in (key for keys in options_of(function) for key in keys):
         value, option = typed.get(key), OPTIONS[key]
         parameter = parameters_of(function).get(key)
         if not (value.strip() if isinstance(value, str) else value):
-            if key in _AXES[0] or (parameter and parameter.default is parameter.empty):
-                raise InputError(f"Fill in {_named(key)}. {option.help}")
+            # A sweep needs its first input, and a function needs what has no default.
+            if key in _SWEEP_AXES[0] or (parameter and parameter.default is parameter.empty):
+                raise InputError(f"Fill in {_label(key)}. {option.help}")
         elif option.kind != "study":
-            try:
-                keywords[key] = value_of(str(value).strip()) if option.kind == "number" else value
-            except InputError as error:
-                raise InputError(f"{_named(key)}: {error}") from None
-    for name, values in _AXES:
+            is_number = option.kind == "number"
+            keywords[key] = value_at(_label(key), str(value)) if is_number else value
+    for name, values in _SWEEP_AXES:
         if (name in keywords) != (values in keywords):
-            raise InputError(f"Fill in both {_named(name)} and {_named(values)}, or neither.")
+            raise InputError(f"Fill in both {_label(name)} and {_label(values)}, or neither.")
         if name in keywords:
             if keywords[name] in keywords.setdefault("over", {}):
                 raise InputError("The two inputs are the same. Choose another, or only one.")
@@ -203,8 +229,9 @@ class PageSpelling(Spelling):
     def word(self, name: str, value: object) -> str | None:
         if name not in OPTIONS or isinstance(value, dict):  # no field takes a number of copies
             return None
-        return _named(name) if value is None or value is True else f"{_named(name)} {value}"
+        return _label(name) if value is None or value is True else f"{_label(name)} {value}"
 
 
-def _named(key: str) -> str:
+def _label(key: str) -> str:
+    """An option's label as a message names it: in quotes, and without its unit."""
     return f'"{OPTIONS[key].label.partition(" (")[0]}"'

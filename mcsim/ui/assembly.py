@@ -1,4 +1,9 @@
-"""Puts a study file together from uploaded tables and the columns picked in them."""
+"""Puts a study together from uploaded tables and the columns that the user picks in them.
+
+Each table is given a role. It is either a series, such as the load, or a list with a row for each
+component. The picks are written as an ordinary study file, which the ordinary reader then reads. So
+the page understands a table just as the command line does, and the file can be downloaded.
+"""
 
 import re
 import tomllib
@@ -16,7 +21,7 @@ from mcsim.io.tables.formats.workbooks import sheet_titles
 from mcsim.io.tables.keys import Key
 from mcsim.io.tables.preview import Preview, preview, recognised
 from mcsim.model.resources.kinds import KINDS
-from mcsim.ui.cells import columns_of, title_of, value_of
+from mcsim.ui.cells import columns_of, title_of, value_at
 from mcsim.ui.review import Review, review_of
 from mcsim.ui.uploads import collecting_warnings, read_upload, stored
 
@@ -32,29 +37,32 @@ ROLES = (
     | {table: f"List: {title_of(table).lower()}" for table in _COMPONENTS}
     | {UNUSED: "Not used"}
 )
-"""What a table can be to a study."""
-_SERIES_OF_HEADER = {
-    "load": "load|demand|consum",
-    "temperature": "temp",
-    "output": "solar|wind|pv",
-}
+"""The roles that a table can have in a study, with the page's words for each."""
+# A header or a file's name that matches one of these patterns suggests that role.
+_ROLE_PATTERNS = {"load": "load|demand|consum", "temperature": "temp", "output": "solar|wind|pv"}
 
 
 @dataclass(eq=False)
-class Use:
-    """One use of a table. `typed` holds the text of its fields, and `more` any other keys."""
+class TableUse:
+    """One use of a table in a study: its role, and all that the user has picked for that role.
+
+    A table may have several uses, such as one column for the load and another for solar output.
+    """
 
     file: str
     sheet: str | None = None
     role: str = UNUSED
     key_of: dict[str, str] = field(default_factory=dict)
-    """Of a list: the keys picked by hand, by header."""
+    """For a list, the key that the user has picked for each header."""
     picked: list[str] = field(default_factory=list)
-    """Of a series: the headers of its values."""
-    several: str = ""
-    """How they combine: "sum", "columns" or "each". A wrong default would look right."""
+    """For a series, the headers of the columns that hold its values."""
+    combination: str = ""
+    """How several picked columns combine, as the study file's key: "sum", "columns" or "each".
+    It has no default, because a wrong one would give a result that looks right."""
     typed: dict[str, str] = field(default_factory=dict)
-    more: str = ""
+    """The text of fields such as the unit and the time zone, by their keys."""
+    other_keys: str = ""
+    """Any further keys of the file reference, typed as in a study file."""
 
     @property
     def title(self) -> str:
@@ -62,28 +70,35 @@ class Use:
 
     @property
     def keys(self) -> dict[str, Key] | None:
-        """Those that a column can give, or None for a series."""
+        """The keys that the columns of a list can give, or None if the table is a series."""
         return column_keys(_COMPONENTS[self.role]) if self.role in _COMPONENTS else None
 
     def take_role(self, role: str) -> Self:
-        """Picks made for another role are forgotten, since they would be out of sight."""
-        self.role, self.key_of, self.picked, self.several, self.typed = role, {}, [], "", {}
+        """Change the role, and forget the picks of the old one, which would be out of sight."""
+        self.role, self.key_of, self.picked, self.typed = role, {}, [], {}
+        self.combination = ""
         return self
 
     def preview(self, files: Mapping[str, bytes]) -> Preview:
+        """Read the table's headers and first rows from `files`, as this use would see them."""
         with stored({self.file: files[self.file]}) as folder, collecting_warnings():
             file = f"./{self.file}" if self.file.startswith("~") else self.file
-            return preview(folder, self._where() | self._more() | {"file": file}, self.keys)
+            reference = self._file_and_sheet() | self._parsed_other_keys() | {"file": file}
+            return preview(folder, reference, self.keys)
 
     def recognised(self, headers: tuple[str, ...]) -> dict[str, str]:
-        """The keys that the reader finds for the headers not picked by hand."""
+        """Find the key that the reader would give each header for which none was picked."""
         keys = [key for key in self.keys or () if key not in self.key_of.values()]
         return recognised([header for header in headers if header not in self.key_of], keys)
 
     def reference(self) -> dict[str, Any]:
-        """The `{ file = ... }` of a study file. Only picks are written, so the reader's own
-        doubts about the other columns still come up."""
-        reference = self._where()
+        """Write this use as the `{ file = ... }` of a study file.
+
+        Only what the user picked is written, so the reader still warns of its own guesses about the
+        other columns. The typed `other_keys` are laid over the picks: tables and `ignore` lists are
+        merged, and any other value is replaced.
+        """
+        reference = self._file_and_sheet()
         if self.keys is not None:
             headers: dict[str, list[str]] = {}
             for header, key in self.key_of.items():
@@ -94,17 +109,17 @@ class Use:
                 reference["columns"] = {k: h[0] if len(h) == 1 else h for k, h in headers.items()}
         else:
             if len(self.picked) > 1:
-                if not self.several:
+                if not self.combination:
                     raise InputError(
                         f"{self.title}: say what its columns are, such as parts to add."
                     )
-                reference[self.several] = list(self.picked)
+                reference[self.combination] = list(self.picked)
             elif self.picked:
                 reference["column"] = self.picked[0]
             reference |= {key: self.text(key) for key in ("unit", "time_zone") if self.text(key)}
             for key in filter(self.text, ("scale", "fill_gaps")):
-                reference[key] = _number(self.text(key), f"{self.title}, {key}")
-        for key, value in self._more().items():
+                reference[key] = value_at(f"{self.title}, {key}", self.text(key))
+        for key, value in self._parsed_other_keys().items():
             own = reference.get(key)
             are_alike = type(own) is type(value)
             if are_alike and key == "ignore":
@@ -113,13 +128,16 @@ class Use:
         return reference
 
     def text(self, key: str) -> str:
+        """The text that was typed in the field for `key`, or an empty string."""
         return self.typed.get(key, "").strip()
 
-    def _where(self) -> dict[str, Any]:
+    def _file_and_sheet(self) -> dict[str, Any]:
         return {"file": self.file} | ({"sheet": self.sheet} if self.sheet else {})
 
-    def _more(self) -> dict[str, Any]:
-        for text in (f"x = {{ {self.more.strip().rstrip(',.')} }}", f"[x]\n{self.more}"):
+    def _parsed_other_keys(self) -> dict[str, Any]:
+        """Parse `other_keys`, which may be parted by commas or be on lines of their own."""
+        typed = self.other_keys
+        for text in (f"x = {{ {typed.strip().rstrip(',.')} }}", f"[x]\n{typed}"):
             try:
                 (keys,) = tomllib.loads(text).values()
             except (ValueError, RecursionError):
@@ -133,38 +151,46 @@ class Use:
         )
 
 
-def uses_of(name: str, content: bytes) -> list[Use]:
-    """One for a file, or for each sheet of a workbook."""
+def uses_of(name: str, content: bytes) -> list[TableUse]:
+    """Start a use with no role for a file, or one for each sheet if it has several."""
     sheets = sheet_titles(content, name)
-    return [Use(name, sheet) for sheet in sheets] if len(sheets) > 1 else [Use(name)]
+    return [TableUse(name, sheet) for sheet in sheets] if len(sheets) > 1 else [TableUse(name)]
 
 
 class Assembly:
+    """A study in the making: the uploaded files, their uses, and a few settings as typed."""
+
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
-        self.uses: list[Use] = []
+        self.uses: list[TableUse] = []
         self.settings = {"name": "My study", "power_unit": "MW", "step_hours": "1"}
 
     def add(self, files: Mapping[str, bytes]) -> None:
-        """A file of a name already here replaces it, and keeps its picks."""
+        """Add uploaded tables, and guess the role of each.
+
+        A file whose name is already here replaces the old content, and keeps its picks.
+        """
         if studies := [name for name in files if name.lower().endswith((".toml", ".pras"))]:
             raise InputError(f"{studies[0]} is a study, not a table. Use Upload a study.")
         with stored(files):  # refuses what is unsafe before anything is kept
             pass
         for name, content in files.items():
-            is_new, self.files[name] = name not in self.files, content
+            is_new = name not in self.files
+            self.files[name] = content
             for use in uses_of(name, content) if is_new else ():
                 self.uses += self._as_list(use) or self._as_series(use) or [use]
 
     def study_file(self) -> str:
+        """Write the settings and the uses of the tables as the text of a study file."""
         data: dict[str, Any] = {key: text for key, text in self.settings.items() if text.strip()}
         if "step_hours" in data:
-            data["step_hours"] = _number(data["step_hours"].strip(), "step_hours")
+            data["step_hours"] = value_at("step_hours", data["step_hours"])
         loads = [use for use in self.uses if use.role == "load"]
         if not loads:
             raise InputError(f'There is no load yet. Add its table, as "{ROLES["load"]}".')
         for use in (use for use in self.uses if use.role != UNUSED):
             reference, area = use.reference(), use.text("area")
+            # With `each`, every column becomes an area or a unit, which its header names.
             splits = bool(reference.keys() & {"each", "each_of"})
             if use.role == "load" and (splits or area):
                 named = {} if splits else {"name": area}
@@ -179,8 +205,8 @@ class Assembly:
             elif use.role == "output":
                 own = use.picked[0] if len(use.picked) == 1 else PurePath(use.title).stem
                 names = {"name": use.text("name") or ("" if splits else own), "area": area}
+                names["category"] = use.text("category")
                 unit = {key: text for key, text in names.items() if text}
-                unit |= {"category": use.text("category")} if use.text("category") else {}
                 entry = unit | {"capacity": reference, "forced_outage_rate": 0}
                 data.setdefault("units", []).append(entry)
             else:
@@ -188,18 +214,19 @@ class Assembly:
         return as_toml(data)
 
     def contents(self) -> dict[str, bytes]:
-        """The study file, and the tables that it reads."""
+        """Give the content of the study file and of each table that it reads, by name."""
         used = {use.file: self.files[use.file] for use in self.uses if use.role != UNUSED}
         return {STUDY_FILE: self.study_file().encode()} | used
 
     def read(self) -> tuple[mcsim.Study, list[str]]:
+        """Read the study, and give it with a line about each table that was read."""
         try:
             return read_upload(STUDY_FILE, self.contents())
         except InputError as error:
             raise InputError(str(error).removeprefix(f"{STUDY_FILE}: ")) from None
 
     def review(self) -> Review:
-        """The study's checks, and doubts about what was and was not picked."""
+        """Review the study, with warnings about tables and columns that were not picked."""
         study, account = self.read()
         doubts = []
         for title in dict.fromkeys(use.title for use in self.uses):
@@ -209,8 +236,9 @@ class Assembly:
             elif all(use.keys is None and use.picked for use in uses):
                 named = {header for use in uses for header in use.picked}
                 headers = uses[0].preview(self.files).value_headers
-                left = [h for h in headers if h not in named and not any(h in u.more for u in uses)]
-                doubts += [f"{title}: did not use {some_of(list(map(repr, left)))}."] * bool(left)
+                named |= {h for h in headers for use in uses if h in use.other_keys}
+                if left := [repr(header) for header in headers if header not in named]:
+                    doubts.append(f"{title}: did not use {some_of(left)}.")
         doubts += [
             f"{unit.name!r} never gives more than 1 {study.power_unit}. If its column holds "
             'capacity factors, put its capacity in "Multiply by".'
@@ -220,42 +248,46 @@ class Assembly:
         review = review_of(study, account)
         return review._replace(warnings=[*review.warnings, *doubts])
 
-    def _headers(self, use: Use, role: str) -> Preview | None:
+    def _preview_as(self, use: TableUse, role: str) -> Preview | None:
+        """Preview the table of `use` as if it had this role, or give None if it cannot be read."""
         try:
-            return Use(use.file, use.sheet, role).preview(self.files)
+            return TableUse(use.file, use.sheet, role).preview(self.files)
         except InputError:  # shown beside the table
             return None
 
-    def _as_list(self, use: Use) -> list[Use]:
-        """The kind of list whose keys its headers name best, if they name enough of them."""
-        if (series := self._headers(use, "load")) and series.rows > 5000:
+    def _as_list(self, use: TableUse) -> list[TableUse]:
+        """Guess which kind of component a table lists. Give one use, or none if it is no list.
+
+        A table of over 5,000 rows is taken for a series. Otherwise a kind qualifies if the headers
+        name two of its keys, besides the area and the category. It scores a point for each key that
+        is named, and loses one for each required key that is not. The highest score wins.
+        """
+        if (series := self._preview_as(use, "load")) and series.rows > 5000:
             return []
-        if (top := self._headers(use, "units")) is None:
+        if (table := self._preview_as(use, "units")) is None:
             return []
         scores = {}
         for role, model in _COMPONENTS.items():
-            found = set(Use(use.file, role=role).recognised(top.headers).values())
+            found = set(TableUse(use.file, role=role).recognised(table.headers).values())
             needed = {key for key, column in columns_of(model).items() if column.is_required}
             if len(found - {"area", "category"}) >= 2:
                 scores[role] = len(found) - len(needed - found)
-        return [Use(use.file, use.sheet, max(scores, key=scores.__getitem__))] if scores else []
+        best = max(scores, key=scores.__getitem__, default=None)
+        return [TableUse(use.file, use.sheet, best)] if best else []
 
-    def _as_series(self, use: Use) -> list[Use]:
-        """A use for each kind of series that its headers, or else its name, tell of."""
-        if (top := self._headers(use, "load")) is None or not top.value_headers:
+    def _as_series(self, use: TableUse) -> list[TableUse]:
+        """Guess which series a table holds, from its headers or else from its name.
+
+        This gives a use for each role that is found. A column is picked only if it is the sole
+        match.
+        """
+        if (table := self._preview_as(use, "load")) is None or not table.value_headers:
             return []
         uses = []
-        for role, words in _SERIES_OF_HEADER.items():
-            if named := [h for h in top.value_headers if re.search(words, h, re.IGNORECASE)]:
+        for role, words in _ROLE_PATTERNS.items():
+            if named := [h for h in table.value_headers if re.search(words, h, re.IGNORECASE)]:
                 picked = named if len(named) == 1 else []  # only the user knows how they combine
-                uses.append(Use(use.file, use.sheet, role, picked=picked))
-        only = top.value_headers if len(top.value_headers) == 1 else []
-        roles = [r for r, words in _SERIES_OF_HEADER.items() if re.search(words, use.title.lower())]
-        return uses or [Use(use.file, use.sheet, role, picked=only) for role in roles[:1]]
-
-
-def _number(text: str, place: str) -> Any:
-    try:
-        return value_of(text)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+                uses.append(TableUse(use.file, use.sheet, role, picked=picked))
+        only = table.value_headers if len(table.value_headers) == 1 else []
+        roles = [r for r, words in _ROLE_PATTERNS.items() if re.search(words, use.title.lower())]
+        return uses or [TableUse(use.file, use.sheet, role, picked=only) for role in roles[:1]]

@@ -7,7 +7,7 @@ from typing import Any
 from nicegui import run, ui
 
 import mcsim
-from mcsim.ui.assembly import ROLES, UNUSED, Assembly, Use
+from mcsim.ui.assembly import ROLES, UNUSED, Assembly, TableUse
 from mcsim.ui.cells import columns_of
 from mcsim.ui.picker import Picker
 from mcsim.ui.review import Review
@@ -29,14 +29,21 @@ _SETTINGS = {"name": "Name of the study", "power_unit": "Power unit", "step_hour
 
 
 class AssemblyView:
+    """Shows the workspace's assembly: each table with its picks, and the checks on the result.
+
+    `may_replace` asks the user whether the open study may be replaced.
+    """
+
     def __init__(self, work: Workspace, may_replace: Callable[[], Awaitable[bool]]) -> None:
         self._work, self._may_replace = work, may_replace
+        # This is the assembly on the card, with the workspace's count of picks that it reflects.
         self._shown: tuple[Assembly | None, int] = (None, 0)
         self._picks_seen = self._picks_checked = -1
         self._card = ui.card().classes("items-stretch")
         ui.timer(0.5, self._check)
 
     def follow(self) -> None:
+        """Draw the card again if the assembly was changed other than through its fields."""
         assembly = self._work.assembly
         self._card.visible = assembly is not None
         if self._shown != (now := (assembly, self._work.picks)):  # an upload, or another tab
@@ -54,18 +61,15 @@ class AssemblyView:
                 choices = columns_of(mcsim.Study)[key].choices or None
                 field(assembly.settings[key], partial(self._set, key), label=label, choices=choices)
         for use in assembly.uses:
-            with (
-                ui.column()
-                .classes("border border-gray-300 rounded p-3 items-stretch")
-                .props("role=group") as box
-            ):
+            box = ui.column().classes("border border-gray-300 rounded p-3 items-stretch")
+            with box.props("role=group"):
                 box.props["aria-label"] = use.title
                 with ui.row().classes("items-center"):
                     ui.label(use.title).classes("font-bold break-all")
                     change = partial(self._set_role, use)
                     field(use.role, change, label="This table is", choices=ROLES).classes("w-80")
                     if use.role != UNUSED:
-                        button("Use it again", partial(self._repeat, use), "add").props("flat")
+                        button("Use it again", partial(self._use_again, use), "add").props("flat")
                 if use.role != UNUSED:
                     Picker(use, assembly.files, self._picked)
         with ui.row():
@@ -75,7 +79,7 @@ class AssemblyView:
         with ui.expansion("The study file").props("dense"):
             self._text = ui.label().classes("font-mono whitespace-pre-wrap break-all")
         with ui.row():
-            self._finishes = [
+            self._finish_buttons = [
                 button("Open this study", self._open),
                 download_button(work, "Download the study file", work.assembly_download),
             ]
@@ -83,7 +87,7 @@ class AssemblyView:
         self._allow_finishing(False)
 
     async def _check(self) -> None:
-        """Once the picks have stood still for a moment."""
+        """Review the assembly, once its picks have not changed for one tick of the timer."""
         assembly, picks = self._shown
         has_settled, self._picks_seen = self._picks_seen == picks, picks
         if assembly is None or not has_settled or self._picks_checked == picks:
@@ -102,10 +106,11 @@ class AssemblyView:
             self._allow_finishing(not review.problem)
 
     def _allow_finishing(self, is_sound: bool) -> None:
-        for finish in self._finishes:
+        for finish in self._finish_buttons:
             finish.enabled = is_sound
 
     def _picked(self) -> None:
+        """Count a change made in one of this card's fields, which needs no redrawing."""
         self._work.picks += 1
         self._shown = (self._shown[0], self._shown[1] + 1)
         self._checks.classes("opacity-40")
@@ -116,13 +121,13 @@ class AssemblyView:
             assembly.settings[key] = text
             self._picked()
 
-    def _set_role(self, use: Use, role: str) -> None:
+    def _set_role(self, use: TableUse, role: str) -> None:
         use.take_role(role)
         self._work.picks += 1
 
-    def _repeat(self, use: Use) -> None:
+    def _use_again(self, use: TableUse) -> None:
         if assembly := self._shown[0]:
-            assembly.uses.insert(assembly.uses.index(use) + 1, Use(use.file, use.sheet))
+            assembly.uses.insert(assembly.uses.index(use) + 1, TableUse(use.file, use.sheet))
             self._work.picks += 1
 
     async def _open(self) -> None:
@@ -134,6 +139,7 @@ class AssemblyView:
 
 
 def _show_as_read(review: Review, power: str) -> None:
+    """Show the first resources and a chart of the peak load, so that a misreading stands out."""
     with ui.row().classes("items-start"):
         if rows := review.resources:
             with ui.grid(columns=f"repeat({len(rows[0])}, auto)").classes("gap-y-0.5"):

@@ -1,4 +1,4 @@
-"""One key of the model as a cell: its heading, its help, and its value as text and back."""
+"""Turns the keys of the model into columns of the editor, and their values into text and back."""
 
 import tomllib
 import typing
@@ -30,6 +30,12 @@ _UNIT_OF_KEY = {"mttf": "h", "mttr": "h"}
 
 
 class Column(NamedTuple):
+    """One key of the model as a column of the editor.
+
+    `default` is the text of the key's default value, and `choices` are the words that it can be, if
+    it takes only certain words.
+    """
+
     key: Key
     help: str
     is_required: bool
@@ -38,13 +44,16 @@ class Column(NamedTuple):
 
     @property
     def takes_a_file(self) -> bool:
+        """Whether a cell of this column can be filled from an uploaded table."""
         return self.key.is_series or self.key.part is mcsim.InflowRecord
 
     @property
     def is_text(self) -> bool:
+        """Whether the key holds one piece of text, and not a number or a list."""
         return self.key.kind == "text" and not self.key.depth
 
     def heading(self, power_unit: str) -> str:
+        """The column's title, with its unit if it has one."""
         name = self.key.name
         if name in INDICES:
             return f"{INDICES[name].field_name} ({name})"
@@ -52,7 +61,7 @@ class Column(NamedTuple):
         return title_of(name) + (f" ({unit.format(power=power_unit)})" if unit else "")
 
     def read(self, typed: str) -> Any:
-        """What was typed, as a study file would hold it. An empty cell is None."""
+        """Parse typed text into the value that a study file would hold. An empty cell is None."""
         text = typed.strip()
         if not text:
             return None
@@ -64,7 +73,7 @@ class Column(NamedTuple):
 
 @cache
 def columns_of(model: type[Model]) -> dict[str, Column]:
-    """By their names in a study file."""
+    """Describe each key of a class of the model, by its name in a study file."""
     columns = {}
     for key, field in zip(keys_of(model).values(), model.model_fields.values(), strict=True):
         has_default = not field.is_required() and field.default_factory is None
@@ -78,11 +87,15 @@ def columns_of(model: type[Model]) -> dict[str, Column]:
 
 
 def title_of(key: str) -> str:
+    """Write a key's name as a title: "round_trip_efficiency" is "Round trip efficiency"."""
     return _WORDS.get(key, key.replace("_", " ").capitalize())
 
 
 def value_of(text: str, *, takes_a_list: bool = False) -> Any:
-    """A number, or any other value as a study file writes it."""
+    """Parse a number, or any other value that is written as in a study file.
+
+    `takes_a_list` only chooses the advice that is given if the text cannot be read.
+    """
     try:
         return int(text) if text.removeprefix("-").isdecimal() else float(text)
     except ValueError:
@@ -102,8 +115,16 @@ def value_of(text: str, *, takes_a_list: bool = False) -> Any:
     return value
 
 
+def value_at(place: str, text: str) -> Any:
+    """Parse the text of a field with `value_of`. An error's message starts with `place`."""
+    try:
+        return value_of(text.strip())
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def cell_text(value: Any) -> str:
-    """Text that reads back as exactly the same value."""
+    """Write a value as text that reads back as exactly the same value."""
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, float):
@@ -117,7 +138,7 @@ def cell_text(value: Any) -> str:
 
 
 def summary_of(value: Any) -> str | None:
-    """A few words for data that is too long to be typed, and None for any other value."""
+    """Describe data that is too long to be typed in a few words. Any other value gives None."""
     if isinstance(value, mcsim.Series) and value.values.size > _MOST_VALUES_TYPED:
         low, high = (float(f"{end:.4g}") for end in (value.values.min(), value.values.max()))
         return f"Series, {low:,.10g} to {high:,.10g}"
@@ -129,6 +150,7 @@ def summary_of(value: Any) -> str | None:
 
 
 def _choices(annotation: Any) -> Iterator[str]:
+    """Find the words of every `Literal` in a type annotation."""
     if typing.get_origin(annotation) is Literal:
         yield from typing.get_args(annotation)
     else:

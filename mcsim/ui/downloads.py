@@ -1,4 +1,4 @@
-"""Files for the browser to save."""
+"""Makes the files that the browser is given to save."""
 
 import io
 import tempfile
@@ -10,7 +10,7 @@ Download = tuple[bytes, str]  # the content, and the name of the file
 
 
 def packed(write: Callable[[Path], object], archive_name: str = "") -> Download:
-    """What `write` puts in an empty folder: the file, or an archive if there are several."""
+    """Let `write` fill an empty folder, and give its one file, or a zip archive of several."""
     with tempfile.TemporaryDirectory(prefix="mcsim-") as folder:
         write(Path(folder))
         files = sorted(file for file in Path(folder).iterdir() if not file.name.startswith("."))
@@ -20,8 +20,9 @@ def packed(write: Callable[[Path], object], archive_name: str = "") -> Download:
 
 
 def zipped(files: Mapping[str, bytes], archive_name: str) -> Download:
+    """Make a zip archive of `files`, which has each file's content by its name."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, held in files.items():
-            archive.writestr(name, held)
+        for name, file_content in files.items():
+            archive.writestr(name, file_content)
     return content.getvalue(), archive_name

@@ -1,4 +1,8 @@
-"""A study being edited. Cells keep what was typed, valid or not, until a study is asked for."""
+"""Holds a study while it is edited, as tables of rows.
+
+A cell keeps whatever was typed in it, valid or not. The text is parsed only when a study is asked
+for, so a half-typed value loses nothing.
+"""
 
 import itertools
 from collections import defaultdict
@@ -18,6 +22,8 @@ from mcsim.ui.uploads import collecting_warnings, confine, stored, without_folde
 Row = dict[str, Any]
 
 AREA_KEYS = ("area", "from", "to")
+"""The keys whose value is the name of an area."""
+# These keys of a study hold other objects of the model. Each is a table of its own in the editor.
 _PARTS = {name: column.key for name, column in columns_of(mcsim.Study).items() if column.key.part}
 MODELS: dict[str, type[Model]] = (
     {kind.key: kind.model for kind in KINDS}
@@ -26,9 +32,13 @@ MODELS: dict[str, type[Model]] = (
 )
 """The class of each table's rows. The study's own keys are a table too."""
 LISTS = tuple(name for name, key in _PARTS.items() if key.depth)
+"""The tables to which rows can be added, such as the units."""
+# Each area has its own row of these tables, such as the load.
 _OF_AREAS = tuple(name for name in columns_of(mcsim.Area) if name in _PARTS)
-_ID = "#"  # other rows know an area by its first name, so that renaming it breaks nothing
-# Shown even when empty, in this order. Other keys are shown once they are used or asked for.
+# An area's row keeps its first name under this key. Other rows refer to the area by that name, so
+# that renaming it breaks nothing.
+_ID = "#"
+# These keys are shown even when empty, in this order. Others appear once used or asked for.
 _USUAL = (
     *("name", *AREA_KEYS, "category", "count", "capacity", "reverse_capacity", "power", "energy"),
     *("period", "round_trip_efficiency", "hours_per_call", "calls_per_year", "inflow", "head"),
@@ -38,9 +48,12 @@ _OUTAGES = ("mttf", "mttr", "forced_outage_rate")
 
 
 class Draft:
-    """A study file's data. Rows hold the study's own values until a cell is typed in."""
+    """A study that is being edited, laid out like the data of a study file.
 
-    every_table = tuple(MODELS)
+    A cell holds the `original` study's value until it is typed in, and from then on holds text.
+    `files` has the uploaded tables that cells refer to. `extra_keys` has, for each table, the
+    columns that the user has asked to see.
+    """
 
     def __init__(self, study: mcsim.Study) -> None:
         self.original = study
@@ -54,7 +67,7 @@ class Draft:
 
     @property
     def areas(self) -> dict[str, str]:
-        """Each area's present name, by what other rows hold for it."""
+        """Each area's present name, by the first name through which other rows refer to it."""
         return {area[_ID]: area["name"] for area in self._data["areas"]}
 
     @property
@@ -62,6 +75,7 @@ class Draft:
         return self._data.get("power_unit") or "MW"
 
     def tables(self) -> list[str]:
+        """List the tables to show. An empty table of ties is hidden until there are two areas."""
         needs_areas = [table for table in MODELS if "from" in columns_of(MODELS[table])]
         return [t for t in MODELS if t not in needs_areas or len(self.areas) > 1 or self.rows(t)]
 
@@ -69,7 +83,11 @@ class Draft:
         return self._data[table] if table in LISTS else list(self.owned_rows(table).values())
 
     def owned_rows(self, table: str) -> dict[str | None, Row]:
-        """Of a table that is no list: the system's row under None, and each area's."""
+        """Give the rows of a table that is not in `LISTS`, by whose they are.
+
+        The system's row is under None, and each area's is under its first name. A study with areas
+        has no row for the system's load.
+        """
         if table == "study":
             return {None: self._data}
         areas = self._data["areas"] if table in _OF_AREAS else []
@@ -77,23 +95,23 @@ class Draft:
         return system | {area[_ID]: area.setdefault(table, {}) for area in areas}
 
     def columns(self, table: str) -> dict[str, Column]:
-        """All that its rows can have, but for those that are tables of their own."""
+        """Give every column that a table can have, except for keys that are tables themselves."""
         apart = {"study": tuple(_PARTS), "areas": _OF_AREAS}.get(table, ())
         return {key: each for key, each in columns_of(MODELS[table]).items() if key not in apart}
 
     def keys(self, table: str) -> list[str]:
-        """The columns to show."""
+        """List the keys of the columns to show for a table, in their order."""
         columns = self.columns(table)
         if table not in (*LISTS, *_OF_AREAS):
             return list(columns)
         wanted = {key for row in self.rows(table) for key in row} | self.extra_keys[table]
         wanted |= {*_USUAL, *_OUTAGES} - (set() if self.areas else {"area"})
-        wanted |= {key for key, column in columns.items() if column.is_required}
         required = [key for key, column in columns.items() if column.is_required]
         order = dict.fromkeys((*_USUAL, *required, *_OUTAGES, *columns))
-        return [key for key in order if key in wanted and key in columns]
+        return [key for key in order if key in columns and (key in wanted or key in required)]
 
     def add_row(self, table: str) -> None:
+        """Add a row with a free name. The first area takes over the load and all the resources."""
         taken = {row.get("name") for each in LISTS for row in self.rows(each)} | set(self.areas)
         stem = f"New {table.replace('_', ' ').removesuffix('s')}"
         row: Row = {"name": _first_free((f"{stem} {n}" for n in itertools.count(1)), taken)}
@@ -109,6 +127,7 @@ class Draft:
         self.rows(table).append(row)
 
     def remove_row(self, table: str, row: Row) -> None:
+        """Remove a row. The last area to go hands its load back to the system."""
         self._data[table][:] = [each for each in self._data[table] if each is not row]
         if table == "areas" and not self.areas:
             self._data["load"] = row.get("load", {})
@@ -123,13 +142,17 @@ class Draft:
         return name
 
     def study(self) -> mcsim.Study:
-        data = self._read("study", self._data)
+        """Parse every cell, read the files that cells refer to, and build the study.
+
+        This raises `InputError` if the draft is not a valid study.
+        """
+        data = self._parsed_row("study", self._data)
         for table in LISTS:
-            data[table] = [self._read(table, row) for row in list(self.rows(table))]
+            data[table] = [self._parsed_row(table, row) for row in list(self.rows(table))]
         for table in _PARTS.keys() - LISTS:
             owners = {None: data} | dict(zip(self.areas, data["areas"], strict=True))
             for owner, row in self.owned_rows(table).items():
-                if part := self._read(table, row, self.areas.get(owner or "")):
+                if part := self._parsed_row(table, row, self.areas.get(owner or "")):
                     owners[owner][table] = part
         used = {name: self.files[name] for name in confine(data, "The study", self.files)}
         is_mixed = bool(used) and _holds_series(data)
@@ -146,8 +169,11 @@ class Draft:
     def _resources(self) -> Iterator[Row]:
         return (row for table in RESOURCE_TABLES for row in self.rows(table))
 
-    def _read(self, table: str, row: Row, owner: str | None = None) -> Row:
-        """Typed text is read, and an empty cell is a key left out."""
+    def _parsed_row(self, table: str, row: Row, owner: str | None = None) -> Row:
+        """Copy a row with its typed text parsed, and without its empty cells.
+
+        `owner` is the name of the area whose row it is, for an error's message.
+        """
         read = {}
         for key, column in self.columns(table).items():
             value = row.get(key)
@@ -168,20 +194,27 @@ def _first_free(names: Iterator[str], taken: Collection[Any]) -> str:
 
 
 def _copied(value: Any) -> Any:
-    """Reading files changes lists and tables in place. Series are shared."""
+    """Copy nested lists and tables, which reading changes in place. Series are shared."""
     if isinstance(value, dict):
         return {key: _copied(item) for key, item in value.items()}
     return list(map(_copied, value)) if isinstance(value, list) else value
 
 
 def _holds_series(value: Any) -> bool:
-    """One that has been read has lost its times, so a new file cannot be matched to them."""
+    """Whether there is a `Series` anywhere within a value.
+
+    A series that has been read has lost its timestamps, so a new file cannot be aligned with it.
+    """
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     return isinstance(value, mcsim.Series) or any(map(_holds_series, items))
 
 
 def _without_placed_maintenance(study: mcsim.Study) -> Row:
-    """Windows that mcsim would place there anyway are left out, so that they follow an edit."""
+    """Give a study's data without the maintenance windows that mcsim placed itself.
+
+    They are then placed afresh after each edit. If placing them again would not give the same
+    study, they are kept.
+    """
     data = study.to_dict(defaults=False)
     bare = _copied(data)
     for unit in (row for table in RESOURCE_TABLES for row in bare.get(table, ())):

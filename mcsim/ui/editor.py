@@ -1,4 +1,4 @@
-"""One table of a draft as a grid of fields. Its columns and their help come from the model."""
+"""Shows one table of a draft as fields to edit. Its columns and their help come from the model."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +12,7 @@ from mcsim.ui.draft import AREA_KEYS, LISTS, Draft, Row
 from mcsim.ui.widgets import QUIET, button, field, form
 
 _ROWS_PER_PAGE = 15
-_ONE_OF = {
+_SINGULAR = {
     "energy_limited": "an energy-limited unit",
     "wind": "a wind farm",
     "run_of_river": "a run-of-river plant",
@@ -26,25 +26,29 @@ _ADVICE = {
     "load": "Load = scale * profile + shift. A peak first scales the profile to it.",
     "areas": "The first area that is added takes the load and all resources.",
 }
+# These are the least widths of some columns, in rem.
 _WIDTHS = {"name": 9.5, "category": 9, "outage_curve": 10, "count": 4, "mttf": 4.5, "mttr": 4.5}
 Pick = Callable[[Column, Any, Callable[[Any], None]], None]
+"""Lets the user fill a cell from a file. It takes the cell's column, its present value, and a
+function to call with the new value."""
 
 
 class Editor:
-    """`pick` takes a cell's column and value, lets the user choose a file, and passes it on."""
+    """The fields of one table of a draft. `on_edit` is called after each change to the draft."""
 
     def __init__(self, draft: Draft, table: str, on_edit: Callable[[], None], pick: Pick) -> None:
         self._draft, self._table, self._on_edit, self._pick = draft, table, on_edit, pick
         self._columns, self._page = draft.columns(table), 1
-        self._place = ui.column().classes("w-full")
+        self._container = ui.column().classes("w-full")
         self._show()
 
     def _show(self, page: int | None = None) -> None:
+        """Draw the table as a grid, or as a form if it can have only one row."""
         draft, table = self._draft, self._table
         keys = draft.keys(table)
-        with self._place.clear():
+        with self._container.clear():
             part = columns_of(mcsim.Study).get(table)
-            about = part.help if part and table != "load" else ""  # its own is for no areas
+            about = part.help if part and table != "load" else ""  # that assumes no areas
             ui.label(f"{about} {_ADVICE.get(table, '')}").classes(QUIET)
             if table in LISTS or len(draft.rows(table)) > 1:
                 self._show_grid(keys, page or self._page)
@@ -57,6 +61,7 @@ class Editor:
             self._offer_keys(keys)
 
     def _show_grid(self, keys: list[str], page: int) -> None:
+        """Draw one page of rows, with the buttons that add rows and columns below them."""
         draft, table, is_list = self._draft, self._table, self._table in LISTS
         rows = draft.rows(table)
         owners = [] if is_list else list(draft.owned_rows(table))
@@ -85,8 +90,8 @@ class Editor:
                     remove.props["aria-label"] = f"Remove {table} {number}"
         with ui.row().classes("items-center"):
             if is_list:
-                one = _ONE_OF.get(table, title_of(table).lower().removesuffix("s"))
-                article = "" if table in _ONE_OF else "an " if one[0] in "aeio" else "a "
+                one = _SINGULAR.get(table, title_of(table).lower().removesuffix("s"))
+                article = "" if table in _SINGULAR else "an " if one[0] in "aeio" else "a "
                 button(f"Add {article}{one}", self._add, icon="add").props("flat")
             if rows:
                 self._offer_keys(keys)
@@ -101,6 +106,8 @@ class Editor:
                     ui.label(self._help(key))
 
     def _offer_keys(self, shown: list[str]) -> None:
+        """Add a menu of the table's keys that are not shown, from which to add a column."""
+
         def add(key: str) -> None:
             self._draft.extra_keys[self._table].add(key)
             self._show()
@@ -109,6 +116,7 @@ class Editor:
             field(None, add, label="Show another key", choices=others).classes("w-56")
 
     def _width(self, key: str) -> float:
+        """Choose a column's least width in rem. One that holds long values is wider."""
         values = [row.get(key) for row in self._draft.rows(self._table)]
         if any(summary_of(x) or (key not in _WIDTHS and len(cell_text(x)) > 12) for x in values):
             return 11
@@ -119,11 +127,14 @@ class Editor:
         return self._columns[key].heading(self._draft.power_unit)
 
     def _help(self, key: str) -> str:
+        """Give a key's description, in the study's own power unit."""
         power = self._draft.power_unit
         text = self._columns[key].help.replace("the study's power unit times hours", f"{power}h")
         return text.replace("the study's power unit", power)
 
     def _cell(self, row: Row, key: str, number: int) -> ui.element:
+        """Make the field for one cell. Screen readers know its row by `number`, from 1."""
+
         def change(value: Any) -> None:
             row[key] = value
             self._on_edit()

@@ -12,7 +12,11 @@ _POLICY = (
 
 
 class OwnOriginOnly:
-    """Refuses another Host (DNS rebinding) or another origin, on websockets too."""
+    """Middleware that serves only requests from the page itself, or from the address bar.
+
+    It refuses another Host header, which stops DNS rebinding, and another origin, on websockets
+    too. It adds a content security policy to each response.
+    """
 
     def __init__(self, app: ASGIApp, port: int) -> None:
         self.app = app

@@ -1,4 +1,9 @@
-"""The page: views of the workspace, which they follow a few times a second."""
+"""Lays out the page for one browser tab.
+
+All tabs share one `Workspace`, which sends no events. Instead, a timer calls each view's `follow`
+four times a second. The view compares the workspace with what it last drew, and redraws what has
+changed. So a change made by a background run, or in another tab, appears by the same route.
+"""
 
 from functools import partial
 
@@ -15,6 +20,8 @@ from mcsim.ui.workspace import Workspace
 
 
 class Page:
+    """The buttons that open a study, the one error message, and the four cards below them."""
+
     def __init__(self, work: Workspace) -> None:
         self._work = work
         ui.colors(primary=BLUE)
@@ -24,7 +31,7 @@ class Page:
             self._problem = ui.label().props("role=alert")
             self._problem.classes(f"sticky top-2 z-[7000] shadow {FAULT}")
             with ui.card().classes("items-stretch"):
-                self._build_choice()
+                self._show_opening_buttons()
             self._views: tuple[AssemblyView, StudyView, RunView, ResultView] = (
                 AssemblyView(work, self._may_lose_edits),
                 StudyView(work),
@@ -36,12 +43,12 @@ class Page:
         self._follow()
         ui.timer(0.25, self._follow)
 
-    def _build_choice(self) -> None:
+    def _show_opening_buttons(self) -> None:
         work = self._work
         with ui.row().classes("items-center"):
             with ui.dropdown_button("Ready study", auto_close=True).props("no-caps unelevated"):
                 for name in work.ready:
-                    ui.item(name, on_click=partial(self._choose, name))
+                    ui.item(name, on_click=partial(self._open_ready_study, name))
             upload_button("Upload a study", self._upload)
             upload_button("Start from tables", partial(attempt, work, work.add_tables))
             ui.label(
@@ -56,6 +63,7 @@ class Page:
             view.follow()
 
     async def _confirm(self, question: str, yes: str, no: str) -> bool:
+        """Ask a question in a dialog, whose two buttons have the words `yes` and `no`."""
         with self._question_card.clear():
             ui.label(question)
             with ui.row():
@@ -64,6 +72,7 @@ class Page:
         return bool(await self._question)
 
     async def _may_replace(self) -> bool:
+        """Whether another study may be opened. If any work would be lost, the user is asked."""
         question = "Your tables are not yet a study. Open another study, and lose the picks?"
         if self._work.assembly and not await self._confirm(question, "Discard them", "Keep them"):
             return False
@@ -74,7 +83,7 @@ class Page:
         is_safe = not self._work.has_unsaved_edits
         return is_safe or await self._confirm(question, "Discard the edits", "Keep editing")
 
-    async def _choose(self, name: str) -> None:
+    async def _open_ready_study(self, name: str) -> None:
         if await self._may_replace():
             await attempt(self._work, self._work.open, partial(mcsim.load_study, name))
 

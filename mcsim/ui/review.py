@@ -1,4 +1,4 @@
-"""What a study amounts to, and what looks wrong with it, in a few lines."""
+"""Sums up a study in a few lines, with whatever looks wrong in it."""
 
 import math
 from collections.abc import Sequence
@@ -16,26 +16,31 @@ from mcsim.ui.uploads import collecting_warnings
 if TYPE_CHECKING:
     import xarray as xr
 
-_HOURS_SHOWN = 14 * 24
+_MOST_HOURS_BY_STEP = 14 * 24
 
 
 class Review(NamedTuple):
+    """What the page says about a study before it is run."""
+
     figures: Sequence[tuple[str, str]] = ()
+    """The main figures, such as the peak load. Each is a title and its text."""
     account: Sequence[str] = ()
-    """What was read from each file."""
+    """A line about what was read from each file."""
     warnings: Sequence[str] = ()
     problem: str = ""
+    """The error that makes the study invalid, if there is one."""
     resources: Sequence[Sequence[str]] = ()
-    """Headings, and a row for each resource."""
+    """A table of text, with a row of headings and then a row for each resource."""
     peaks: Sequence[tuple[float, float]] = ()
-    """The day, and the load's peak in it. A short horizon has a pair for each step."""
+    """Pairs of a day and its peak load. Up to two weeks, there is a pair for each step instead."""
 
 
 def review_of(study: mcsim.Study, account: Sequence[str] = ()) -> Review:
+    """Check a valid study and sum it up. `account` has a line about each file that was read."""
     with collecting_warnings() as messages:
         check = mcsim.check(study)
     power, years = study.power_unit, study.weather_years
-    weather = f", {years} weather years" * (years > 1)
+    weather = f", {years} weather years" if years > 1 else ""
     figures = [
         ("Horizon", f"{study.hours:,.10g} h{weather}"),
         ("Peak load", f"{_rounded(float(check['peak_load']))} {power}"),
@@ -57,6 +62,7 @@ def review_of(study: mcsim.Study, account: Sequence[str] = ()) -> Review:
 
 
 def _resources(check: "xr.Dataset", power: str) -> list[list[str]]:
+    """Write the resources in the result of `mcsim.check` as rows of text, under headings."""
     if "resource" not in check.coords:
         return []
     names = ("resource", "table", "copies", "capacity", "unavailability", "mttr")
@@ -69,12 +75,16 @@ def _resources(check: "xr.Dataset", power: str) -> list[list[str]]:
 
 
 def _peaks(study: mcsim.Study) -> list[tuple[float, float]]:
-    """Over all areas and weather years, of the loads that are series."""
+    """Find each day's peak load, summed over the areas, in the weather year where it is highest.
+
+    Only the loads whose profile is a series are counted.
+    """
     profiles = [x.profile.values for x in study.loads if isinstance(x.profile, mcsim.Series)]
     if not profiles:
         return []
     highest = np.max(sum(profiles), axis=0)
-    firsts = rules.day_starts(study) if study.hours > _HOURS_SHOWN else np.arange(len(highest))
+    is_by_day = study.hours > _MOST_HOURS_BY_STEP
+    firsts = rules.day_starts(study) if is_by_day else np.arange(len(highest))
     days, peaks = 1 + firsts * study.step_hours / 24, np.maximum.reduceat(highest, firsts)
     return list(zip(days.tolist(), peaks.tolist(), strict=True))
 

@@ -10,26 +10,28 @@ import mcsim
 from mcsim.indices import INDICES
 from mcsim.results.figures import estimate
 from mcsim.running.progress import clock
-from mcsim.ui.analyses import ANALYSES, OPTIONS, options_of
+from mcsim.ui.analyses import ANALYSES, OPTIONS, options_of, takes_base
 from mcsim.ui.widgets import BLUE, QUIET, attempt, button, field, form, upload_button
 from mcsim.ui.workspace import AS_OPENED, Workspace
 
 _RED = "#D55E00"
 _MOST_SUGGESTED = 200
-_SELECTING: dict[str, dict[str, Any]] = {
+_MENU_SETTINGS: dict[str, dict[str, Any]] = {
     "names": {"multiple": True, "with_input": True, "clearable": True},
     "text": {"clearable": True},
 }
 
 
 class RunView:
+    """Shows the choice of analysis, the form of its options, and the progress of a run."""
+
     def __init__(self, work: Workspace) -> None:
         self._work = work
         self._form_shown: object = None
         self._points_shown: object = None
         self._edits_shown = 0  # falls behind when another tab changes an option
         with ui.card().classes("items-stretch") as self._card:
-            with ui.column().classes("items-stretch") as self._asking:
+            with ui.column().classes("items-stretch") as self._question:
                 with ui.row().classes("gap-0"):
                     self._choices = {
                         function: button(each.title, partial(self._choose, function))
@@ -45,11 +47,13 @@ class RunView:
             self._chart = ui.echart(_chart_options()).classes("h-64")
 
     def follow(self) -> None:
+        """Redraw the form if what it offers has changed, and bring the progress up to date."""
         work, runner = self._work, self._work.runner
         running = runner.running
         self._card.visible = bool(running) or (work.draft is not None and work.assembly is None)
-        self._asking.visible = self._start.visible = work.draft is not None
-        wanted = (work.function, work.opened, work.outline, list(work.bases()) * self._has_base)
+        self._question.visible = self._start.visible = work.draft is not None
+        bases = list(work.bases()) if takes_base(work.function) else []
+        wanted = (work.function, work.studies_opened, work.outline, bases)
         if work.draft and (self._form_shown, self._edits_shown) != (wanted, work.option_edits):
             self._form_shown, self._edits_shown = wanted, work.option_edits
             self._show_form()
@@ -62,20 +66,16 @@ class RunView:
             self._chart.update()
         if running:
             elapsed = clock(time.monotonic() - runner.began)
-            self._activity.text = (
-                f"{ANALYSES[running.function].title}, {elapsed}. {runner.activity}"
-            )
+            title = ANALYSES[running.function].title
+            self._activity.text = f"{title}, {elapsed}. {runner.activity}"
         self._status.text = _describe(runner.status)
         self._spinner.visible = self._activity.visible = self._stop.enabled = bool(running)
         self._status.visible = bool(running and runner.status)
         self._chart.visible = bool(running) and len(points) > 1
         self._start.enabled = not running
 
-    @property
-    def _has_base(self) -> bool:
-        return "base" in options_of(self._work.function)[0]
-
     def _show_form(self) -> None:
+        """Mark the chosen analysis and draw its options. Shared ones are folded away at first."""
         work = self._work
         for function, choice in self._choices.items():
             is_chosen = function == work.function
@@ -91,13 +91,14 @@ class RunView:
                     self._show_options(shared)
 
     def _show_options(self, keys: list[str]) -> None:
-        study = self._work.reviewed
+        study = self._work.last_valid_study
         if keys and study:
             with form():
                 for key in keys:
                     self._show_option(key, study)
 
     def _show_option(self, key: str, study: mcsim.Study) -> None:
+        """Draw the field of one option. A menu with nothing to choose is left out."""
         work, option = self._work, OPTIONS[key]
         typed, label = work.typed[work.function], option.label.format(power=study.power_unit)
         value, change = typed.get(key), partial(self._set, key)
@@ -108,23 +109,20 @@ class RunView:
         elif option.kind == "study":
             bases = list(work.bases())
             with ui.row().classes("col-span-3 items-start no-wrap"):
-                other = field(
-                    value or AS_OPENED, change, label=label, hint=option.help, choices=bases
-                )
-                other.classes("grow")
-                upload_button(
-                    "Upload the other study", partial(attempt, work, work.upload_base)
-                ).classes("shrink-0")
+                chosen, upload = value or AS_OPENED, partial(attempt, work, work.upload_base)
+                field(chosen, change, label=label, hint=option.help, choices=bases).classes("grow")
+                upload_button("Upload the other study", upload).classes("shrink-0")
         elif option.choices is None:
             field(value, change, label=label, hint=option.help)
-        elif option.kind == "open":  # a list to choose in would drop what is typed without Enter
+        elif option.kind == "open":  # a menu would drop text that is typed without Enter
             box = field(value, change, label=label, hint=option.help)
             _suggest(box, label, list(option.choices(study)))
         elif (choices := option.choices(study)) or value:
-            selecting = _SELECTING[option.kind]
-            field(value, change, label=label, hint=option.help, choices=choices, **selecting)
+            settings = _MENU_SETTINGS[option.kind]
+            field(value, change, label=label, hint=option.help, choices=choices, **settings)
 
     def _set(self, key: str, value: Any) -> None:
+        """Keep an option's new value. This tab already shows it, so its form is not redrawn."""
         self._edits_shown += 1
         self._work.set_option(key, value)
 
@@ -137,6 +135,7 @@ class RunView:
 
 
 def _suggest(box: Any, label: str, words: list[str]) -> None:
+    """Give a text box a button that opens a menu of words to fill it with."""
     with box.add_slot("append"), ui.button(icon="arrow_drop_down", color="grey-7") as opener:
         opener.props("flat dense size=sm").props["aria-label"] = f"Suggestions for {label}"
         with ui.menu():
@@ -145,6 +144,7 @@ def _suggest(box: Any, label: str, words: list[str]) -> None:
 
 
 def _describe(status: Any) -> str:
+    """Write a simulation's `Status` as a sentence or two."""
     if status is None:
         return ""
     if not status.loss_years:
@@ -163,6 +163,7 @@ def _describe(status: Any) -> str:
 
 
 def _chart_options() -> dict[str, Any]:
+    """Set up the ECharts chart of the coefficient of variation against the years simulated."""
     axis = {"type": "log", "nameLocation": "middle", "nameGap": 32}
     line = {"type": "line", "showSymbol": False, "data": []}
     return {

@@ -1,4 +1,8 @@
-"""Runs on disk. Each has a folder with what was asked and its results, which are its checkpoint."""
+"""Keeps the page's runs on disk, so that they outlast the server.
+
+Each run has a folder. `run.json` there records what was asked, and `results.nc` is both the result
+and the checkpoint.
+"""
 
 import contextlib
 import json
@@ -19,6 +23,11 @@ _RECORD = "run.json"
 
 @dataclass
 class SavedRun:
+    """The record of one run: the public function that was called, and its keywords.
+
+    `seconds` is the time that it has taken so far, over all its resumptions.
+    """
+
     folder: Path
     function: str
     keywords: dict[str, Any]
@@ -37,6 +46,7 @@ class SavedRun:
 
     @property
     def options(self) -> str:
+        """The run's keywords as one line of text. A sweep lists each of its inputs."""
         given = self.keywords.get("over", {}) | self.keywords
         return "; ".join(f"{key} = {value}" for key, value in given.items() if key != "over")
 
@@ -47,7 +57,10 @@ class SavedRun:
 
 
 class RunFolder:
-    """`runs` are the newest first. The folder is made when the first run starts."""
+    """The folder that holds the runs, which is made when the first one starts.
+
+    `runs` lists them with the newest first.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().absolute()
@@ -60,6 +73,7 @@ class RunFolder:
                     self.runs.append(run)
 
     def add(self, function: str, keywords: dict[str, Any], study_name: str) -> SavedRun:
+        """Make the folder and the record of a new run. The folder's name starts with the time."""
         now = datetime.now()
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -81,7 +95,10 @@ class RunFolder:
             shutil.rmtree(run.folder, ignore_errors=True)
 
     def tidy(self) -> None:
-        """Older runs go only if they finished, and take just seconds to repeat."""
+        """Delete all but the newest of the brief runs, which take only seconds to repeat.
+
+        A run that is long or unfinished is never deleted.
+        """
         brief = [run for run in self.runs if run.is_finished and run.seconds < BRIEF_SECONDS]
         for run in brief[BRIEF_RUNS_KEPT:]:
             self.remove(run)

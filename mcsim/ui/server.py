@@ -1,4 +1,4 @@
-"""Serves the page on loopback."""
+"""Serves the page on the loopback address, which only this computer can reach."""
 
 import socket
 import threading
@@ -17,13 +17,9 @@ from mcsim.ui.workspace import Workspace
 
 
 def serve(
-    workspace: Workspace,
-    *,
-    port: int,
-    open_browser: bool,
-    say: Callable[[str], None],
+    workspace: Workspace, *, port: int, open_browser: bool, say: Callable[[str], None]
 ) -> None:
-    """Run until interrupted. Port 0 is any free one."""
+    """Serve the page until interrupted, and `say` its address. Port 0 takes any free port."""
     try:
         listener = socket.create_server(("127.0.0.1", port))
     except OSError:

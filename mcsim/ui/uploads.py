@@ -1,4 +1,9 @@
-"""Opens an uploaded study, which may read only the files uploaded with it."""
+"""Opens an uploaded study, which may read only the files that were uploaded with it.
+
+The uploads are written to an empty temporary folder, and every path in the study is cut down to a
+name in that folder. HDF5 files that link to other files are refused. Throughout, `files` has each
+upload's content by its name.
+"""
 
 import codecs
 import contextlib
@@ -36,16 +41,17 @@ class MissingData(InputError):
 
 
 def has_study(names: Collection[str]) -> bool:
+    """Whether any of these file names may be that of a study, and not of a table."""
     return any(name.lower().endswith(_STUDY_SUFFIXES) for name in names)
 
 
 def open_upload(files: Mapping[str, bytes]) -> mcsim.Study:
-    """The study among `files`, which are contents by name."""
+    """Find the one study among the uploaded files, and read it."""
     return read_upload(_study_file_among(list(files)), files)[0]
 
 
 def read_upload(main: str, files: Mapping[str, bytes]) -> tuple[mcsim.Study, list[str]]:
-    """The study in the file `main`, and a line about each table that it read."""
+    """Read the study in the upload named `main`, and give a line about each table it read."""
     contents = dict(files)
     if main.lower().endswith(".toml"):
         try:
@@ -62,7 +68,10 @@ def read_upload(main: str, files: Mapping[str, bytes]) -> tuple[mcsim.Study, lis
 
 @contextlib.contextmanager
 def stored(files: Mapping[str, bytes]) -> Iterator[Path]:
-    """A temporary folder that holds `files` and nothing else. No message names it."""
+    """Give a temporary folder that holds `files` and nothing else.
+
+    Its path is removed from the message of any `InputError`, as it would mean nothing to the user.
+    """
     with tempfile.TemporaryDirectory(prefix="mcsim-") as name_of_folder:
         folder = Path(name_of_folder)
         for name, content in files.items():
@@ -87,7 +96,10 @@ def without_folder(message: str, folder: Path) -> str:
 
 @contextlib.contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """The list is filled at the end. Python's filters are shared, so threads take turns."""
+    """Catch mcsim's warnings, and give a list that holds their messages once the block ends.
+
+    All threads share Python's warning filters, so they take turns here.
+    """
     messages: list[str] = []
     with _WARNINGS, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", mcsim.StudyWarning)
@@ -97,6 +109,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 
 def _study_file_among(names: list[str]) -> str:
+    """Choose the study among the uploads, by the order of `_STUDY_SUFFIXES`."""
     for suffix in _STUDY_SUFFIXES:
         match [name for name in names if name.lower().endswith(suffix)]:
             case [only]:
@@ -130,7 +143,7 @@ def confine(data: dict[str, Any], main: str, files: Collection[str]) -> list[str
 
 
 def _refuse_links(path: Path) -> None:
-    """netCDF and .pras files are HDF5, which can take its data from other files."""
+    """Refuse an HDF5 file, such as netCDF or .pras, that takes any data from other files."""
     try:
         import h5py
     except ImportError:
@@ -152,6 +165,7 @@ def _refuse_links(path: Path) -> None:
 
 
 def _decoded(content: bytes) -> str:
+    """Decode a study file as UTF-16 if its byte order mark says so, and else as UTF-8."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16")
     try:
@@ -161,6 +175,7 @@ def _decoded(content: bytes) -> str:
 
 
 def _references(value: Any) -> Iterator[dict[str, Any]]:
+    """Find every `{ file = ... }` within a study's data."""
     if isinstance(value, dict):
         if isinstance(value.get("file"), str):
             yield value
@@ -170,4 +185,5 @@ def _references(value: Any) -> Iterator[dict[str, Any]]:
 
 
 def _last_part(path: str) -> str:
+    """Give the file's name in a path that has either kind of slash."""
     return re.split(r"[/\\]", path)[-1]

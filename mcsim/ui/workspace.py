@@ -1,4 +1,4 @@
-"""What the page works on. It outlives a browser tab, so a reload loses no edit and no run."""
+"""Holds all that the page works on. It outlives a browser tab, so a reload loses no edit or run."""
 
 import contextlib
 import logging
@@ -11,12 +11,12 @@ from typing import Any
 import mcsim
 from mcsim import InputError
 from mcsim.spelling import using
-from mcsim.ui.analyses import PageSpelling, keywords_of, options_of
+from mcsim.ui.analyses import PageSpelling, keywords_of, takes_base
 from mcsim.ui.assembly import Assembly
 from mcsim.ui.downloads import Download, packed, zipped
 from mcsim.ui.draft import Draft
 from mcsim.ui.review import Review, review_of
-from mcsim.ui.runner import Runner, Shown
+from mcsim.ui.runner import Runner, ShownResult
 from mcsim.ui.runs import RunFolder, SavedRun
 from mcsim.ui.uploads import MissingData, collecting_warnings, has_study, open_upload
 
@@ -24,28 +24,35 @@ AS_OPENED = "This study as it was opened"
 
 
 class Workspace:
-    """Runs are kept in `folder`. `ready` names the ready studies."""
+    """The state of the page: the study being edited or assembled, the options, and the runs.
+
+    Runs are kept in `folder`, and `ready` names the ready studies.
+
+    Changes are tracked by counters. `edits` rises with each change to the draft, and so comparing
+    it with an earlier value tells whether a download, a review or a result is out of date. `picks`
+    does the same for the assembly, and `option_edits` for the options.
+    """
 
     def __init__(self, folder: Path, ready: Sequence[str] = ()) -> None:
         self.ready = ready
         self.draft: Draft | None = None
         self.edits = 0  # counts every change to the draft, and every new draft
-        self.opened = 0
+        self.studies_opened = 0
         self.review = Review()
-        self.reviewed: mcsim.Study | None = None  # the draft, when it was last sound
+        self.last_valid_study: mcsim.Study | None = None
         self.assembly: Assembly | None = None
         self.picks = 0  # counts every change to the assembly
-        self.problem = ""
+        self.problem = ""  # the error message at the top of the page
         self.runner = Runner(RunFolder(folder), self.explaining)
-        self.function = "simulate"
+        self.function = "simulate"  # the analysis that is chosen
         self.typed: dict[str, dict[str, Any]] = defaultdict(dict)  # each function's options
         self.option_edits = 0
 
         self._edits_saved = self._edits_reviewed = 0
-        self._edits_of_run: dict[Path, int] = {}
-        self._others: dict[str, mcsim.Study] = {}
-        self._waiting: dict[str, bytes] = {}
-        self._wanted: list[str] = []
+        self._edits_of_run: dict[Path, int] = {}  # `edits` when each run began, by its folder
+        self._uploaded_bases: dict[str, Callable[[], mcsim.Study]] = {}
+        self._waiting_files: dict[str, bytes] = {}  # an uploaded study that lacks some data files
+        self._missing_names: list[str] = []
 
     @property
     def has_unsaved_edits(self) -> bool:
@@ -53,6 +60,7 @@ class Workspace:
 
     @property
     def result_is_stale(self) -> bool:
+        """Whether the result on show was computed from something other than the present draft."""
         shown = self.runner.shown
         return bool(shown and self.draft and self._edits_of_run.get(shown.run.folder) != self.edits)
 
@@ -62,8 +70,8 @@ class Workspace:
 
     @property
     def outline(self) -> object:
-        """All of the study that decides which options there are to choose."""
-        study = self.reviewed
+        """The parts of the study on which the choices in an analysis's form depend."""
+        study = self.last_valid_study
         names = [(each.name, each.category) for each in study.resources] if study else []
         return study and (study.power_unit, names, [area.name for area in study.areas])
 
@@ -73,7 +81,7 @@ class Workspace:
 
     @contextlib.contextmanager
     def explaining(self) -> Iterator[None]:
-        """A failure becomes the page's one message."""
+        """Clear the page's error message, and let any failure in the block become the new one."""
         self.problem = ""
         try:
             yield
@@ -81,35 +89,39 @@ class Workspace:
             self.problem = message_of(error)
 
     def open(self, read: Callable[[], mcsim.Study]) -> None:
-        """Replace the draft, unless `read` fails."""
+        """Replace the draft with the study that `read` returns, unless that call fails."""
         with collecting_warnings():
             study = read()
-        self.review, self.draft, self.reviewed = review_of(study), Draft(study), study
-        self._waiting, self._wanted, self.assembly = {}, [], None
+        self.review, self.draft, self.last_valid_study = review_of(study), Draft(study), study
+        self._waiting_files, self._missing_names, self.assembly = {}, [], None
         self.typed.clear()
         self.edits = self._edits_saved = self._edits_reviewed = self.edits + 1
-        self.opened += 1
+        self.studies_opened += 1
 
     def open_study_of(self, run: SavedRun) -> None:
         self.open(lambda: self.runner.studies_of(run)[-1])
         self._edits_of_run[run.folder] = self.edits
 
     def upload(self, files: dict[str, bytes]) -> None:
-        """A study file that lacks some of its data waits for the next upload to bring it."""
+        """Open an uploaded study, or add uploaded tables to the assembly.
+
+        A study file that lacks some of its data waits for a later upload to bring it.
+        """
         if self.awaits(files):
-            files = self._waiting | files
+            files = self._waiting_files | files
         elif not has_study(files):
             self.add_tables(files)
             return
         try:
             self.open(lambda: open_upload(files))
         except MissingData as missing:
-            self._waiting, self._wanted = files, missing.names
+            self._waiting_files, self._missing_names = files, missing.names
             raise
 
     def awaits(self, files: dict[str, bytes]) -> bool:
+        """Whether `files` bring data that an earlier uploaded study is waiting for."""
         has_study_file = any(name.lower().endswith(".toml") for name in files)
-        return not has_study_file and bool(files.keys() & self._wanted)
+        return not has_study_file and bool(files.keys() & self._missing_names)
 
     def add_tables(self, files: dict[str, bytes]) -> None:
         assembly = self.assembly or Assembly()
@@ -127,6 +139,7 @@ class Workspace:
         return self.draft.study()
 
     def renew_review(self) -> None:
+        """Review the draft. The review is dropped if the draft was edited in the meantime."""
         self._edits_reviewed = edits = self.edits
         try:
             study = self.study()
@@ -134,15 +147,20 @@ class Workspace:
         except Exception as error:
             review = self.review._replace(warnings=(), problem=message_of(error))
         if edits == self.edits:
-            self.review, self.reviewed = review, self.reviewed if review.problem else study
+            self.review = review
+            if not review.problem:
+                self.last_valid_study = study
 
     def bases(self) -> dict[str, Callable[[], mcsim.Study]]:
-        """The studies that a difference can be taken from, by what the page calls them."""
+        """List the studies that a difference can be taken from, as a function that loads each.
+
+        The keys are what the page calls them.
+        """
         draft, runner = self.draft, self.runner
         bases: dict[str, Callable[[], mcsim.Study]] = {}
         if draft:
             bases[AS_OPENED] = lambda: draft.original
-        bases |= {name: partial(self._others.__getitem__, name) for name in self._others}
+        bases |= self._uploaded_bases
         bases |= {f"Ready study {name}": partial(mcsim.load_study, name) for name in self.ready}
         for run in (run for run in runner.folder.runs if run is not runner.running):
             bases[f"Study of {run.title}"] = partial(lambda r: runner.studies_of(r)[-1], run)
@@ -150,7 +168,8 @@ class Workspace:
 
     def upload_base(self, files: dict[str, bytes]) -> None:
         study = open_upload(files)
-        self._others[name := f"Uploaded: {study.name}"] = study
+        name = f"Uploaded: {study.name}"
+        self._uploaded_bases[name] = lambda: study
         self.set_option("base", name)
 
     def set_option(self, key: str, value: Any) -> None:
@@ -158,9 +177,10 @@ class Workspace:
         self.option_edits += 1
 
     def start(self, function: str) -> None:
+        """Start an analysis of the draft, with the options that were typed for it."""
         edits, studies, typed = self.edits, [self.study()], self.typed[function]
         keywords = keywords_of(function, typed)
-        if "base" in options_of(function)[0]:
+        if takes_base(function):
             if (read := self.bases().get(typed.get("base") or AS_OPENED)) is None:
                 raise InputError("The other study is no longer there. Choose another.")
             studies.insert(0, read())
@@ -185,13 +205,14 @@ class Workspace:
     def report_download(self) -> Download:
         return self._shown().report, "report.html"
 
-    def _shown(self) -> Shown:
+    def _shown(self) -> ShownResult:
         if self.runner.shown is None:
             raise InputError("There are no results yet. Run the study first.")
         return self.runner.shown
 
 
 def message_of(error: Exception) -> str:
+    """Word an error for the page. One that is not the input's fault is also logged in full."""
     if isinstance(error, InputError):
         return PageSpelling().spell(str(error))
     logging.getLogger(__name__).error("mcsim failed", exc_info=error)

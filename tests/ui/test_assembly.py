@@ -6,7 +6,7 @@ import pytest
 
 import mcsim
 from mcsim import InputError
-from mcsim.ui.assembly import UNUSED, Assembly, Use
+from mcsim.ui.assembly import UNUSED, Assembly, TableUse
 
 HOURS = b"Time,East load,West load,Solar\n2025-06-30 11:00,40,20,0.5\n2025-06-30 12:00,45,25,1\n"
 FLEET = b"Fleet;;;\nPlant;Summer (kW);FOR (%);Owner\nCoal;50000;4,5;a\nGas;30000;6;b\n"
@@ -17,7 +17,7 @@ def assembly():
     assembly = Assembly()
     assembly.add({"hours.csv": HOURS, "fleet.csv": FLEET})
     load, _, fleet = assembly.uses
-    load.picked, load.several = ["East load", "West load"], "sum"
+    load.picked, load.combination = ["East load", "West load"], "sum"
     fleet.key_of = {"Summer (kW)": "capacity", "Owner": UNUSED}
     return assembly
 
@@ -40,13 +40,13 @@ def test_tables_become_a_study_file_that_opens_anywhere(workspace, assembly, tmp
 
 def test_several_columns_are_never_combined_by_a_guess(assembly):
     load = assembly.uses[0]
-    load.several = ""
+    load.combination = ""
     with pytest.raises(InputError, match="say what its columns are"):
         assembly.read()
-    load.several = "columns"
+    load.combination = "columns"
     assert assembly.read()[0].load.profile.values.tolist() == [[40, 45], [20, 25]]
-    load.several, assembly.uses[1].typed["area"] = "each", "East load"
-    assembly.uses[2].more = 'defaults = { area = "West load" }'
+    load.combination, assembly.uses[1].typed["area"] = "each", "East load"
+    assembly.uses[2].other_keys = 'defaults = { area = "West load" }'
     assert [area.load.profile.values.max() for area in assembly.read()[0].areas] == [45, 25]
 
 
@@ -94,7 +94,7 @@ def test_a_recognised_column_is_still_doubted_by_the_reader(assembly):
     ],
 )
 def test_other_keys_are_checked_and_reach_no_other_file(assembly, more, message):
-    assembly.uses[2].more = more
+    assembly.uses[2].other_keys = more
     with pytest.raises(InputError, match=message):
         assembly.read()
 
@@ -110,6 +110,6 @@ def test_an_unfit_name_is_refused_and_loses_nothing(assembly, name):
 def test_a_damaged_table_is_explained(content):
     (assembly := Assembly()).add({"bad.csv": content})
     with pytest.raises(InputError, match=r"^bad\.csv"):
-        Use("bad.csv", role="units").preview(assembly.files)
+        TableUse("bad.csv", role="units").preview(assembly.files)
     with pytest.raises(InputError, match="no load yet"):
         assembly.read()
