@@ -1,4 +1,4 @@
-"""What a study amounts to."""
+"""Summarises a study's inputs, and warns of its likely mistakes, without evaluating it."""
 
 import warnings
 
@@ -63,15 +63,18 @@ def check(study: Study) -> xr.Dataset:
 
 
 def _lacks_repair_time(study: Study, resource: Resource) -> bool:
+    """Whether a resource can fail, but has no data on how long its outages last."""
     process = outage_process(study, resource)
     return not process.is_fixed and process.rates is None and process.per_step is None
 
 
 def _margin(capacity: float, peak: float) -> float:
+    """The capacity above the peak, as a percentage of the peak."""
     return 100 * (capacity / peak - 1) if peak > 0 else np.nan
 
 
 def _add_areas(result: xr.Dataset, study: Study) -> None:
+    """Add each area's installed capacity, peak load and reserve margin to `result`."""
     if not study.areas:
         return
     capacities = [
@@ -91,6 +94,7 @@ def _add_areas(result: xr.Dataset, study: Study) -> None:
 
 
 def _add_maintenance(result: xr.Dataset, study: Study) -> None:
+    """Add a row to `result` for each maintenance window that mcsim placed itself."""
     if not (windows := placed_windows(study)):
         return
     units, copies, starts, hours, days = zip(*windows, strict=True)
@@ -110,6 +114,7 @@ def _add_maintenance(result: xr.Dataset, study: Study) -> None:
 
 
 def _add_resources(result: xr.Dataset, study: Study) -> None:
+    """Add each resource's count, capacity, unavailability and repair time to `result`."""
     resources = study.resources
     if not resources:
         return
@@ -117,16 +122,13 @@ def _add_resources(result: xr.Dataset, study: Study) -> None:
     result["resource"] = labels("resource", (resource.name for resource in resources))
     result.coords["table"] = ("resource", np.array(tables, dtype=str), {"long_name": "table"})
     processes = [outage_process(study, resource) for resource in resources]
+    shares_lost = [unavailability(study, process) for process in processes]
     add_variables(
         result,
         study,
         "resource",
         copies=([r.count if isinstance(r, Unit) else 1 for r in resources], "copies", "1"),
         capacity=([rules.capacity_of(study, [r]) for r in resources], "of all copies", "{power}"),
-        unavailability=(
-            [unavailability(study, p) for p in processes],
-            "share lost to outages",
-            "1",
-        ),
+        unavailability=(shares_lost, "share lost to outages", "1"),
         mttr=(list(map(repair_hours, resources, processes)), "mean time to repair", "h"),
     )

@@ -1,4 +1,12 @@
-"""Runs both methods on one study, and says whether they agree."""
+"""Runs both methods on one study, and says whether they agree.
+
+Each simulated index, for the system and for each area, is set beside its analytical value and
+judged by `verdicts`. If convolution leaves out part of the study, the two methods answer different
+questions, and the verdict comes from `indirect_checks` instead.
+
+Throughout, `exact` is the analytical result. Its attributes `left_out`, `approximated` and
+`refused` say how it falls short of the whole study.
+"""
 
 import contextlib
 import math
@@ -51,6 +59,8 @@ _MEANINGS = {
 
 
 class _Row(NamedTuple):
+    """One index by both methods, for the system or one area. `_MEANINGS` describes the fields."""
+
     analytical: float
     analytical_error_bound: float
     simulated: float
@@ -83,11 +93,11 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
         if not (continues or is_given or _sets_target(study)):
             controls.options = plain | _default_target(exact)
         deadline, now = controls.deadline, time.monotonic()
-        if not _asks_the_same(exact):
+        if not _covers_the_study(exact):
             controls.deadline = now + TIME_FOR_FULL_RUN * (deadline - now)
         simulated = run_to_target(study, controls, is_answer=False)
         result = _side_by_side(study, exact, simulated)
-        if not _asks_the_same(exact):
+        if not _covers_the_study(exact):
             controls.deadline = deadline
             _check_indirectly(result, exact, controls)
         controls.save(result)
@@ -95,6 +105,7 @@ def compare(study: Study, **options: Unpack[PlainRunOptions]) -> xr.Dataset:
 
 
 def _check_indirectly(result: xr.Dataset, exact: xr.Dataset, controls: Controls) -> None:
+    """Add the indirect checks to `result`. If they are interrupted, the full run is kept."""
     try:
         with warnings.catch_warnings():  # its variants are meant to be short of capacity
             warnings.simplefilter("ignore", LikelyMistakeWarning)
@@ -105,22 +116,32 @@ def _check_indirectly(result: xr.Dataset, exact: xr.Dataset, controls: Controls)
 
 
 def _sets_target(study: Study) -> bool:
+    """Whether the study itself changes any of the settings that say when a run ends."""
     keys = ("cov", "years", "converge_on", "stopping_rule")
     return any(getattr(study.simulation, key) != getattr(Simulation(), key) for key in keys)
 
 
-def _asks_the_same(exact: xr.Dataset) -> bool:
+def _covers_the_study(exact: xr.Dataset) -> bool:
+    """Whether the analytical result is of the whole study, with nothing simplified."""
     return not any(map(exact.attrs.get, ("left_out", "approximated", "refused")))
 
 
 def _default_target(exact: xr.Dataset) -> dict[str, Any]:
+    """Choose how precise the run must be, if neither the options nor the study say.
+
+    An exact comparison is worth a sharp estimate. Wide bounds need only a rough one.
+    """
     if "refused" in exact.attrs:
         return _ROUGH_TARGET
-    return SHARP_TARGET if _asks_the_same(exact) else {}
+    return SHARP_TARGET if _covers_the_study(exact) else {}
 
 
 def _analytical(study: Study) -> xr.Dataset:
-    """For a network that the method cannot do, no figures, and the reason as `refused`."""
+    """Evaluate the study analytically, as far as that is possible.
+
+    If the method cannot do the study's network, the result has no figures, and its attribute
+    `refused` gives the reason.
+    """
     try:
         return _evaluate(study)
     except InputError as reason:
@@ -130,6 +151,7 @@ def _analytical(study: Study) -> xr.Dataset:
 
 
 def _evaluate(study: Study) -> xr.Dataset:
+    """Evaluate the study, without its energy-limited units if the method refuses them."""
     try:
         return with_frequency(study)
     except InputError:
@@ -142,6 +164,11 @@ def _evaluate(study: Study) -> xr.Dataset:
 
 
 def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.Dataset:
+    """Add a row for each index to the simulated result, with the overall verdict and notes.
+
+    The comparison disagrees if any row does. It agrees if the system's `lole` or `eens` does, and
+    no row disagrees.
+    """
     names = [name for name in INDICES if name in simulated]
     if "frequency" in exact:
         names.insert(names.index("lolf") + 1, "frequency")
@@ -149,14 +176,11 @@ def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.
     known = [figures_of(exact, area) if exact else {} for area in (None, *areas)]
     judged = [name for name in names if name in INDICES and not INDICES[name].rescales]
     limit = limit_for(sum(name in figures for figures in known for name in judged))
-    rows = [
-        [
-            _row(study, figures, run, name, limit if _asks_the_same(exact) else None)
-            for name in names
-        ]
-        for area, figures in zip((None, *areas), known, strict=True)
-        for run in [figures_of(simulated, area)]
-    ]
+    allowed = limit if _covers_the_study(exact) else None
+    rows = []  # first the system's, and then each area's
+    for area, figures in zip((None, *areas), known, strict=True):
+        run = figures_of(simulated, area)
+        rows.append([_row(study, figures, run, name, allowed) for name in names])
     result = simulated.assign(_variables(rows[0], ("index",), (len(names),)))
     if study.areas:
         flat = [row for area_rows in rows[1:] for row in area_rows]
@@ -176,15 +200,19 @@ def _side_by_side(study: Study, exact: xr.Dataset, simulated: xr.Dataset) -> xr.
     overall = overall or (AGREE if agreeing else INCONCLUSIVE)
     result = result.assign_attrs(kind="comparison", verdict=overall)
     if overall == DISAGREE:
-        add_notes(result, [_disagreement(result, limit)])
+        add_notes(result, [_note_on_disagreement(result, limit)])
     elif overall == AGREE:
-        add_notes(result, _resolution(agreeing, limit))
-    add_notes(result, _notes(study, exact, verdicts))
+        add_notes(result, _notes_on_agreement(agreeing, limit))
+    add_notes(result, _notes_on_methods(study, exact, verdicts))
     return result
 
 
 def _row(study: Study, exact: Figures, run: Figures, name: str, limit: float | None) -> _Row:
-    """`limit` is the standard errors allowed, or None if the methods answer different questions."""
+    """Set one index's simulated figures in `run` beside its analytical ones, and judge it.
+
+    `limit` is the number of standard errors allowed. It is None if the two methods answer different
+    questions.
+    """
     counterpart = "lolf" if name == "frequency" else name
     analytical, bound = (exact.get(key, math.nan) for key in (name, f"{name}_error_bound"))
     value, se = (run.get(key, math.nan) for key in (counterpart, f"{counterpart}_se"))
@@ -203,6 +231,7 @@ def _row(study: Study, exact: Figures, run: Figures, name: str, limit: float | N
 def _variables(
     rows: list[_Row], dims: tuple[str, ...], shape: tuple[int, ...], prefix: str = ""
 ) -> dict[str, xr.Variable]:
+    """Turn rows into a variable of the given shape for each of their fields."""
     variables = {}
     for field, values in zip(_Row._fields, zip(*rows, strict=True), strict=True):
         attrs = {"long_name": _MEANINGS[field]} | ({"units": "1"} if field == "z_score" else {})
@@ -210,8 +239,8 @@ def _variables(
     return variables
 
 
-def _disagreement(result: xr.Dataset, limit: float) -> str:
-    """By name, since a long table is printed only in part."""
+def _note_on_disagreement(result: xr.Dataset, limit: float) -> str:
+    """Name the indices that disagree, since a long table is printed only in part."""
     names = result["index"].values
     found = list(names[result["verdict"].values == DISAGREE])
     if "area_verdict" in result:
@@ -224,8 +253,8 @@ def _disagreement(result: xr.Dataset, limit: float) -> str:
     )
 
 
-def _resolution(agreeing: dict[str, _Row], limit: float) -> list[str]:
-    """How little an agreement proves."""
+def _notes_on_agreement(agreeing: dict[str, _Row], limit: float) -> list[str]:
+    """Say how large a difference would still have passed as agreement."""
     allowed = [
         f"{_allowed_percent(row, limit):.1f} % in {name}"
         for name, row in agreeing.items()
@@ -235,11 +264,13 @@ def _resolution(agreeing: dict[str, _Row], limit: float) -> list[str]:
 
 
 def _allowed_percent(row: _Row, limit: float) -> float:
+    """The largest difference that passes, as a percentage of the analytical value."""
     bound = 0.0 if math.isnan(row.analytical_error_bound) else row.analytical_error_bound
     return 100 * (limit * row.simulated_se + bound) / row.analytical
 
 
-def _notes(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
+def _notes_on_methods(study: Study, exact: xr.Dataset, verdicts: set[str]) -> list[str]:
+    """Explain what the comparison could not judge, and pass on the analytical caveats."""
     notes = []
     for key, words in (("left_out", "leaves out"), ("approximated", "only approximates")):
         if names := exact.attrs.get(key, "").splitlines():

@@ -1,4 +1,9 @@
-"""Whether a correction can change a study's figures. Each test is false only where it cannot."""
+"""Tests whether a correction can change a study's figures. `corrections` has the table of them.
+
+A test may be true of a study whose figures did not change, but is never false of one whose did.
+Formats 1 and 2 counted days as spans of 24 hours from the first step, and later ones count calendar
+days. The functions whose names end in `_moved` find where that matters.
+"""
 
 from collections import Counter
 from typing import TYPE_CHECKING
@@ -21,8 +26,12 @@ def has_plentiful_hydro(study: Study) -> bool:
 
 
 def rounding_can_decide(study: Study) -> bool:
-    """Whether two stores compete for a turn, a store may only just count as hydro, or one is
-    so large that the rounding of its level can pass for a shortfall."""
+    """Whether a rounding error could have changed what the study's stores did.
+
+    That is so if two stores compete for a turn to discharge or to charge, if a store may only just
+    count as hydro that recharges others, or if a store is so large that the rounding of its level
+    can pass for a shortfall.
+    """
     stores = [store for store in _stores(study) if not store.is_always_ample]
     rivals = Counter(store.model.priority for store in stores)
     return bool(stores) and (
@@ -34,7 +43,11 @@ def rounding_can_decide(study: Study) -> bool:
 
 
 def can_charge_while_discharging(study: Study) -> bool:
-    """Whether a battery may be called before hydro that recharges it, or such hydro can store."""
+    """Whether a store could have been discharged and charged in the same step.
+
+    That needs hydro that recharges batteries. Either a battery may be called before it, or it can
+    store energy itself.
+    """
     stores = _stores(study)
     batteries = [store.model.priority for store in stores if store.pumps and not store.recharges]
     return any(
@@ -45,6 +58,7 @@ def can_charge_while_discharging(study: Study) -> bool:
 
 
 def debt_can_pass_its_limit(study: Study) -> bool:
+    """Whether any demand response can come to owe more than its energy limit."""
     return any(_can_pass_limit(each, study.step_hours) for each in study.demand_response)
 
 
@@ -67,16 +81,19 @@ def daily_peaks_moved(study: Study) -> bool:
 
 
 def daily_budgets_moved(study: Study) -> bool:
+    """Whether any daily energy budget is renewed at other steps than every 24 hours."""
     daily = (unit for unit in study.energy_limited if unit.period == "day")
     spans = _spans_of_24_hours(study)
     return any(not np.array_equal(renewal_steps(study, unit), spans) for unit in daily)
 
 
 def daily_calls_moved(study: Study) -> bool:
+    """Whether any demand response has a limit on calls per day, and the days have moved."""
     return any(each.calls_per_day for each in study.demand_response) and days_moved(study)
 
 
 def _stores(study: Study) -> list["StoreLimits"]:
+    """Give the limits of every store. A study without any is spared importing the simulator."""
     if not (study.storage or study.reservoirs or study.energy_limited or study.demand_response):
         return []
     from mcsim.simulation.arrays.store_limits import store_limits
@@ -85,12 +102,14 @@ def _stores(study: Study) -> list["StoreLimits"]:
 
 
 def _stores_inflow_at_a_loss(store: "StoreLimits") -> bool:
+    """Whether a store can charge from its own inflow, and loses energy in doing so."""
     limits = store.limits
     loses = min(limits["charge_efficiency"].min(), limits["discharge_efficiency"].min()) < 1
     return bool(loses and limits["inflow"].any() and limits["charge_power"].any())
 
 
 def _can_pass_limit(programme: DemandResponse, step_hours: float) -> bool:
+    """Whether a debt at one step's limit, with its interest, can be above the next step's."""
     if programme.energy is None:
         return False
     limit, growth = values_of(programme.energy), (1 + (programme.interest or 0.0)) ** step_hours
@@ -99,4 +118,5 @@ def _can_pass_limit(programme: DemandResponse, step_hours: float) -> bool:
 
 
 def _spans_of_24_hours(study: Study) -> Ints:
+    """The first step of each day, as formats 1 and 2 counted days."""
     return np.arange(0, study.steps, rules.steps_per_day(study))

@@ -1,4 +1,8 @@
-"""The one table of corrections that changed figures, and what each means for an older result."""
+"""Lists the corrections that have changed figures, and finds those that affect an older result.
+
+Such a result still opens, with a note on each correction. It cannot be resumed or replayed, since
+that would mix the old rules with the new, unless it is shown that its own figures did not change.
+"""
 
 from collections.abc import Callable, Iterable
 from itertools import chain
@@ -16,19 +20,25 @@ from mcsim.running.missed_causes import missed_cause_notes
 
 
 class Correction(NamedTuple):
+    """One fix that changed the figures of some studies."""
+
     since_format: int
+    """The first format of results files whose figures have the fix."""
     applies: Callable[[Study], bool]
+    """Tells whether the fix can change a study's figures."""
     what: str
+    """The new rule, as a clause for messages."""
     simulated_only: bool = True
+    """Whether the fix leaves analytical results as they were."""
     only_index: str | None = None
-    """If it changed one index and no history, that index. A run can go on without it."""
+    """The index, if the fix changed just one and no history. A run can go on without it."""
     is_certain: bool = True
-    """If not, it changes only some histories of such a study, and a run may have met none."""
+    """False if the fix changes only some histories of a study, so that a run may have met none."""
     counted_in: Callable[[xr.Dataset], bool] | None = None
-    """If it changed how days are counted and no history, whether a result has such a count."""
+    """For a fix that changed only how days are counted, tells whether a result has such a count."""
 
 
-def _names(result: xr.Dataset, index: str) -> bool:
+def _mentions(result: xr.Dataset, index: str) -> bool:
     """Whether `result` holds the index, or has a target, a limit or a standard on it."""
     labels = (each.values.ravel() for each in result.variables.values() if each.dtype.kind in "OU")
     words = chain(result.variables, [result.attrs.get("index")], *labels)
@@ -36,6 +46,7 @@ def _names(result: xr.Dataset, index: str) -> bool:
 
 
 def _models_daily_peaks(result: xr.Dataset) -> bool:
+    """Whether `result` comes from the frequency method with a Markov model of daily peaks."""
     return result.attrs["kind"] == "frequency" and "Markov" in result.attrs.get("notes", "")
 
 
@@ -96,7 +107,7 @@ CORRECTIONS = (
         "the days that are counted are calendar days",
         simulated_only=False,
         is_certain=False,
-        counted_in=lambda result: _names(result, "lole_days") or _models_daily_peaks(result),
+        counted_in=lambda result: _mentions(result, "lole_days") or _models_daily_peaks(result),
     ),
     Correction(
         3,
@@ -104,21 +115,25 @@ CORRECTIONS = (
         "a daily peak is the first of the highest loads in a calendar day",
         simulated_only=False,
         is_certain=False,
-        counted_in=lambda result: _names(result, "lole_daily_peak"),
+        counted_in=lambda result: _mentions(result, "lole_daily_peak"),
     ),
 )
 
 
-def corrections_of(result: xr.Dataset, variants: Iterable[Study] = ()) -> list[Correction]:
-    """Those made since `result` was saved that change the figures of its study or of `variants`."""
-    facts = result.attrs
-    simulated = "years" in facts or facts["kind"] == "replay" or facts.get("method") == "simulated"
+def corrections_since(result: xr.Dataset, variants: Iterable[Study] = ()) -> list[Correction]:
+    """List the corrections made since `result` was saved that can change its figures.
+
+    A correction counts if it applies to the result's own study, or to any of the `variants` of it
+    that the result also rests on.
+    """
+    attrs = result.attrs
+    simulated = "years" in attrs or attrs["kind"] == "replay" or attrs.get("method") == "simulated"
     later = [
         each
         for each in CORRECTIONS
-        if int(facts["format_version"]) < each.since_format
+        if int(attrs["format_version"]) < each.since_format
         and (simulated or not each.simulated_only)
-        and (each.only_index is None or each.only_index in (*result, facts.get("index")))
+        and (each.only_index is None or each.only_index in (*result, attrs.get("index")))
         and (each.counted_in is None or each.counted_in(result))
     ]
     studies = [embedded_study(result), *variants] if later else []
@@ -126,33 +141,37 @@ def corrections_of(result: xr.Dataset, variants: Iterable[Study] = ()) -> list[C
 
 
 def corrections_to(result: xr.Dataset) -> list[str]:
-    """Notes for whoever reads an older result."""
+    """Write the notes that warn the reader of an older result that its figures may be wrong."""
     return [
         f"A correction {_has_changed([each])} these figures since they were saved: {each.what}. "
         "Run the study again for the right ones."
-        for each in corrections_of(result)
+        for each in corrections_since(result)
     ] + missed_cause_notes(result)
 
 
 def with_corrections_noted(result: xr.Dataset) -> xr.Dataset:
+    """Copy `result`, and add the notes on any corrections since it was saved."""
     add_notes(noted := result.copy(), corrections_to(result))
     return noted
 
 
 def refuse_if_corrected(
     result: xr.Dataset,
-    done: str,
+    action: str,
     variants: Iterable[Study] = (),
     *,
     histories_only: bool = False,
     year: int | None = None,
 ) -> None:
-    """Raise an error if `result` cannot be `done`, such as "resumed", under today's rules.
+    """Raise an error if a correction since `result` was saved forbids carrying on from it.
 
-    `year` is the one year that is to be replayed. Where the corrections change only some histories,
-    the result passes if simulating it again shows that it met none of them.
+    `action` is the message's word for that, such as "resumed". With `histories_only`, a correction
+    that changed just one index is allowed. `year` is the one year that is to be replayed.
+
+    If the corrections change only some histories, the result is simulated again. It passes if that
+    gives the same figures.
     """
-    found = corrections_of(result, variants)
+    found = corrections_since(result, variants)
     ignored = {each.only_index for each in found if histories_only and each.only_index}
     if year is not None:  # a replay counts no days
         ignored |= {"lole_days", "lole_daily_peak"}
@@ -164,7 +183,7 @@ def refuse_if_corrected(
         found = [] if is_reproduced(result, year, ignored) else found
     if found:
         raise InputError(
-            f"These results cannot be {done}, because a correction {_has_changed(found)} this "
+            f"These results cannot be {action}, because a correction {_has_changed(found)} this "
             f"study's figures since they were saved: {'; and '.join(each.what for each in found)}. "
             "They still open. Start a new run in another file: the results file can serve as its "
             "study."
@@ -172,4 +191,5 @@ def refuse_if_corrected(
 
 
 def _has_changed(corrections: list[Correction]) -> str:
+    """Choose the verb for a message, by whether any of the corrections is sure to matter."""
     return "has changed" if any(each.is_certain for each in corrections) else "may have changed"

@@ -1,4 +1,7 @@
-"""Names what differs between two descriptions of a system. Order makes no difference."""
+"""Names what differs between two studies of a system.
+
+The order of their parts, their labels and their simulation settings are not compared.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -9,23 +12,23 @@ import numpy as np
 from mcsim.model import Series, Study
 
 LABELS = ("name", "description", "weather_year_labels", "standard")
-"""Keys that change no figure."""
+"""These keys of a study change no figure, and so are not compared."""
 _UNORDERED = ("maintenance", "components")
 
 
 def differences(before: Study, now: Study) -> list[str]:
-    """One phrase for each change, such as "units 'U12', mttf: was 2940, now 3000"."""
+    """Write a phrase for each change, such as "units 'U12', mttf: was 2940, now 3000"."""
     return list(_between(_outline(before), _outline(now), ()))
 
 
 def _outline(study: Study) -> dict[str, Any]:
-    """The study as nested dictionaries, in which every part is keyed by its name."""
+    """Turn a study into nested dictionaries, in which every part is keyed by its name."""
     outline: dict[str, Any] = {}
     for key, value in study.to_dict().items():
         if key in (*LABELS, "simulation"):
             continue
         if key == "wind_correlation":
-            farms = sorted((farm.name, place) for place, farm in enumerate(study.wind))
+            farms = sorted((farm.name, index) for index, farm in enumerate(study.wind))
             for (first, row), (second, column) in combinations(farms, 2):
                 correlation = float(study.wind_correlations[row, column])
                 outline[f"wind_correlation of {first!r} and {second!r}"] = correlation
@@ -42,11 +45,12 @@ def _outline(study: Study) -> dict[str, Any]:
     return outline
 
 
-def _between(before: Any, now: Any, place: tuple[str, ...]) -> Iterator[str]:
-    where = ", ".join(place)
+def _between(before: Any, now: Any, keys: tuple[str, ...]) -> Iterator[str]:
+    """Describe each difference between two values of an outline, to which `keys` lead."""
+    where = ", ".join(keys)
     if isinstance(before, dict) and isinstance(now, dict):
         for key in before | now:
-            yield from _between(before.get(key), now.get(key), (*place, key))
+            yield from _between(before.get(key), now.get(key), (*keys, key))
     elif before == now:
         return
     elif before is None or now is None:
@@ -58,7 +62,7 @@ def _between(before: Any, now: Any, place: tuple[str, ...]) -> Iterator[str]:
             yield f"{where}: had {len(before)} entries, now {len(now)}"
             return
         for number, (old, new) in enumerate(zip(before, now, strict=True), start=1):
-            yield from _between(old, new, (*place, f"entry {number}"))
+            yield from _between(old, new, (*keys, f"entry {number}"))
     else:
         yield f"{where}: {was_and_now(before, now)}"
 
@@ -71,6 +75,7 @@ def was_and_now(before: object, now: object) -> str:
 
 
 def _series_change(before: Series, now: Series) -> str:
+    """Describe how two series differ in size, or else the first value in which they differ."""
     if before.steps != now.steps:
         return f"had {before.steps} values, now {now.steps}"
     if before.weather_years != now.weather_years:

@@ -1,4 +1,7 @@
-"""How much of the energy not served a better dispatch could avoid."""
+"""Finds how much of the energy not served a better dispatch could avoid.
+
+This module saves, stops and resumes that work. The method is in `simulation/foresight`.
+"""
 
 import contextlib
 import os
@@ -54,7 +57,7 @@ def foresight(
     given, log = {"years": years, "seed": seed}, ProgressLog(bool(progress))
     with controls.opening() as resumed:
         if resumed:
-            study, run = _resumed(study, given, resumed)
+            study, run = _resume(study, given, resumed)
         else:
             study = study.replace(simulation=overridden(study.simulation, given | _PLAIN))
             run = Foresight(study)
@@ -80,12 +83,17 @@ def foresight(
 
 
 def _compile(run: Foresight, log: ProgressLog) -> None:
+    """Compile the simulator unless it is cached, and tell the user of the wait."""
     if not runs_from_cache(run.compile):
         log(COMPILING, now=True)
         run.compile()
 
 
-def _resumed(study: Study, given: dict[str, int | None], path: Path) -> tuple[Study, Foresight]:
+def _resume(study: Study, given: dict[str, int | None], path: Path) -> tuple[Study, Foresight]:
+    """Restore the work saved in `path`, with its study. Refuse if `study` or the seed differs.
+
+    `given` has the years and the seed that were passed as options.
+    """
     previous = open_results(path)
     if previous.attrs["kind"] != KIND:
         raise OptionError(
@@ -112,5 +120,6 @@ def _resumed(study: Study, given: dict[str, int | None], path: Path) -> tuple[St
 
 
 def _describe(run: Foresight, end_year: int, pace: float) -> str:
+    """Write a line of progress. `pace` is the seconds that a year has taken so far."""
     line = f"{run.years:,} of {end_year:,} years, {len(run.losses):,} dispatched again"
     return f"{line}, {clock((end_year - run.years) * pace)} left" if run.losses else line

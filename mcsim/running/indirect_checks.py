@@ -1,7 +1,14 @@
 """Checks a simulation that convolution cannot follow exactly, for its stores or its network.
 
-Simpler variants of the study are simulated, and must agree with their exact values. The result for
-the whole study must lie between two bounds.
+There are three kinds of check:
+
+- The study is simulated without its stores, and must agree with convolution.
+- The result for the whole study must lie between two analytical bounds.
+- A study with areas is also simulated as several probes. A probe is a variant whose exact figures
+  are known, and in which one part of the system, such as the ties' limits, decides the risk.
+
+Throughout, `bare` is the study without its stores, energy-limited units and demand response. The
+functions that make checks append their explanations to the list `notes`.
 """
 
 import math
@@ -40,7 +47,7 @@ from mcsim.running.verdicts import (
 )
 
 TIME_FOR_FULL_RUN = 0.75
-"""Of a time limit. The rest is kept for the variants."""
+"""The share of a time limit that the whole study's run may use. The rest is for the variants."""
 WITHOUT, POOLED, UPPER, LOWER = "without", "pooled", "upper bound", "lower bound"
 
 _PROBES: dict[str, tuple[Callable[[Study], probes.Probe], str]] = {
@@ -51,10 +58,12 @@ _PROBES: dict[str, tuple[Callable[[Study], probes.Probe], str]] = {
     "tie outages": (probes.tie_outages, "asks them for just that much, while they can fail"),
     "tie routes": (probes.tie_routes, "sends all that the network can carry between each pair"),
 }
-"""By the label of its checks: the function that makes a probe, and what the probe does."""
-_STEPS_OF_A_PROBE = 50_000_000  # in all its years and areas, which take a few seconds
+"""For each probe's label, the function that makes the probe and the words for what it does."""
+# A probe simulates about this many steps over all its years and areas, which takes a few seconds.
+_STEPS_OF_A_PROBE = 50_000_000
 _FEWEST_YEARS, _MOST_YEARS = 200, 50_000
-_CERTAIN_YEARS = 30  # each is a whole test, but for the weather year that it draws
+# A probe in which nothing fails needs few years, as they differ only in their weather year.
+_CERTAIN_YEARS = 30
 _NEGLIGIBLE = 1e-20  # a lower bound as small as this reads better as 0
 _MEANINGS = {
     "analytical": "analytical value or bound, in the unit of its row",
@@ -66,6 +75,13 @@ _MEANINGS = {
 
 
 class _Check(NamedTuple):
+    """One simulated index and the analytical value or bound that it is held to.
+
+    `kind` is the label of the variant or bound, and `name` is the index. `exact` has the analytical
+    figures, and `run` the simulated ones. With `is_certain`, chance plays no part, and the two must
+    be equal.
+    """
+
     kind: str
     name: str
     area: str | None
@@ -78,7 +94,7 @@ class _Check(NamedTuple):
         return f"{self.kind}: {self.name}" + (f" of area {self.area}" if self.area else "")
 
     def row(self, study: Study, limit: float) -> tuple[float, float, float, str, float]:
-        """Its figures and its verdict, in the order of `_MEANINGS`."""
+        """Judge the check, and give its figures and verdict in the order of `_MEANINGS`."""
         exact, value = self.exact[self.name], self.run[self.name]
         se = self.run[f"{self.name}_se"]
         if self.is_certain:
@@ -125,7 +141,10 @@ def add_checks(result: xr.Dataset, controls: Controls, *, knows_network: bool) -
 def _without_stores(
     bare: Study, exact: xr.Dataset, full: xr.Dataset, controls: Controls, notes: list[str]
 ) -> Iterator[_Check]:
-    """The same years. If their number was not asked for, only so many as a sharp test needs."""
+    """Check the study without its stores against convolution, on the `full` run's years.
+
+    Unless the user fixed the number of years, this run ends as soon as it is precise enough.
+    """
     years = int(full.attrs["years"])
     target = {"years": years} if bare.simulation.years else SHARP_TARGET | {"max_years": years}
     simulated = _simulate(bare, WITHOUT, target, controls, time_share=0.5 if bare.areas else 1)
@@ -142,6 +161,11 @@ def _without_stores(
 def _bounds(
     study: Study, upper: Figures, run: Figures, notes: list[str], *, knows_network: bool
 ) -> Iterator[_Check]:
+    """Check the whole study's figures in `run` against the `upper` bound and a lower bound.
+
+    The lower bound treats the stores as units that never run out. If convolution cannot do the
+    network, it also pools the areas.
+    """
     most, least = ("without its stores", "with no limit on their energy or calls")
     if not knows_network:
         most, least = "with its areas isolated", "with them pooled"
@@ -168,10 +192,11 @@ def _bounds(
 def _probed(
     bare: Study, kinds: list[str], controls: Controls, notes: list[str]
 ) -> Iterator[_Check]:
+    """Simulate the probe of each of these `kinds`, and check it against its exact figures."""
     settings, done = bare.simulation, []
     affordable = _STEPS_OF_A_PROBE // (bare.steps * len(bare.areas))
     years = min(max(affordable, _FEWEST_YEARS), _MOST_YEARS, settings.years or settings.max_years)
-    for place, kind in enumerate(kinds):
+    for position, kind in enumerate(kinds):
         make, purpose = _PROBES[kind]
         try:
             probe = make(bare)
@@ -181,7 +206,7 @@ def _probed(
         if not probe.exact:
             continue
         target = {"years": min(years, _CERTAIN_YEARS) if probe.is_certain else years}
-        share = 1 / (len(kinds) - place)
+        share = 1 / (len(kinds) - position)
         simulated = _simulate(probe.study, kind, target, controls, time_share=share)
         done.append(f"'{kind}' {purpose}")
         for area, known in probe.exact.items():
@@ -195,34 +220,25 @@ def _probed(
 
 
 def _simulate(
-    variant: Study,
-    kind: str,
-    target: dict[str, Any],
-    controls: Controls,
-    time_share: float,
+    variant: Study, kind: str, target: dict[str, Any], controls: Controls, time_share: float
 ) -> xr.Dataset:
-    """Run a variant with the study's seed, in a share of the time that is left."""
-    bare = variant.replace(
+    """Simulate a variant to `target` with the study's seed, in a share of the time left."""
+    to_run = variant.replace(
         simulation=Simulation.from_dict({"seed": variant.simulation.seed} | target),
         standard=None,
         areas=[area.replace(standard=None) for area in variant.areas],
     )
     kept = {key: controls.options.get(key) for key in ("jobs", "scheduler", "stop")}
     left = time_share * (controls.deadline - time.monotonic())
-    watched = controls.progress
     options: Any = kept | {"output": None, "resume": False, "overwrite": False}
     options["max_time"] = max(left, 1e-3) if math.isfinite(left) else None
     # A caller's own watcher follows the full run, and would take this one for a new start.
-    options["progress"] = _unwatched
-    if isinstance(watched, Progress):
+    options["progress"] = lambda _: None
+    if isinstance(controls.progress, Progress):
         print(f"Checking '{kind}'.", file=sys.stderr, flush=True)
         if kind == WITHOUT:  # the only one that may be long
             options["progress"] = Progress(advise=False)
-    return run_to_target(bare, Controls(options))
-
-
-def _unwatched(_: object) -> None:
-    pass
+    return run_to_target(to_run, Controls(options))
 
 
 def _has_stores(study: Study) -> bool:
@@ -230,7 +246,11 @@ def _has_stores(study: Study) -> bool:
 
 
 def _overall(checks: list[_Check], verdicts: list[str]) -> str:
-    """Bounds alone are too easily kept, so an agreement needs an exact value of the system too."""
+    """Give the comparison's verdict from labels_with of its checks. One failure makes it disagree.
+
+    The bounds are too wide to prove much. So to agree, the system must pass its bounds and also
+    match an exact value, on `lole` or on `eens`.
+    """
     if DISAGREE in verdicts:
         return DISAGREE
     for name in JUDGED_FIRST:
@@ -242,15 +262,17 @@ def _overall(checks: list[_Check], verdicts: list[str]) -> str:
 
 
 def _findings(checks: list[_Check], verdicts: list[str], limit: float) -> Iterator[str]:
-    def those(wanted: str) -> list[str]:
+    """Write notes on which checks failed or were inconclusive, and on how strict they were."""
+
+    def labels_with(wanted: str) -> list[str]:
         return [repr(c.label) for c, given in zip(checks, verdicts, strict=True) if given == wanted]
 
-    if failed := those(DISAGREE):
+    if failed := labels_with(DISAGREE):
         yield (
             f"The simulation fails {some_of(failed)}. If another seed gives the same, one of the "
             "methods is wrong for this study."
         )
-    if unsettled := those(INCONCLUSIVE):
+    if unsettled := labels_with(INCONCLUSIVE):
         yield f"Too few shortfalls were seen to judge {some_of(unsettled)}."
     yield (
         f"The verdict rests on the checks. Each allows {limit:g} standard errors, so that chance "
@@ -259,6 +281,7 @@ def _findings(checks: list[_Check], verdicts: list[str], limit: float) -> Iterat
 
 
 def _left_open(study: Study, checks: list[_Check]) -> str:
+    """Write the note on what the checks cannot rule out."""
     eens = {c.kind: number(c.exact["eens"]) for c in checks if (c.name, c.area) == ("eens", None)}
     most = f"to {eens[UPPER]}" if UPPER in eens else "upwards"
     return (

@@ -1,4 +1,4 @@
-"""The options that the public functions share, declared once."""
+"""Declares the keyword options that the public functions share, with their types and defaults."""
 
 import functools
 import inspect
@@ -23,40 +23,37 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-class _Years(TypedDict, total=False):
+class PlainRunOptions(TypedDict, total=False):
+    """The options of a run whose sampling is always plain, as that of `compare` is."""
+
+    cov: float | None
     years: int | None
+    max_years: int | None
     seed: int | None
     jobs: int | None
-    scheduler: str | None
-
-
-class _Target(_Years, total=False):
-    cov: float | None
-    max_years: int | None
     output: str | os.PathLike[str] | None
     resume: bool
     overwrite: bool
-
-
-class _Sampling(TypedDict, total=False):
-    sampling: str | None
-    control_variates: bool | None
-
-
-class PlainRunOptions(_Target, total=False):
     max_time: float | str | None
+    scheduler: str | None
     progress: bool | Watcher
     stop: threading.Event | None
 
 
-class RunOptions(PlainRunOptions, _Sampling, total=False):
-    """Of `simulate`."""
+class RunOptions(PlainRunOptions, total=False):
+    """The options of `simulate`."""
 
+    sampling: str | None
+    control_variates: bool | None
     converge_on: str | Sequence[str] | None
 
 
 def spelt_out(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Puts each key of `**options: Unpack[...]` in the signature, and fills in its default."""
+    """Decorate a function that takes `**options: Unpack[...]`, as if it declared each option.
+
+    `help()` and `inspect.signature` then list the options, and an unknown keyword is a `TypeError`.
+    The function receives every option, with its default if it was not given.
+    """
     declared = inspect.signature(function)
     *own, options = declared.parameters.values()
     shared = get_args(options.annotation)[0].__annotations__

@@ -11,16 +11,22 @@ _FEW_DRAWS = 10
 
 
 def missed_cause_notes(result: xr.Dataset) -> list[str]:
-    """Those releases drew rare causes only by chance, and could converge without any of them."""
-    facts = result.attrs
-    if int(facts["format_version"]) >= _FIRST_SURVEYED_FORMAT:
+    """Write a note if an older simulated result may have missed a rare cause of shortfalls.
+
+    Releases before format 3 drew such causes only by chance, and could converge without any of
+    them. The study is surveyed for its rare causes, and one is named if the run's years would be
+    expected to hold fewer than `_FEW_DRAWS` of it. A plain run that claims neither to have
+    converged nor to meet a standard gets no note.
+    """
+    attrs = result.attrs
+    if int(attrs["format_version"]) >= _FIRST_SURVEYED_FORMAT:
         return []
-    if "years" not in facts and facts.get("method") != "simulated":
+    if "years" not in attrs and attrs.get("method") != "simulated":
         return []
     study = embedded_study(result)
-    sampling = facts.get("sampling", study.simulation.sampling)
+    sampling = attrs.get("sampling", study.simulation.sampling)
     is_weighted = sampling in ("auto", "importance")
-    claims_much = facts.get("converged") or facts.get("standard_verdict") == "met"
+    claims_much = attrs.get("converged") or attrs.get("standard_verdict") == "met"
     if not (is_weighted or study.simulation.is_chosen or claims_much):
         return []
     from mcsim.simulation.sampling.survey import Survey  # Numba is slow to load
@@ -28,7 +34,7 @@ def missed_cause_notes(result: xr.Dataset) -> list[str]:
 
     plain = study.simulation.replace(sampling="plain", control_variates=False)
     causes = Survey(Simulator(study.model_copy(update={"simulation": plain}))).causes
-    years = facts.get("years", 0) * (_LEAST_PLAIN_SHARE if is_weighted else 1)
+    years = attrs.get("years", 0) * (_LEAST_PLAIN_SHARE if is_weighted else 1)
     missed = [cause.name for cause in causes if cause.chance * years < _FEW_DRAWS]
     if is_weighted and study.areas:
         missed.append("the risk of a small area, or of several ties out at once")

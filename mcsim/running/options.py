@@ -1,4 +1,4 @@
-"""Checks the arguments of a study, and lays them over the study's settings."""
+"""Checks the arguments of the public functions, and lays their options over a study's settings."""
 
 import math
 import re
@@ -21,16 +21,18 @@ class OptionError(InputError):
 
 
 def overridden(settings: "Simulation", options: Mapping[str, Any]) -> "Simulation":
-    """`settings` with those of its keys that are given. A target replaces one of another kind."""
+    """Copy `settings`, with the value of each option that is one of its keys and is not None.
+
+    Asking for `cov` or `max_years` cancels a fixed number of `years` in the settings.
+    """
     keys = type(settings).model_fields
     given = {key: value for key, value in options.items() if key in keys and value is not None}
     for key in given.keys() & {"cov", "max_years"}:
-        if "years" in given:
+        if options.get("years") is not None:
             raise OptionError(
                 f"{option('years')} and {option(key)} cannot be used together. "
                 "Ask for a number of years, or for a run to convergence."
             )
-    if given.keys() & {"cov", "max_years"}:
         given["years"] = None
     if isinstance(names := given.get("converge_on"), str):
         given["converge_on"] = names.replace(",", " ").split()
@@ -53,13 +55,14 @@ def check_study(study: object) -> None:
 
 
 def finite_number(name: str, value: Any) -> float:
+    """Give the value of the option `name` as a float, or refuse it if it is no finite number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise OptionError(f"{name}: must be a finite number, not {value!r}.")
     return float(value)
 
 
 def results_path(options: Mapping[str, Any]) -> Path | None:
-    """The file in which long work is saved as it goes, if its options name one."""
+    """Check the options `output`, `resume` and `overwrite`, and give the results file, if any."""
     output, resume = options["output"], options["resume"]
     if resume and options["overwrite"]:
         raise OptionError(
@@ -82,6 +85,7 @@ def results_path(options: Mapping[str, Any]) -> Path | None:
 
 
 def check_controls(options: Mapping[str, Any]) -> None:
+    """Refuse a value of `jobs`, `progress` or `stop` that is of the wrong kind."""
     jobs, progress, stop = options["jobs"], options["progress"], options["stop"]
     if not (isinstance(progress, bool) or callable(progress)):
         raise OptionError(f"progress: must be True, False or a function, not {progress!r}.")
@@ -95,7 +99,7 @@ def check_controls(options: Mapping[str, Any]) -> None:
 
 
 def seconds_of(time: float | str | None) -> float:
-    """A time limit in seconds, from a number, "30m" or "1:30:00". None is no limit."""
+    """Parse a time limit, such as 90, "30m" or "1:30:00", into seconds. None gives infinity."""
     if time is None:
         return math.inf
     seconds = math.nan

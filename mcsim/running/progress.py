@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 LONG_WAIT_SECONDS = 30.0
 SETTLING_SECONDS = 3.0  # before this, neither the speed nor the years needed can be judged
-_LINE_SECONDS = (5.0, 60.0)  # lines thin out as a run goes on, to keep a log short
+# The shortest and longest time between lines. They thin out as a run goes on, to keep a log short.
+_LINE_SECONDS = (5.0, 60.0)
 _PACING_SECONDS = 1.0  # before this, a time left would be a wild guess
 _SECONDS_BETWEEN_LINES = 3.0
 COMPILING = "Compiling the simulator. This takes up to half a minute, and only the first time."
@@ -24,7 +25,10 @@ WAITING = "waiting for the Dask cluster's workers"
 
 
 class Progress:
-    """Called with each status. With `advise`, it suggests a faster method for a long wait."""
+    """Displays a simulation's progress. It is called with each `Status`, within `following`.
+
+    With `advise`, it suggests a faster method of sampling, once, if the wait will be long.
+    """
 
     def __init__(self, *, advise: bool = True) -> None:
         self._advise = advise
@@ -35,6 +39,7 @@ class Progress:
 
     @contextlib.contextmanager
     def following(self, run: "Run", settings: Simulation, deadline: float) -> Iterator[None]:
+        """Display `run` during the block. `deadline` is when its time limit runs out."""
         self._run, self._settings, self._deadline = run, settings, deadline
         self._began, self._first_years = time.monotonic(), run.status().years
         self._waiting_due = self._began + _LINE_SECONDS[0]
@@ -52,9 +57,14 @@ class Progress:
             self._say(describe(run.status()))
 
     def __call__(self, status: "Status") -> None:
+        """Give any advice that is due, and show the status with the time that is left.
+
+        That time is the years still needed, at the pace so far. Until the years needed are known,
+        it is the time to reach the limit on years or on time, and is shown as "at most".
+        """
         now = time.monotonic()
-        done = status.years - self._first_years
-        if not done:  # only a cluster can keep a run waiting
+        new_years = status.years - self._first_years
+        if not new_years:  # only a cluster can keep a run waiting
             if now >= self._waiting_due:
                 self._waiting_due = now + _LINE_SECONDS[1]
                 self._say(f"Still {WAITING}.")
@@ -63,11 +73,11 @@ class Progress:
         elapsed = now - self._began
         last_year = self._settings.years or self._settings.max_years
         needed = self._settings.years or status.years_needed
-        pace = elapsed / done
+        pace = elapsed / new_years
         wait = max(0, needed - status.years) * pace if needed else None
 
-        long_wait = 3 * elapsed if wait is None else wait
-        if self._advise and elapsed >= SETTLING_SECONDS and long_wait > LONG_WAIT_SECONDS:
+        likely_wait = 3 * elapsed if wait is None else wait
+        if self._advise and elapsed >= SETTLING_SECONDS and likely_wait > LONG_WAIT_SECONDS:
             self._advise = False
             if advice := self._run.faster_method():
                 self._say(advice)
@@ -77,7 +87,7 @@ class Progress:
             self._say(self._run.rare_cause())
 
         is_held_up = status.converged_indices and not self._settings.years
-        if is_held_up and long_wait > SETTLING_SECONDS and not self._told_of_transfer:
+        if is_held_up and likely_wait > SETTLING_SECONDS and not self._told_of_transfer:
             self._told_of_transfer = True
             self._say(status.advice_on_transfer())
 
@@ -107,7 +117,11 @@ class Progress:
 
 
 class ProgressLog:
-    """Says every few seconds what a study of many runs is doing."""
+    """Prints lines of progress for work of many runs, if they are `wanted`.
+
+    A line is dropped if another was printed in the last few seconds, unless it is to be shown
+    `now`.
+    """
 
     def __init__(self, wanted: bool) -> None:
         self._wanted, self._due = wanted, time.monotonic() + _SECONDS_BETWEEN_LINES
@@ -120,6 +134,7 @@ class ProgressLog:
 
 
 def describe(status: "Status") -> str:
+    """Write a run's status as one line, with its years, its estimates and their precision."""
     if not status.years:
         return WAITING
     if not status.loss_years:
@@ -137,12 +152,14 @@ def describe(status: "Status") -> str:
 
 
 def clock(seconds: float) -> str:
+    """Write a time as M:SS, or as H:MM:SS from an hour up."""
     minutes, rest = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
     return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
 
 
 def _new_bar() -> Any:
+    """Start a progress bar with one task on standard error."""
     from rich import progress
     from rich.console import Console
     from rich.table import Column

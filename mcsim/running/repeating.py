@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 
 
 def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
-    """The simulator that draws the years of `run`, or of a new run of `study` if there is none."""
+    """Make the simulator that drew the years of `run`, or one for a new run if that is None."""
     simulator = Simulator(study)
     if not study.simulation.is_chosen:
         return simulator
@@ -28,10 +28,11 @@ def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
 
 
 def is_reproduced(run: xr.Dataset, year: int | None, ignored: Collection[str]) -> bool:
-    """Whether a saved run is shown to have today's figures, but for the `ignored` indices.
+    """Whether a saved run is shown to have today's figures, apart from the `ignored` indices.
 
-    A run is checked in full, by the means for the system, each area and each tie. If that would
-    take too long, only `year` can be checked, and only if the run kept its figures.
+    All its years are simulated again, and the means for the system, each area and each tie are
+    compared. If that would take too long, only `year` is compared, provided that the run kept that
+    year's figures. A run that cannot be checked gives False.
     """
     study = embedded_study(run)
     totals = named_totals(run, study)

@@ -1,4 +1,4 @@
-"""Looks inside one simulated year."""
+"""Simulates one year again, to show it hour by hour."""
 
 import xarray as xr
 
@@ -17,21 +17,21 @@ def replay(source: Study | xr.Dataset, *, year: int | None = None) -> xr.Dataset
     `source` is a study or the result of simulating one. `year` counts from 1, and for a result
     defaults to the year with the most energy not served.
     """
-    is_result = isinstance(source, xr.Dataset)
-    study = embedded_study(source) if isinstance(source, xr.Dataset) else source
+    result = source if isinstance(source, xr.Dataset) else None
+    study = source if result is None else embedded_study(result)
     if not isinstance(study, Study):
         raise InputError("replay takes a Study, or the result of simulating one.")
-    if year is None and isinstance(source, xr.Dataset):
-        year = source.attrs.get("worst_year")
+    if year is None and result is not None:
+        year = result.attrs.get("worst_year")
     if year is None:
-        lacks = "These results have no year with a shortfall" if is_result else "This is a study"
+        lacks = (
+            "This is a study" if result is None else "These results have no year with a shortfall"
+        )
         raise InputError(f"{lacks}, so there is no worst year. Say which year to replay.")
     if isinstance(year, bool) or year != int(year) or not 1 <= year <= limits.MAX_YEARS:
         raise InputError(f"year must be a whole number from 1 to {limits.MAX_YEARS:,}, not {year}.")
-    if isinstance(source, xr.Dataset):
-        check_same_streams(source)
-        refuse_if_corrected(source, "replayed", histories_only=True, year=int(year))
-    run = (
-        source if isinstance(source, xr.Dataset) and source.attrs["kind"] == "simulation" else None
-    )
+    if result is not None:
+        check_same_streams(result)
+        refuse_if_corrected(result, "replayed", histories_only=True, year=int(year))
+    run = result if result is not None and result.attrs["kind"] == "simulation" else None
     return year_history(study, simulator_of(study, run), int(year))

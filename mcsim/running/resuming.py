@@ -13,7 +13,7 @@ from mcsim.io.netcdf import open_results
 from mcsim.model import Simulation, Study
 from mcsim.results.dataset import FORMAT_VERSION
 from mcsim.results.embedding import embedded_study
-from mcsim.running.corrections import corrections_of, refuse_if_corrected
+from mcsim.running.corrections import corrections_since, refuse_if_corrected
 from mcsim.running.differences import LABELS, differences, was_and_now
 from mcsim.running.options import OptionError, overridden
 from mcsim.simulation.convergence import targets_of
@@ -21,28 +21,41 @@ from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.saved_totals import without_index
 from mcsim.spelling import option
 
-# The study's own settings, before any option. They tell an edit from an option not repeated.
+# This attribute of a result holds the study's own settings, before any option was laid over them.
+# On resuming, they tell a setting that was edited in the study from an option that is not repeated.
 OWN_SETTINGS = "resume_own_settings"
+# These settings decide which histories are drawn and how they count, so a run cannot change them.
 _FIXED = ("seed", "sampling", "control_variates")
 _MOST_NAMED = 5
 _MOST_STEPS_REPEATED = 1e7  # some seconds of the slowest systems
 
 
 class Start(NamedTuple):
+    """The point from which a run starts."""
+
     study: Study
+    """The study to simulate, with the options laid over its settings."""
     own_settings: str
+    """The study's settings without the options, as JSON."""
     previous: xr.Dataset | None = None
+    """The saved result whose running totals are continued, if there is one."""
     years_to_repeat: int = 0
-    """In place of `previous`: its years, which are simulated again."""
+    """The number of saved years to simulate again, if their totals are not continued."""
 
 
 def fresh_start(study: Study, options: Mapping[str, Any]) -> Start:
+    """Start a new run of `study`, with the options laid over its settings."""
     settings = overridden(study.simulation, options)
     return Start(study.replace(simulation=settings), study.simulation.model_dump_json())
 
 
 def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start:
-    """Continue `path` with its own settings, except for those given again or edited since."""
+    """Continue the run that is saved in `path`, or refuse if `study` is another system.
+
+    The run keeps the settings that it was saved with, including those that came from options. Any
+    setting that has since been edited in the study is laid over them, and then the options given
+    now.
+    """
     previous = open_results(path)
     if OWN_SETTINGS not in previous.attrs:
         raise OptionError(
@@ -56,7 +69,7 @@ def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start
         settings = settings.replace(**_edits(before, study.simulation))
         own_settings = study.simulation.model_dump_json()
     if list(stored.simulation.converge_on) == before["converge_on"]:
-        # No option chose them, so they may follow a standard that has been added.
+        # No option chose the indices to converge on, so they may follow a newly added standard.
         settings = settings.replace(converge_on=study.simulation.converge_on)
     settings = overridden(settings, options)
 
@@ -76,14 +89,17 @@ def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start
 
 
 def _brought_up_to_date(start: Start, previous: xr.Dataset, path: Path) -> Start:
-    """A short run of an older format is repeated from its seed, and so lacks nothing. A long one
-    goes on without the totals that are new, and without any index that has been corrected."""
+    """Decide how a run goes on from `previous`, which may be of an older format.
+
+    A short run of an older format is repeated from its seed, and so lacks nothing. A long one goes
+    on without the totals that are new, and without any index that has been corrected.
+    """
     study, years = start.study, int(previous.attrs["years"])
     is_short = years * study.steps * (1 + len(study.areas)) <= _MOST_STEPS_REPEATED
     if int(previous.attrs["format_version"]) < FORMAT_VERSION and is_short:
         check_same_streams(previous)
         return start._replace(years_to_repeat=years)
-    for correction in (each for each in corrections_of(previous) if each.only_index):
+    for correction in (each for each in corrections_since(previous) if each.only_index):
         index = str(correction.only_index)
         previous = without_index(previous, study, index)
         names = dict.fromkeys(target.name for target in targets_of(study))
@@ -100,6 +116,7 @@ def _brought_up_to_date(start: Start, previous: xr.Dataset, path: Path) -> Start
 
 
 def _edits(before: dict[str, Any], settings: Simulation) -> dict[str, Any]:
+    """Find the settings that differ from those recorded in `before`, with their new values."""
     now = settings.model_dump(mode="json")
     edited = {key for key in now if now[key] != before.get(key, now[key])}
     if "cov" in edited:
@@ -108,6 +125,7 @@ def _edits(before: dict[str, Any], settings: Simulation) -> dict[str, Any]:
 
 
 def _refuse_changes(stored: Study, study: Study, settings: Simulation, path: Path) -> None:
+    """Refuse to resume if the system, or a setting in `_FIXED`, differs from the saved one."""
     pairs = {key: (getattr(stored.simulation, key), getattr(settings, key)) for key in _FIXED}
     changes = [f"{key}: {was_and_now(old, new)}" for key, (old, new) in pairs.items() if old != new]
     changes += differences(stored, study)

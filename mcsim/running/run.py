@@ -34,7 +34,10 @@ def simulate(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
 
 
 def run_to_target(study: Study, controls: Controls, *, is_answer: bool = True) -> xr.Dataset:
-    """`is_answer` is false if the caller goes on from the result, and saves its own."""
+    """Simulate a study under `controls`, from the start or from their results file.
+
+    `is_answer` is false if the caller goes on from the result, and saves a result of its own.
+    """
     check_study(study)
     options = controls.options
     if controls.progress is True:
@@ -46,7 +49,7 @@ def run_to_target(study: Study, controls: Controls, *, is_answer: bool = True) -
 
 
 class _Simulation:
-    """A run as work that `Controls` can save and stop."""
+    """Adapts a `Run` to the two functions, `work` and `so_far`, that `Controls.run` takes."""
 
     def __init__(self, start: Start, controls: Controls) -> None:
         self._start, self._controls = start, controls
@@ -55,7 +58,8 @@ class _Simulation:
     def work(self) -> xr.Dataset:
         run, controls, display = self._run, self._controls, self._controls.progress
         unless_signalled(self._prepare, controls.signalled)
-        self._is_prepared, years = True, max(run.status().years, 1)  # a result needs two
+        self._is_prepared = True
+        years = max(run.status().years, 1)  # the first year is no gain, since a result needs two
         steps = run.advance(jobs=controls.options["jobs"], scheduler=controls.options["scheduler"])
         with contextlib.ExitStack() as running:
             if isinstance(display, Progress):
@@ -75,6 +79,7 @@ class _Simulation:
         return self._result(stop_reason) if has_result else None
 
     def _prepare(self) -> None:
+        """Compile the simulator, and repeat any years of an older run. Both may take long."""
         watcher = self._controls.progress
         is_watched_by_caller = callable(watcher) and not isinstance(watcher, Progress)
         if not is_watched_by_caller and self._run.needs_compiling:

@@ -14,7 +14,7 @@ _Value = TypeVar("_Value")
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
-# Launchers often deliver one stop twice, so only a later repeat is taken as "at once".
+# Launchers often deliver one signal twice, so a repeat within this time is ignored.
 _GRACE_SECONDS = 2.0
 
 
@@ -35,7 +35,10 @@ class Stopped(Exception):
 
 @contextlib.contextmanager
 def deferred_signals() -> Iterator[Callable[[], bool]]:
-    """Note Ctrl-C, SIGTERM and a closed terminal, and give a function that tells of them."""
+    """Hold back Ctrl-C, SIGTERM and SIGHUP, and give a function that tells if one has come.
+
+    A second signal, more than `_GRACE_SECONDS` after the first, raises `Interrupted` at once.
+    """
     first: float | None = None
 
     def note(*_: object) -> None:
@@ -55,7 +58,11 @@ def deferred_signals() -> Iterator[Callable[[], bool]]:
 
 
 def unless_signalled(job: Callable[[], _Value], signalled: Callable[[], bool]) -> _Value:
-    """Run `job` aside, since Python sees no signal during the compiler's long native calls."""
+    """Call `job` in another thread and return its value, or raise `Stopped` on a signal.
+
+    Python sees no signal during the compiler's long native calls, so the main thread must stay
+    free.
+    """
     outcome: Future[_Value] = Future()
 
     def work() -> None:

@@ -19,7 +19,8 @@ STANDARD_ERRORS = 4.0
 FALSE_ALARMS = 0.001
 """The chance that a right simulation fails any of the checks of one comparison."""
 JUDGED_FIRST = ("lole", "eens")
-# At a run's usual 1 %, a bias of 3 % would mostly pass. Here it is 7.5 standard errors.
+"""A comparison agrees only if the system passes on one of these indices."""
+# At the usual cov of 1 %, a bias of 3 % would mostly pass. At this cov it is 7.5 standard errors.
 SHARP_TARGET = {"cov": 0.004, "converge_on": JUDGED_FIRST}
 
 # Yearly shortfalls are so skewed that a standard error from less evidence is often far too small.
@@ -30,7 +31,7 @@ _ROUNDING = 1e-9
 
 
 def with_frequency(study: Study) -> xr.Dataset:
-    """The analytical indices, with the frequency of shortfalls where that method applies."""
+    """Evaluate a study analytically, with the frequency of shortfalls if that method applies."""
     exact = evaluate(study)
     try:
         found = frequency_duration(study)
@@ -42,10 +43,10 @@ def with_frequency(study: Study) -> xr.Dataset:
 
 
 def figures_of(result: xr.Dataset, area: str | None = None) -> Figures:
-    """The single figures of the system or of one area, and the counts of years of a run."""
+    """Collect a result's single figures for the system or one area, and any counts of years."""
     prefix, dims = ("", ()) if area is None else ("area_", ("area",))
     figures = {key: result.attrs[key] for key in ("years", "loss_years") if key in result.attrs}
-    # By name, since a resumed run keeps the order of areas that it began with.
+    # The area is found by name, since a resumed run keeps the order of areas that it began with.
     row = () if area is None else result["area"].values.tolist().index(area)
     for name, variable in result.data_vars.variables.items():
         if variable.dims == dims and variable.dtype.kind == "f":
@@ -54,20 +55,27 @@ def figures_of(result: xr.Dataset, area: str | None = None) -> Figures:
 
 
 def limit_for(checks: int) -> float:
-    """The standard errors allowed to each of so many checks, so that together they keep to
-    `FALSE_ALARMS`. Bonferroni's rule holds however the checks depend on each other."""
+    """Find how many standard errors to allow each of so many checks, and at least four.
+
+    `FALSE_ALARMS` is shared equally among the checks. That is Bonferroni's rule, which holds
+    however they depend on each other.
+    """
     needed = -NormalDist().inv_cdf(FALSE_ALARMS / 2 / max(checks, 1))
     return max(STANDARD_ERRORS, math.ceil(10 * needed) / 10)
 
 
 def standard_error(exact: Figures, simulated: Figures, name: str) -> float:
-    """The run's own, unless the known spread between weather years shows that to be too small,
-    as it is when a rare year has not been drawn."""
+    """Give the standard error by which to judge the simulated index `name`.
+
+    It is the run's own, unless the known spread between weather years shows that to be too small,
+    as it is when a rare weather year has not been drawn.
+    """
     known = exact.get(f"{name}_spread", 0.0) / math.sqrt(simulated["years"])
     return max(simulated[f"{name}_se"], known)
 
 
 def judge_index(study: Study, exact: Figures, simulated: Figures, name: str, limit: float) -> str:
+    """Call `judge` on the index `name`, given the figures of both methods."""
     base = INDICES[name].rescales or name  # a rescaled index shares the verdict
     days = math.ceil(study.hours / 24) + 1  # the horizon may begin and end within a day
     return judge(
@@ -93,10 +101,16 @@ def judge(
     ceiling: float = math.inf,
     limit: float = STANDARD_ERRORS,
 ) -> str:
-    """They disagree beyond `limit` standard errors plus the analytical value's error bound.
+    """Say whether a simulated mean agrees with its analytical value, disagrees, or cannot tell.
 
-    Where the standard error cannot be trusted, only a gap that chance cannot explain counts.
-    `ceiling` is the most that the index can be in one year.
+    The gap is their difference, less the analytical `error_bound`. If enough years had a shortfall
+    and the standard error `se` is small, it is trusted, and a gap of up to `limit` standard errors
+    agrees. A larger gap disagrees, unless the run is rough and its error, scaled up to the
+    analytical value, would cover the gap.
+
+    If the standard error cannot be trusted, the verdict is inconclusive, unless chance could not
+    explain the gap under any distribution of the years. `ceiling` is the most that the index can be
+    in one year, and sharpens that test.
     """
     slack = error_bound + _ROUNDING * abs(analytical)
     gap = abs(simulated - analytical) - slack
@@ -118,10 +132,10 @@ def judge(
 
 
 def _chance(mean: float, expected: float, ceiling: float, years: int) -> float:
-    """A bound on the chance of a mean so far out, whatever the distribution of the years.
+    """Bound the chance of a mean so far from `expected`, whatever the years' distribution.
 
-    Without a ceiling it is Markov's, expected / mean. With one it is Hoeffding's, exp(-n D),
-    where D is the Kullback-Leibler divergence between the two as shares of the ceiling.
+    Without a ceiling this is Markov's bound, expected / mean. With one it is Hoeffding's, exp(-n
+    D), where D is the Kullback-Leibler divergence between the two as shares of the ceiling.
     """
     if math.isinf(ceiling):
         return expected / mean if mean > expected else 1.0
