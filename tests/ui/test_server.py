@@ -85,9 +85,10 @@ def test_it_computes_through_the_public_api_only():
     ours = {name for name in used if name.startswith("mcsim.") and not name.startswith("mcsim.ui.")}
     assert "mcsim.load_study" in ours
     inner = {name.split(".")[1] for name in ours} - set(mcsim.__all__)
-    inner -= {"errors", "indices", "model", "io"}  # the keys, and the reading of tables
+    # These hold the keys, the wording of messages and the reading of tables.
+    inner -= {"errors", "spelling", "indices", "model", "io"}
     others = {name for name in ours if name.split(".")[1] in inner}
-    assert {name.rpartition(".")[2] for name in others} == {"clock", "estimate", "DONE"}
+    assert {name.rpartition(".")[2] for name in others} == {"clock", "estimate", "is_finished"}
 
 
 def test_nothing_that_takes_markup_or_code_is_used():
