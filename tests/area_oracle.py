@@ -92,7 +92,7 @@ def directions(connection):
 def outcomes(study):
     """(step, weather year, probability, margins, limits) for every state of every step."""
     processes = [part.process for part, _ in copies(study)]
-    chances = [process.probabilities_by_step(study.steps) for process in processes]
+    chances = [probabilities_by_step(process, study.steps) for process in processes]
     years = range(study.weather_years)
     for states in product(*(range(process.shares.size) for process in processes)):
         shares = [process.shares[state] for process, state in zip(processes, states, strict=True)]
@@ -172,3 +172,10 @@ def enumerate_with_store(study):
                 after[left][state] += chance[state]
         chances = {level: chance @ hourly for level, chance in after.items()}
     return totals
+
+
+def probabilities_by_step(process, steps):
+    """The probability of each state in the first weather year, shaped (steps, states)."""
+    if process.is_stationary:
+        return np.broadcast_to(process.probabilities, (steps, process.shares.size))
+    return np.column_stack([1 - process.chance_out[0], process.chance_out[0]])

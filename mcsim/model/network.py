@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from mcsim.model.base.model import Mixable, Model
-from mcsim.model.base.quantities import Celsius, Name, Power, optional
+from mcsim.model.base.quantities import Name, Power, optional
 from mcsim.model.loads.load import Load
 from mcsim.model.outages.data import Outages
 from mcsim.model.series import Amount, Series, Temperature
@@ -17,7 +17,7 @@ class Area(Model):
 
     name: Name = Field(description="Unique among the areas.")
     load: Load | None = optional("Its load. An area need not have one.")
-    temperature: Celsius[Temperature] | None = optional(
+    temperature: Temperature | None = optional(
         "The air temperature in °C for its resources, in place of the study's. A number or a "
         "series."
     )

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, PlainValidator, TypeAdapter
 
 from mcsim.errors import StudyWarning
-from mcsim.model.base.quantities import AsFraction, Fraction
+from mcsim.model.base.quantities import AsFraction, Celsius, Fraction
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -173,12 +173,10 @@ def _outage_rate(value: Any) -> float | Series:
 
 
 OutageRate = AsFraction[Annotated[float | Series, PlainValidator(_outage_rate)]]
-Temperature = Annotated[
-    float | Series, _number_or_series(lambda x: (x >= -90) & (x <= 60), "from -90 to 60, in °C")
-]
-Efficiency = Annotated[
-    float | Series, _number_or_series(lambda x: (x > 0) & (x <= 1), "above 0 and at most 1")
-]
+_TEMPERATURE = _number_or_series(lambda x: (x >= -90) & (x <= 60), "from -90 to 60, in °C")
+Temperature = Celsius[Annotated[float | Series, _TEMPERATURE]]
+_EFFICIENCY = _number_or_series(lambda x: (x > 0) & (x <= 1), "above 0 and at most 1")
+Efficiency = AsFraction[Annotated[float | Series, _EFFICIENCY]]
 
 
 def dates_of(values: Any) -> Dates | None:

@@ -1,4 +1,4 @@
-"""A whole study: the system, its load and how to simulate it."""
+"""`Study`, a whole study with its parts checked, and how data frames are found among its keys."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
@@ -12,6 +12,9 @@ from mcsim.model.maintenance.placement import with_maintenance_placed
 from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.model.settings import Simulation
 from mcsim.model.study_keys import StudyKeys
+
+# The keys whose value is a list of parts, for which a data frame can stand.
+TABLE_KEYS = (*RESOURCE_TABLES, "areas", "ties", "interfaces", "maintenance", "components")
 
 
 class Study(StudyKeys):
@@ -76,38 +79,29 @@ class Study(StudyKeys):
         """
         if changes.keys() == {"simulation"} and isinstance(changes["simulation"], Simulation):
             return self.model_copy(update=changes)  # no check depends on these settings
-        if holds_frames(changes):
-            return self._replace_with_frames(changes)
-        if self.weather_weights and self.weather_years > 1 and "weather_weights" not in changes:
+        keeps_weights = self.weather_weights is not None and "weather_weights" not in changes
+        if keeps_weights and self.weather_years > 1 and not holds_frames(changes):
             unchecked = StudyKeys.from_dict(dict(self) | changes, place=type(self).__name__)
             if unchecked.weather_years == 1:
                 changes["weather_weights"] = None
         changed = super().replace(**{"weather_year_labels": None} | changes)
-        changed._reading_warnings = self._reading_warnings
-        keeps_labels = "weather_year_labels" not in changes
-        return changed.labelled_if_fitting(self.weather_year_labels) if keeps_labels else changed
-
-    def _replace_with_frames(self, changes: dict[str, Any]) -> Self:
-        """Do `replace` for changes that hold data frames, which may label their weather years.
-
-        New labels that differ from the old ones are refused if any series or weights of the old
-        weather years remain, since the two would be paired by position alone.
-        """
-        changed = super().replace(**{"weather_year_labels": None} | changes)
         changed._reading_warnings = (*self._reading_warnings, *changed._reading_warnings)
-        old, new = self.weather_year_labels, changed.weather_year_labels
         if "weather_year_labels" in changes:
             return changed
+        old, new = self.weather_year_labels, changed.weather_year_labels
+        if not new:
+            return changed.labelled_if_fitting(old)
+        # Data frames brought labels of their own. Any series or weights that remain from other
+        # weather years would be paired with them by position alone.
         old_series = {id(series) for _, series in self.series if series.weather_years > 1}
-        keeps_weights = self.weather_weights is not None and "weather_weights" not in changes
         keeps_series = any(id(series) in old_series for _, series in changed.series)
-        if old and new and old != new and (keeps_weights or keeps_series):
+        if old and old != new and (keeps_weights or keeps_series):
             raise InputError(
                 f"The study's weather years are {some_of(old)}, and those of the new data are "
                 f"{some_of(new)}. Choose the same with weather_years, or pair them in this order "
                 "by giving weather_year_labels."
             )
-        return changed if new else changed.labelled_if_fitting(old)
+        return changed
 
     def labelled_if_fitting(self, labels: Sequence[str] | None) -> Self:
         """Return the study with these labels, or unchanged unless each weather year has one."""
@@ -124,9 +118,6 @@ class Study(StudyKeys):
         study = self.model_copy(update=tables) if tables else self
         budgets_fit_their_periods(study)
         return study
-
-
-TABLE_KEYS = (*RESOURCE_TABLES, "areas", "ties", "interfaces", "maintenance", "components")
 
 
 def is_table(value: Any, key: str) -> bool:

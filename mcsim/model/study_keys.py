@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, NaiveDatetime, PlainValidator
 
 from mcsim.model.base.model import Model, Resource, remembered
-from mcsim.model.base.quantities import Celsius, Fraction, Hours, Name, Positive, Unitless, optional
+from mcsim.model.base.quantities import Fraction, Hours, Name, Positive, Unitless, optional
 from mcsim.model.loads.load import FORECAST_ERROR_CHANCES, FORECAST_ERRORS, Load
 from mcsim.model.network import Area, Interface, Tie
 from mcsim.model.outages.data import Outages
@@ -76,7 +76,7 @@ class StudyKeys(Model):
     weather_weights: tuple[Fraction, ...] | None = optional(
         "The chance of each weather year, in order. They sum to 1, and are equal if absent."
     )
-    temperature: Celsius[Temperature] | None = optional(
+    temperature: Temperature | None = optional(
         "The air temperature in °C, at which outage curves are read. A number or a series."
     )
     wind_correlation: Unitless[Annotated[Correlation, PlainValidator(_correlation)]] = Field(
@@ -181,9 +181,8 @@ class StudyKeys(Model):
     def weather_probabilities(self) -> Floats:
         """The chance of each weather year."""
         years = self.weather_years
-        weights = np.array(
-            self.weather_weights if self.weather_weights and years > 1 else [1] * years
-        )
+        given = self.weather_weights if years > 1 else None
+        weights = np.array(given or [1] * years)
         return weights / weights.sum()
 
     def weather_mean(self, values: Floats, axis: int = 0) -> Floats:

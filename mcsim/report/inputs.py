@@ -15,7 +15,8 @@ from mcsim.simulation.convergence import targets_of
 
 _LONGEST_LIST = 12
 _FIRST_KEYS = ("name", "area", "from", "to", "count", "capacity", "power", "energy")
-_MODELS = {"load": Load, "ties": Tie, "interfaces": Interface} | {k.key: k.model for k in KINDS}
+_MODELS: dict[str, type[Model]] = {kind.key: kind.model for kind in KINDS}
+_MODELS |= {"load": Load, "ties": Tie, "interfaces": Interface}
 _IN_PERCENT = ("outage_rate", "efficiency", "initial_charge", "self_discharge", "uncertainty")
 _SETTINGS = {
     "seed": "random seed",

@@ -14,6 +14,7 @@ from mcsim.analytical.hydro.plant import river_supply
 from mcsim.analytical.one_area.assessment import SingleArea
 from mcsim.analytical.supply import listing, stepwise
 from mcsim.analytical.supply.supply import Supply
+from tests.area_oracle import probabilities_by_step
 
 STEPS = 6
 
@@ -26,7 +27,7 @@ def enumerated(study):
         for copy in range(1, unit.count + 1):
             capacity = unit.scheduled_capacity(copy, study.steps, study.step_hours)
             own = np.broadcast_to(capacity, shape)[..., None] * unit.process.shares
-            odds = unit.process.probabilities_by_step(study.steps)
+            odds = probabilities_by_step(unit.process, study.steps)
             power = (power[..., None] + own[:, :, None]).reshape(*shape, -1)
             chance = (chance[..., None] * odds[None, :, None]).reshape(*shape, -1)
     total = 0

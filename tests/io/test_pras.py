@@ -48,7 +48,7 @@ def test_regions_and_generators(path):
     assert coal.process.probabilities.tolist() == [0.75, 0.25]
     assert (sun.capacity, sun.area, sun.category) == (Series([0, 5, 9, 0]), "South", "Solar")
     assert sun.process.is_fixed
-    assert old.process.probabilities_by_step(4)[:, 1] == pytest.approx([0.2, 0.2, 0.52, 0.36])
+    assert old.process.chance_out[0] == pytest.approx([0.2, 0.2, 0.52, 0.36])
 
 
 def test_stores_keep_each_limit_apart_and_start_empty(path):

@@ -42,7 +42,7 @@ def test_a_rounded_third_value_is_accepted():
 
 def test_probabilities_that_change_follow_the_chain():
     process = unit(failure_probability=[0.1, 0.5, 0], repair_probability=0.4).process
-    assert process.probabilities_by_step(3)[:, 1] == pytest.approx([0.2, 0.52, 0.312])
+    assert process.chance_out[0] == pytest.approx([0.2, 0.52, 0.312])
 
 
 @given(st.lists(st.floats(1e-3, 1e3), min_size=16, max_size=16))

@@ -1,7 +1,7 @@
 """The types of a model's fields: the range of each number, and the unit that it is in.
 
 Every numeric field declares its unit by wrapping its type in one of the units below, as in
-`mttr: Hours[NonNegative]` or `capacity: Power[Amount]`. `Fraction`, `Percent` and `Count` have
+`mttr: Hours[NonNegative]` or `capacity: Power[Amount]`. Types such as `Fraction` and `Count` have
 their unit built in. `units_of` reads the declarations back. They decide how a table's column is
 converted, what is scaled when a resource is resized, and the headings of a report.
 """

@@ -27,15 +27,7 @@ from mcsim.model.base.quantities import (
     Weeks,
     optional,
 )
-from mcsim.model.loads import rts_shape
-from mcsim.model.loads.load_curves import (
-    DailyPeakCurve,
-    DailyPeaks,
-    DurationCurve,
-    DurationSteps,
-    LoadCurve,
-    Segments,
-)
+from mcsim.model.loads import load_curves, rts_shape
 from mcsim.model.series import Floats, Series, checked_series
 
 # The seven forecast errors, in standard deviations, and their customary three-digit probabilities.
@@ -102,16 +94,16 @@ class Load(Model):
     hourly: AsPercent[Annotated[tuple[DayShape, ...], BeforeValidator(_day_shapes)]] | None = (
         optional("Each hour's load, in percent of the day's peak: 24 values, or day shapes.")
     )
-    daily_peaks: DailyPeaks | None = optional(
+    daily_peaks: load_curves.DailyPeaks | None = optional(
         "A curve in which each load is the peak of so many days."
     )
-    daily_peak_curve: DailyPeakCurve | None = optional(
+    daily_peak_curve: load_curves.DailyPeakCurve | None = optional(
         "Straight lines between points: the daily peak exceeds load on so many days."
     )
-    duration_steps: DurationSteps | None = optional(
+    duration_steps: load_curves.DurationSteps | None = optional(
         "A curve in which each load lasts so many hours."
     )
-    duration_curve: DurationCurve | None = optional(
+    duration_curve: load_curves.DurationCurve | None = optional(
         "Straight lines between points: load is exceeded for so many hours."
     )
     uncertainty: AsFraction[Annotated[NonNegative, Field(le=1 / 3)]] = Field(
@@ -131,7 +123,7 @@ class Load(Model):
         return self.curve is None
 
     @property
-    def curve(self) -> LoadCurve | None:
+    def curve(self) -> load_curves.LoadCurve | None:
         """The curve that gives the load, or None if the load has a chronology."""
         return (
             self.daily_peaks or self.daily_peak_curve or self.duration_steps or self.duration_curve
@@ -151,7 +143,7 @@ class Load(Model):
         values = self.values(deviations) if self.chronological else self.segments(deviations)[:2]
         return float(np.min(values)), float(np.max(values))
 
-    def segments(self, deviations: float = 0.0) -> Segments:
+    def segments(self, deviations: float = 0.0) -> load_curves.Segments:
         """Return a load curve as straight segments, after scaling, forecast error and shift."""
         assert self.curve is not None
         to_peak = 1.0 if self.peak is None else self.peak / (max(self.curve.load) or 1.0)

@@ -61,6 +61,28 @@ def with_maintenance_placed(study: StudyKeys) -> dict[str, tuple[Unit, ...]]:
     return _unit_tables(study, changed) if changed else {}
 
 
+class PlacedWindow(NamedTuple):
+    """One planned outage that mcsim chose for one copy of a unit. Copies count from 1."""
+
+    unit: str
+    copy: int
+    start_hour: int
+    """The first hour that the copy is out. The horizon starts with hour 1."""
+    hours: float
+    first_day: date
+
+
+def placed_windows(study: StudyKeys) -> list[PlacedWindow]:
+    """List the windows that mcsim placed, in the order in which they start."""
+    rows = []
+    for unit in study.all_units:
+        for window in (window for window in unit.maintenance if window.placed):
+            (start, end), (copy,) = window.span, window.copies or ()
+            day = (study.first_moment + timedelta(hours=start)).date()
+            rows.append(PlacedWindow(unit.name, copy, int(start) + 1, end - start, day))
+    return sorted(rows, key=lambda row: (row.start_hour, row.unit, row.copy))
+
+
 def _unit_tables(study: StudyKeys, changed: dict[str, Unit]) -> dict[str, tuple[Unit, ...]]:
     """Return the study's tables of units, with those named in `changed` replaced."""
     return {key: tuple(changed.get(u.name, u) for u in getattr(study, key)) for key in UNIT_TABLES}
@@ -77,8 +99,7 @@ def _windows_kept(study: StudyKeys, unit: Unit) -> tuple[Maintenance, ...]:
     A placed window fits if its copy still exists, it has the length that is wanted, it ends within
     the horizon, and it overlaps no other window of that copy.
     """
-    given = [window for window in unit.maintenance if not window.placed]
-    kept = list(given)
+    kept = [window for window in unit.maintenance if not window.placed]
     for window in (window for window in unit.maintenance if window.placed):
         (start, end), copy = window.span, max(window.copies or (0,))
         fits = window.copies == (copy,) and copy <= unit.count and end <= study.hours
@@ -225,25 +246,3 @@ def _by_day(study: StudyKeys, values: Floats) -> Floats:
         return np.repeat(by_step, round(study.step_hours / 24))
     length = steps_per_day(study.step_hours)
     return np.add.reduceat(by_step, np.arange(0, study.steps, length)) / length
-
-
-class PlacedWindow(NamedTuple):
-    """One planned outage that mcsim chose for one copy of a unit. Copies count from 1."""
-
-    unit: str
-    copy: int
-    start_hour: int
-    """The first hour that the copy is out. The horizon starts with hour 1."""
-    hours: float
-    first_day: date
-
-
-def placed_windows(study: StudyKeys) -> list[PlacedWindow]:
-    """List the windows that mcsim placed, in the order in which they start."""
-    rows = []
-    for unit in study.all_units:
-        for window in (window for window in unit.maintenance if window.placed):
-            (start, end), (copy,) = window.span, window.copies or ()
-            day = (study.first_moment + timedelta(hours=start)).date()
-            rows.append(PlacedWindow(unit.name, copy, int(start) + 1, end - start, day))
-    return sorted(rows, key=lambda row: (row.start_hour, row.unit, row.copy))

@@ -165,10 +165,3 @@ class OutageProcess:
         if self.chain and not self.is_stationary:
             return self.chain.chance_out
         return np.full((1, 1), self.probabilities @ (1 - self.shares))
-
-    def probabilities_by_step(self, steps: int, weather_year: int = 0) -> Floats:
-        """Return the probability of each state at each step, shaped (steps, states)."""
-        if self.is_stationary:
-            return np.broadcast_to(self.probabilities, (steps, self.shares.size))
-        down = self.chance_out[weather_year % len(self.chance_out)]
-        return np.column_stack([1 - down, down])

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from mcsim.model.base.model import Resource
 from mcsim.model.base.quantities import (
-    AsFraction,
     Energy,
     Fraction,
     Power,
@@ -38,10 +37,10 @@ class Store(Outages, Resource):
         "The most that goes in, in the study's power unit. If absent, power for storage, and no "
         "limit for a reservoir. A number or a series."
     )
-    charge_efficiency: AsFraction[Efficiency] = Field(
+    charge_efficiency: Efficiency = Field(
         default=1.0, description="The fraction of the intake that is stored. A number or a series."
     )
-    discharge_efficiency: AsFraction[Efficiency] = Field(
+    discharge_efficiency: Efficiency = Field(
         default=1.0,
         description="The fraction of what is drawn that reaches the grid. A number or a series.",
     )
@@ -52,7 +51,7 @@ class Store(Outages, Resource):
     initial_charge: Fraction = Field(
         default=1.0, description="The charge at the start of each year, as a fraction of energy."
     )
-    round_trip_efficiency: AsFraction[Efficiency] | None = optional(
+    round_trip_efficiency: Efficiency | None = optional(
         "A fraction, in place of the other two efficiencies, each of which is then its square "
         "root. A number or a series."
     )
