@@ -16,7 +16,7 @@ from mcsim.model.maintenance.part_steps import has_part_step_maintenance
 from mcsim.results.dataset import add_notes
 from mcsim.results.embedding import embedded_study
 from mcsim.running import corrected_studies
-from mcsim.running.missed_causes import missed_cause_notes
+from mcsim.running.missed_causes import has_derated_budget, missed_cause_notes
 
 
 class Correction(NamedTuple):
@@ -86,6 +86,12 @@ CORRECTIONS = (
         3,
         corrected_studies.debt_can_pass_its_limit,
         "a debt of demand response that is above its energy limit is unserved",
+        is_certain=False,
+    ),
+    Correction(
+        3,
+        lambda study: study.simulation.is_chosen and has_derated_budget(study),
+        "importance sampling draws the derated states of energy-limited units rightly",
         is_certain=False,
     ),
     Correction(

@@ -3,11 +3,17 @@
 import xarray as xr
 
 from mcsim.errors import some_of
+from mcsim.model import Study
 from mcsim.results.embedding import embedded_study
 
 _FIRST_SURVEYED_FORMAT = 3
 _LEAST_PLAIN_SHARE = 0.1  # of the years that importance sampling drew
 _FEW_DRAWS = 10
+
+
+def has_derated_budget(study: Study) -> bool:
+    """Whether an energy-limited unit has derated states, which those formats weighted wrongly."""
+    return any(unit.process.shares.size > 2 for unit in study.energy_limited)
 
 
 def missed_cause_notes(result: xr.Dataset) -> list[str]:
@@ -40,6 +46,8 @@ def missed_cause_notes(result: xr.Dataset) -> list[str]:
         missed.append("the risk of a small area, or of several ties out at once")
     if is_weighted and study.wind:
         missed.append("a calm at all the wind farms at once")
+    if is_weighted and has_derated_budget(study):
+        missed.append("a derated state of an energy-limited unit")
     if not missed:
         return []
     return [

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -10,7 +10,7 @@ import mcsim
 from mcsim.simulation.kernels import random
 from mcsim.simulation.sampling.survey import Survey, pilot_years
 from mcsim.simulation.simulator import Simulator
-from tests.simulation.systems import assert_agrees
+from tests.simulation.systems import assert_agrees, random_study
 from validation.hostile_systems import SYSTEMS
 
 TIE, DRY = SYSTEMS["A tie that is out 0.005 % of the time"], SYSTEMS["One dry year in a thousand"]
@@ -53,6 +53,31 @@ def test_forced_years_have_weights_that_average_one(name):
     survey = Survey(Simulator(FORCED[name].study))
     weights, _ = pilot_years(survey.plain.drawing_from(survey.years.broad.proposal), 20_000)
     assert abs(weights.mean() - 1) < 4 * stats.sem(weights)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(0, 10_000), st.sampled_from([0, 3]), st.integers(0, 8))
+@example(12, 0, 7)  # whose energy-limited unit has derated states
+def test_weights_average_one_on_any_system_however_reliable(seed, areas, decades):
+    study = random_study(seed, areas=areas, stores=True)
+    units = [
+        unit.replace(mttf=unit.mttf * 10**decades) if unit.mttf else unit for unit in study.units
+    ]
+    survey = Survey(Simulator(study.replace(units=units)))
+    assume(survey.years)
+    weights, _ = pilot_years(survey.plain.drawing_from(survey.years.broad.proposal), 2000)
+    assert abs(weights.mean() - 1) < 4 * stats.sem(weights) + 1e-9
+
+
+def test_the_derated_states_of_an_energy_limited_unit_are_weighted_rightly():
+    hydro = {"name": "Hydro", "capacity": 600, "count": 2, "states": [600, 300, 0]}
+    hydro["transition_rates"] = [[0, 10, 2], [200, 0, 20], [300, 0, 0]]
+    keys = {"load": {"profile": [1300] * 48}, "units": [GAS | {"count": 6}]}
+    exact = mcsim.evaluate(mcsim.Study(**keys | {"units": [*keys["units"], hydro]}))
+    study = mcsim.Study(**keys, energy_limited=[hydro | {"energy": 1e6}])
+    result = mcsim.simulate(study, years=50_000, sampling="importance")
+    assert abs(result.yearly_weight.mean() - 1) < 4 * stats.sem(result.yearly_weight)
+    assert_agrees(result, "eens", float(exact.eens))
 
 
 @pytest.mark.parametrize(

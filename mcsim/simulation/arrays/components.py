@@ -37,7 +37,8 @@ class ComponentTable:
         first = system.processes.table["first_state"][rows["process"]]
         up, down = system.processes.states[first], system.processes.states[first + 1]
         rows["mttf"], rows["mttr"] = up["mean_stay"], down["mean_stay"]
-        rows["is_two_state"] = up["hazards"] == NONE
+        has_two_states = system.processes.table["states"][rows["process"]] == 2
+        rows["is_two_state"] = has_two_states & (up["hazards"] == NONE)
         self.table = np.concatenate([system.units.table, rows], dtype=UNIT)
         owners = dict(zip(self.table["process"].tolist(), self.copies, strict=True))
         self.chances_out: dict[int, Floats] = {
