@@ -108,6 +108,7 @@ def enumerate_indices(study):
     """{index: values}: one for each area in file order, and last the system's. No storage."""
     loads = [area.load.values() if area.load else np.zeros((1, 1)) for area in study.areas]
     loads = [np.broadcast_to(x, (study.weather_years, study.steps)) for x in (*loads, sum(loads))]
+    loads = [load.round(9) for load in loads]  # rounding in a sum must not choose the peak
     day = round(24 / study.step_hours)
     totals = {name: np.zeros(len(loads)) for name in ("lole", "eens", "lole_daily_peak")}
     for step, year, chance, margins, limits in outcomes(study):
