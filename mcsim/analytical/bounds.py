@@ -1,4 +1,4 @@
-"""Bounds on the risk of a system that convolution cannot follow exactly.
+"""Brackets the risk of a system that convolution cannot follow exactly.
 
 Stores charge only from surplus, and an area exports only its surplus. So no step is shorter of
 power for having stores or ties. Nor can a store give more than its power, or a tie do more than
@@ -15,7 +15,8 @@ from mcsim.model import Reservoir, Series, Study, Unit
 from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.model.series import values_of
 
-BOUNDED = ("lole", "lole_daily_peak", "eens")  # a store can split an event, and so raise lolf
+BOUNDED = ("lole", "lole_daily_peak", "eens")
+"""These indices rise with each step's shortfall. `lolf` need not: a store can split an event."""
 _NO_STORES: dict[str, Any] = dict.fromkeys(CHRONOLOGICAL_TABLES, ())
 
 

@@ -1,4 +1,4 @@
-"""Adequacy indices by convolution."""
+"""Builds the result of `evaluate`: a study's adequacy indices, found by convolution."""
 
 import xarray as xr
 
@@ -42,11 +42,12 @@ def evaluate(study: Study) -> xr.Dataset:
     result = new_result(study, "analytical")
     note_resources(result, study.resources)
     note_grids(result, system)
-    add_notes(result, [*part_step_notes(study), _absent_indices(study)])
+    add_notes(result, [*part_step_notes(study), _note_on_absent_indices(study)])
     return with_findings(result, study, found.by_weather, variables)
 
 
-def _absent_indices(study: Study) -> str:
+def _note_on_absent_indices(study: Study) -> str:
+    """The note that says which indices this form of load cannot give by convolution."""
     curve = study.loads[0].curve
     if curve is None:
         return (

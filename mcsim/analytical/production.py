@@ -1,11 +1,11 @@
-"""Expected energy and cost of each resource, loaded in merit order."""
+"""Finds the expected energy and cost of each resource, when they are loaded in merit order."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
 
-from mcsim.analytical.copt.convolution import CapacityTable, grid_step
+from mcsim.analytical.copt.convolution import CapacityTable, choose_grid_step
 from mcsim.analytical.one_area import scope
 from mcsim.analytical.one_area.assessment import SingleArea
 from mcsim.analytical.one_area.caveats import names_of, note_resources
@@ -20,6 +20,7 @@ from mcsim.results.dataset import add_notes, add_variables, index_variables, lab
 
 Producer = Unit | WindFarm | RunOfRiver
 
+# Past the first count of resources, one table is grown if it can be. Past the second, it must be.
 _FEW_RESOURCES, _MAX_REBUILDS = 100, 500
 _MAX_STATES = 2**17
 
@@ -93,7 +94,12 @@ def _cost(resource: Producer) -> float:
 
 
 def _unserved_after_each(study: Study, order: list[Producer]) -> Iterator[tuple[float, float]]:
-    """The energy not served and its error bound: with nothing loaded, then after each resource."""
+    """Yields the energy not served and its error bound, with nothing loaded and after each
+    resource.
+
+    Each is normally a fresh assessment of the resources so far. A long list in which nothing
+    changes with time takes a quicker way.
+    """
     load = study.loads[0]
     if len(order) > _FEW_RESOURCES:
         sources = [sources_of(study, _tabulated(study, each)) for each in order]
@@ -122,22 +128,26 @@ def _unserved_after_each(study: Study, order: list[Producer]) -> Iterator[tuple[
 
 
 def _tabulated(study: Study, resource: Producer) -> Iterable[Producer]:
+    """The resource itself, or the ordinary units that stand in for an energy-limited one."""
     if isinstance(resource, EnergyLimitedUnit) and not resource.modifies_load:
         return stand_ins(study, resource)
     return [resource]
 
 
 def _from_one_growing_table(study: Study, sources: list[Sources]) -> Iterator[tuple[float, float]]:
-    """For long lists, whose tables would take too long to rebuild for each resource."""
+    """Yields the same as `_unserved_after_each`, by adding each source in turn to one table.
+
+    This serves long lists, whose tables would take too long to rebuild for each resource.
+    """
     load = study.loads[0]
     deviations, weights = np.array(study.load_levels).T
     net = np.stack([load.values(each) for each in deviations])
     tolerance = rules.shortfall_tolerance(study)
-    table = CapacityTable(
-        grid_step([c for own in sources for c in copies_of(own.scheduled)], _MAX_STATES)
-    )
+    all_copies = [copy for own in sources for copy in copies_of(own.scheduled)]
+    table = CapacityTable(choose_grid_step(all_copies, _MAX_STATES))
 
     def energy(power: np.ndarray) -> float:
+        """The expected energy of a power that is shaped (load levels, weather years, steps)."""
         return float(weights @ study.weather_mean(power.sum(axis=2), 1)) * study.step_hours
 
     yield energy(np.maximum(net, 0)), 0.0

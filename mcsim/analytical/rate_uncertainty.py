@@ -1,4 +1,4 @@
-"""The distribution of the indices when forced outage rates are themselves uncertain."""
+"""Finds the distribution of the indices when forced outage rates are themselves uncertain."""
 
 import hashlib
 from collections.abc import Iterator
@@ -83,38 +83,40 @@ def rate_uncertainty(
 
 
 def _variants(study: Study, options: _Options) -> Iterator[Study]:
+    """Yields the study once for each sample, with that sample's forced outage rates."""
     drawn = {
         table: [part for unit in getattr(study, table) for part in _draw(unit, options)]
         for table in UNIT_TABLES
     }
     for sample in range(options.samples):
-        yield study.model_copy(
-            update={
-                table: tuple(
-                    unit if rates is None else _with_rate(unit, float(rates[sample]))
-                    for unit, rates in parts
-                )
-                for table, parts in drawn.items()
-            }
-        )
+        tables = {
+            table: tuple(_in_sample(unit, rates, sample) for unit, rates in parts)
+            for table, parts in drawn.items()
+        }
+        yield study.model_copy(update=tables)
 
 
 def _draw(unit: Unit, options: _Options) -> list[tuple[Unit, Floats | None]]:
-    """The unit, or each of its copies, with its rate in every sample."""
+    """Pairs the unit, or each of its copies, with its forced outage rate in every sample.
+
+    The rates are None if the unit's rate is certain.
+    """
     if not unit.forced_outage_rate_sd:
         return [(unit, None)]
     mean = float(unit.process.probabilities[1])
-    size = mean * (1 - mean) / unit.forced_outage_rate_sd**2 - 1
+    concentration = mean * (1 - mean) / unit.forced_outage_rate_sd**2 - 1
     # A stream for each name, so that adding or reordering units leaves the others' draws alone.
-    name = int.from_bytes(hashlib.sha256(unit.name.encode()).digest()[:16])
+    stream = int.from_bytes(hashlib.sha256(unit.name.encode()).digest()[:16])
     parts = [unit] if options.shared else [copies_like(unit, n + 1, 1) for n in range(unit.count)]
-    rates = np.random.default_rng([name, options.seed]).beta(
-        mean * size, (1 - mean) * size, (options.samples, len(parts))
+    rates = np.random.default_rng([stream, options.seed]).beta(
+        mean * concentration, (1 - mean) * concentration, (options.samples, len(parts))
     )
     return list(zip(parts, rates.T, strict=True))
 
 
-def _with_rate(unit: Unit, rate: float) -> Unit:
-    return unit.model_copy(
-        update=dict.fromkeys(Outages.model_fields) | {"forced_outage_rate": rate}
-    )
+def _in_sample(unit: Unit, rates: Floats | None, sample: int) -> Unit:
+    """The unit with the forced outage rate that it drew for this sample, if it drew any."""
+    if rates is None:
+        return unit
+    rate = {"forced_outage_rate": float(rates[sample])}
+    return unit.model_copy(update=dict.fromkeys(Outages.model_fields) | rate)

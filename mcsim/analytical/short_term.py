@@ -1,4 +1,4 @@
-"""Operating risk over a short lead time, by the PJM method."""
+"""Finds the operating risk over a short lead time, by the PJM method."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated
@@ -53,23 +53,24 @@ def short_term_risk(
     given = {"lead_time": lead_time, "hour": hour, "load": load, "committed": committed}
     options = _Options.from_dict(given)
     scope.refuse(study, "areas", method="The short-term method", fix="Give one [load]")
-    step, loads, weights = _moment(study, options)
+    step, loads, weights = _step_and_loads(study, options)
     within = ((options.hour or 1) - 1) / study.step_hours - step if options.hour else 0.0
-    running = _running(study_in_slice(study, max(within, 0) + 1e-8), step, options.committed)
+    in_slice = study_in_slice(study, max(within, 0) + 1e-8)
+    running = _committed_units(in_slice, step, options.committed)
     chances = [_state_chances(study, unit, options.lead_time) for unit, _ in running]
 
     tolerance = rules.shortfall_tolerance(study)
     capacities = np.vstack([np.zeros((0, study.weather_years)), *(own for _, own in running)])
     lineups, lineup_of_year = np.unique(capacities.T, axis=0, return_inverse=True)
     of_copy = [own for own, (_, copies) in zip(chances, running, strict=True) for _ in copies]
-    found, grid = np.zeros((4, *loads.shape)), 0.0
+    found, grid_step = np.zeros((4, *loads.shape)), 0.0
     for number, lineup in enumerate(lineups):
         pairs = zip(lineup, of_copy, strict=True)
         table = convolve([States(power * own.power, own.probability) for power, own in pairs])
         years = lineup_of_year.ravel() == number
         parts = Distribution(table).risk(loads[:, years].ravel(), tolerance)
         found[:, :, years] = parts.reshape(4, len(loads), -1)
-        grid = max(grid, table.rounding.largest_term)
+        grid_step = max(grid_step, table.rounding.largest_term)
     risk, edns, risk_bound, edns_bound = study.weather_mean(found, 2) @ weights
 
     result = new_result(study, "short_term")
@@ -99,17 +100,21 @@ def short_term_risk(
         expected_load=(demand, "expected load then", "{power}"),
         spinning_reserve=(by_unit.sum() - demand, "committed capacity less the load", "{power}"),
     )
-    if grid:
+    if grid_step:
         for name, bound in (("risk", risk_bound), ("edns", edns_bound)):
             result.update(error_bound(name, result[name].variable, bound))
-        result.attrs["grid_step"] = grid
-        add_notes(result, [f"Capacities are rounded to a grid of {grid:g} {study.power_unit}."])
+        result.attrs["grid_step"] = grid_step
+        note = f"Capacities are rounded to a grid of {grid_step:g} {study.power_unit}."
+        add_notes(result, [note])
     add_notes(result, _notes(study, [unit for unit, _ in running], replacement))
     return result
 
 
-def _moment(study: Study, options: _Options) -> tuple[int, Floats, Floats]:
-    """The step, its loads shaped (forecast levels, weather years), and each level's weight."""
+def _step_and_loads(study: Study, options: _Options) -> tuple[int, Floats, Floats]:
+    """The step in which the lead time ends, its loads, and the weight of each forecast error.
+
+    The loads are shaped (levels of forecast error, weather years).
+    """
     load, years = study.loads[0], study.weather_years
     if load.curve:
         check_fit_curve(study.all_units, load.curve)
@@ -127,10 +132,10 @@ def _moment(study: Study, options: _Options) -> tuple[int, Floats, Floats]:
     return step, np.array(loads), weights
 
 
-def _running(
+def _committed_units(
     study: Study, step: int, committed: Mapping[str, int | None] | None
 ) -> list[tuple[Unit, Floats]]:
-    """Each committed unit, with its copies' capacities shaped (copies, weather years)."""
+    """Pairs each committed unit with its copies' capacities, shaped (copies, weather years)."""
     units = {unit.name: unit for unit in study.all_units}
     running = []
     for name, count in (dict.fromkeys(units) if committed is None else committed).items():
@@ -154,7 +159,8 @@ def _running(
 
 
 def _state_chances(study: Study, unit: Unit, lead_time: float) -> States:
-    """Shares of capacity after the lead time, for a copy that is at full capacity now."""
+    """The distribution of a copy's share of capacity after the lead time, if it is at its best
+    now."""
     process = study.process_of(unit)
     start = int(process.shares.argmax())
     chances = known_rates(unit, process)[start] * lead_time
@@ -168,6 +174,7 @@ def _state_chances(study: Study, unit: Unit, lead_time: float) -> States:
 
 
 def _add_table(result: xr.Dataset, study: Study, table: CapacityTable, committed: float) -> None:
+    """Adds to the result the probability of each outage within the lead time."""
     possible = table.probability > 0
     outage = committed - table.power[possible][::-1]
     outage[np.abs(outage) < rules.shortfall_tolerance(study)] = 0.0
@@ -183,6 +190,7 @@ def _add_table(result: xr.Dataset, study: Study, table: CapacityTable, committed
 
 
 def _notes(study: Study, running: list[Unit], replacement: Floats) -> list[str]:
+    """The notes on resources that the method leaves out, or represents only roughly."""
     notes = []
     if absent := scope.listing(study, *(key for key in RESOURCE_TABLES if key not in UNIT_TABLES)):
         notes.append(

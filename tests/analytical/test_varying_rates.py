@@ -106,7 +106,7 @@ def test_steps_that_are_spared_a_table_hold_no_more_risk_than_is_stated(areas, m
     monkeypatch.setattr(supply, "_MOST_UNSCREENED", 0)
     monkeypatch.setattr(island, "_MOST_UNSCREENED", 0)
     monkeypatch.setattr(island, "_STEPS_PER_PASS", 7)
-    monkeypatch.setattr(supply.bounds, "_NEGLIGIBLE_SHARE", 1e-3)
+    monkeypatch.setattr(supply.chernoff, "_NEGLIGIBLE_SHARE", 1e-3)
     found = evaluate(study)
     stated = float(found.notes.partition("proved to be under ")[2].split()[0])
     missed = full.hourly_lolp.values - found.hourly_lolp.values

@@ -1,4 +1,4 @@
-"""Adequacy indices of interconnected areas, by the equivalent assisting unit method."""
+"""Gives the adequacy indices of interconnected areas, by the equivalent assisting unit method."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analytical.areas.island import IslandRisk
-from mcsim.analytical.areas.topology import check_independence, islands_of, listed
+from mcsim.analytical.areas.topology import check_independence, islands_of, quoted_names
 from mcsim.analytical.one_area.caveats import neglect_notes, note_resources
 from mcsim.model import Study, rules
 from mcsim.model.maintenance.part_steps import part_step_notes, slices, study_in_slice
@@ -27,17 +27,18 @@ def evaluate_areas(study: Study) -> xr.Dataset:
     """The indices of each area and of the system. Stores and demand response are left out."""
     check_independence(study)
     tolerance = rules.shortfall_tolerance(study)
-    risk, errors, step, neglected = np.zeros(1), np.zeros(1), 0.0, 0.0
+    risk, errors, grid_step, neglected = np.zeros(1), np.zeros(1), 0.0, 0.0
     for middle, length in slices(study):
         part = study_in_slice(study, middle)
         islands = [IslandRisk(part, island) for island in islands_of(part)]
-        own = _risk(part, islands, tolerance)
-        risk, errors = risk + length * own, errors + length * _errors(part, islands, tolerance, own)
-        step = max(step, *(island.rounded_step for island in islands))
+        own = _all_risks(part, islands, tolerance)
+        risk = risk + length * own
+        errors = errors + length * _errors_in(part, islands, tolerance, own)
+        grid_step = max(grid_step, *(island.rounded_step for island in islands))
         neglected = max(neglected, sum(island.neglected for island in islands))
-    indices = _totals(study, risk)
+    indices = _linear_indices(study, risk)
     indices["eir"] = 1 - indices["eir"]
-    bounds = _totals(study, errors) if step else {}
+    bounds = _linear_indices(study, errors) if grid_step else {}
 
     variables = {
         "hour": hour_coordinate(study),
@@ -50,34 +51,35 @@ def evaluate_areas(study: Study) -> xr.Dataset:
             if bounds:
                 key = prefix + name
                 variables |= error_bound(key, variables[key], bounds[name][rows])
-        variables |= hourly_variables(
-            study, lolp[rows], shortfall[rows] * study.step_hours, by_area=bool(dims)
-        )
+        unserved = shortfall[rows] * study.step_hours
+        variables |= hourly_variables(study, lolp[rows], unserved, by_area=bool(dims))
     result = new_result(study, "analytical").assign(variables)
     note_resources(result, study.resources)
-    if step:
-        result.attrs["grid_step"] = step
+    if grid_step:
+        result.attrs["grid_step"] = grid_step
     add_notes(result, [*neglect_notes(neglected), *part_step_notes(study), *_notes(study, result)])
     lole, eens = risk[-1].sum(axis=2) * study.step_hours
-    days = _at_daily_peaks(study, risk[-1, 0], rules.system_load(study)) * rules.days_per_period(
-        study
-    )
+    at_peaks = _at_daily_peaks(study, risk[-1, 0], rules.system_load(study))
+    days = at_peaks * rules.days_per_period(study)
     return with_findings(result, study, {"lole": lole, "eens": eens, "lole_daily_peak": days})
 
 
-def _risk(study: Study, islands: list[IslandRisk], tolerance: float, bias: int = 0) -> Floats:
-    """Loss probability and expected shortfall of each area and then of the system, shaped
-    (areas + 1, 2, weather years, steps)."""
+def _all_risks(study: Study, islands: list[IslandRisk], tolerance: float, side: int = 0) -> Floats:
+    """The loss probability and expected shortfall of each area, and then of the whole system.
+
+    The result is shaped (areas + 1, 2, weather years, steps). A `side` of 1 or -1 gives the most or
+    the least that it could be without rounding.
+    """
     row_of = {area.name: row for row, area in enumerate(study.areas)}
     weights = np.array([weight for _, weight in study.load_levels])
     risk = np.zeros((len(row_of) + 1, 2, study.weather_years, study.steps))
     # Islands are independent only within one load level and weather year.
     system = np.zeros((2, weights.size, *risk.shape[2:]))
     for island in islands:
-        *areas, whole = island.risk(tolerance, bias)
+        *areas, whole = island.risk(tolerance, side)
         for name, own in zip(island.areas, areas, strict=True):
             # For an upper bound, the island's shortfall stands in for one that is not known.
-            known = np.where(np.isnan(own), whole, own) if bias > 0 else own
+            known = np.where(np.isnan(own), whole, own) if side > 0 else own
             risk[row_of[name]] = np.einsum("l,rlys->rys", weights, known)
         system[0] += (1 - system[0]) * whole[0]
         system[1] += whole[1]
@@ -86,25 +88,31 @@ def _risk(study: Study, islands: list[IslandRisk], tolerance: float, bias: int =
     return risk
 
 
-def _errors(study: Study, islands: list[IslandRisk], tolerance: float, risk: Floats) -> Floats:
-    """Bounds on the error in `risk`, or 0 if it is exact. More capacity anywhere never raises
-    a risk, so the truth lies between those of the least and most that rounding could hide."""
+def _errors_in(study: Study, islands: list[IslandRisk], tolerance: float, risk: Floats) -> Floats:
+    """Bounds on the error in each entry of `risk`, or 0 if it is exact.
+
+    More capacity anywhere never raises a risk. So the truth lies between the risks with the least
+    and the most capacity that rounding could hide. An error in the distribution of wind output adds
+    at most that share of the risk with no wind.
+    """
     if not any(island.rounded_step for island in islands):
         return np.zeros(1)
-    most, least = (_risk(study, islands, tolerance, bias) for bias in (1, -1))
+    most, least = (_all_risks(study, islands, tolerance, side) for side in (1, -1))
     errors = np.fmax(most - risk, risk - least)
-    if distance := sum(wind.distance for island in islands for wind in island.winds):
+    if wind_error := sum(wind.distribution_error for island in islands for wind in island.winds):
         calm = study.model_copy(update={"wind": ()})
         becalmed = [IslandRisk(calm, island) for island in islands_of(calm)]
-        errors += distance * _risk(calm, becalmed, tolerance, 1)
+        errors += wind_error * _all_risks(calm, becalmed, tolerance, 1)
     return errors
 
 
-def _totals(study: Study, risk: Floats) -> dict[str, Floats]:
-    """Each index by row of `risk`, but with 1 - `eir` for `eir`: all are then linear in it."""
-    loads = [
-        area.load.values() if area.load else np.zeros((1, study.steps)) for area in study.areas
-    ]
+def _linear_indices(study: Study, risk: Floats) -> dict[str, Floats]:
+    """The indices of each area and of the system, from their risk in every step.
+
+    The entry `eir` holds 1 - eir. All are then linear in `risk`, so this converts error bounds too.
+    """
+    no_load = np.zeros((1, study.steps))
+    loads = [area.load.values() if area.load else no_load for area in study.areas]
     peak_days = []
     for probability, load in zip(risk[:, 0], [*loads, rules.system_load(study)], strict=True):
         peak_days.append(study.weather_mean(_at_daily_peaks(study, probability, load)))
@@ -123,16 +131,17 @@ def _totals(study: Study, risk: Floats) -> dict[str, Floats]:
 
 
 def _at_daily_peaks(study: Study, probability: Floats, load: Floats) -> Floats:
-    """The sum for each weather year."""
+    """Sums `probability` over the steps in which `load` has its daily peaks, by weather year."""
     peaks = rules.daily_peak_steps(study, load)
     return np.asarray(np.take_along_axis(probability, peaks, 1).sum(axis=1))
 
 
 def _notes(study: Study, result: xr.Dataset) -> Iterator[str]:
+    """Yields the notes on what the result lacks or has rounded."""
     if rivals := result.area.values[np.isnan(result.area_eens.values)].tolist():
         yield (
-            f"Areas {listed(rivals)} compete for the same help, so convolution cannot give their "
-            "own eens, neens and eir. Simulate the study for those."
+            f"Areas {quoted_names(rivals)} compete for the same help, so convolution cannot give "
+            "their own eens, neens and eir. Simulate the study for those."
         )
     if "grid_step" in result.attrs:
         yield (

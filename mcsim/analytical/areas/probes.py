@@ -1,9 +1,10 @@
-"""Variants of a study with areas whose risk is known exactly, whatever the shape of the network.
+"""Makes probes: variants of a study with areas whose risk is known exactly, whatever the network.
 
-Each probe keeps one part of the study and takes the rest away. Its loads are chosen to make that
-part decide the risk, since at its real load an area that exports might never be short, and a tie
-never full. The random probes give only counts of hours and events. One rare, deep shortfall can
-outweigh all others in `eens`, and a run that missed it would raise a false alarm.
+Simulating a probe checks the simulator. Each probe keeps one part of the study and takes the rest
+away. Its loads are chosen to make that part decide the risk, since at its real load an area that
+exports might never be short, and a tie never full. The random probes give only counts of hours and
+events. One rare, deep shortfall can outweigh all others in `eens`, and a run that missed it would
+raise a false alarm.
 """
 
 from collections.abc import Iterable
@@ -22,22 +23,26 @@ from mcsim.model.series import Floats, values_of
 
 _JUST_UNDER = 1 - 1e-6  # so that rounding never decides whether a capacity meets its own mean
 _STRESSED_SHARE = 0.05
-_GRAINS = 1_000_000  # in the peak load
-_MOST_UNITS = 6  # the work of an exact lolf grows fourfold with each
+_GRAINS = 1_000_000  # the maximum flow is found in whole numbers, and the peak load is this many
+_MOST_UNITS = 6  # the work of an exact lolf grows fourfold with each unit
 _NO_WIND = {"wind_correlation": 0.0, "wind_autocorrelation": 0.0}
 _NO_RESOURCES: dict[str, Any] = dict.fromkeys(RESOURCE_TABLES, ()) | _NO_WIND
 
 
 class Probe(NamedTuple):
+    """A study to simulate, and the figures that the simulation must give."""
+
     study: Study
     exact: dict[str | None, Figures]
-    """What a simulation of `study` must give, by area, with None for the system."""
+    """The figures are keyed by area, with None for the system. If it is empty, nothing is
+    checked."""
     is_certain: bool = False
-    """Whether every simulated year must give exactly that."""
+    """This is true if every simulated year must give the figures exactly, and not just on
+    average."""
 
 
 def areas_pooled(study: Study) -> Probe:
-    """The areas in a chain of unlimited ties, which makes them one area.
+    """A probe that joins the areas in a chain of unlimited ties, which makes them one area.
 
     They keep their loads. A constant is added so that the sum exceeds the mean available capacity
     in about one step in twenty.
@@ -51,19 +56,17 @@ def areas_pooled(study: Study) -> Probe:
     # No flow is more than all the loads, at the highest forecast error.
     most = sum(max(map(abs, load.extremes(3))) for load in loads.values())
     taken = {resource.name for resource in study.resources}
-    pooled = study.replace(
-        areas=[area.replace(load=loads.get(area.name)) for area in study.areas],
-        ties=[
-            Tie(name=_unused(f"{start} {end}", taken), from_area=start, to_area=end, capacity=most)
-            for start, end in pairwise(names)
-        ],
-        interfaces=(),
-    )
+    ties = [
+        Tie(name=_unused_name(f"{start} {end}", taken), from_area=start, to_area=end, capacity=most)
+        for start, end in pairwise(names)
+    ]
+    areas = [area.replace(load=loads.get(area.name)) for area in study.areas]
+    pooled = study.replace(areas=areas, ties=ties, interfaces=())
     return Probe(pooled, {None: _only_lole(pooled_indices(pooled))})
 
 
 def areas_alone(study: Study) -> Probe:
-    """Each area without ties, under a load that follows its own mean available capacity.
+    """A probe in which each area has no ties, and a load equal to its mean available capacity.
 
     Its outages then decide every step, whatever the season and the weather.
     """
@@ -80,7 +83,7 @@ def areas_alone(study: Study) -> Probe:
 
 
 def outage_lengths(study: Study) -> Probe:
-    """Each area alone with only its largest units that fail, whose `lolf` is known exactly.
+    """A probe of `lolf`, in which each area is alone with only its largest units that can fail.
 
     The lengths of outages change no index of convolution, but they decide what a store can cover.
     """
@@ -102,7 +105,7 @@ def outage_lengths(study: Study) -> Probe:
 
 
 def tie_limits(study: Study) -> Probe:
-    """Each area in turn asks for more than its ties can bring, while none of them fails."""
+    """A probe in which each area in turn asks for more than its ties can bring, and none fails."""
     excess = rules.peak_of(study)
     probe, _ = _importing_in_turn(study.replace(ties=_never_failing(study)), excess)
     hours = _turns(study).sum(axis=1) * study.step_hours
@@ -112,18 +115,15 @@ def tie_limits(study: Study) -> Probe:
 
 
 def tie_routes(study: Study) -> Probe:
-    """Each pair of areas in turn: one has plenty, and the other asks for all that can reach it.
+    """A probe in which, pair by pair, one area has plenty and another asks for all it can get.
 
-    What arrives, over every route through the other areas, must be the maximum flow. The ties
-    never fail, and each link keeps its highest limit, rounded to the solver's whole numbers.
+    What arrives, over every route through the other areas, must be the maximum flow. The ties never
+    fail, and each link keeps its highest limit, rounded to the solver's whole numbers.
     """
     from scipy.sparse import csgraph, csr_array
 
-    names, peak, perfect = (
-        [a.name for a in study.areas],
-        rules.peak_of(study),
-        _never_failing(study),
-    )
+    names = [area.name for area in study.areas]
+    peak, perfect = rules.peak_of(study), _never_failing(study)
     grain, limits = peak / _GRAINS, np.zeros((len(names), len(names)), np.int32)
     for end, area in enumerate(names):
         for neighbour in _neighbours(area, perfect):
@@ -153,16 +153,19 @@ def tie_routes(study: Study) -> Probe:
 
 
 def tie_outages(study: Study) -> Probe:
-    """Each area in turn asks for all that its ties can bring, and is short if one is out."""
+    """A probe in which each area in turn needs all its ties, and so is short if one is out."""
     probe, lole = _importing_in_turn(study, 0.0)
     return Probe(probe, {area: {"lole": hours} for area, hours in lole.items() if hours})
 
 
 def _importing_in_turn(study: Study, excess: float) -> tuple[Study, dict[str, float]]:
-    """The network alone. In each step one area needs `excess` more than its ties can ever bring,
-    and all the others have plenty. With it come each area's hours with less than full imports."""
+    """A study of the network alone, and each area's expected hours with less than full imports.
+
+    In each step, one area needs `excess` more than its ties can ever bring, and all the others have
+    plenty.
+    """
     peak = rules.peak_of(study)  # a larger limit never binds, and may stand for no limit at all
-    ties = [_limited(tie, peak) for tie in study.ties]
+    ties = [_capped(tie, peak) for tie in study.ties]
     plenty = peak * len(ties)
     taken = {tie.name for tie in ties}
     areas, units, lole = [], [], {}
@@ -174,7 +177,7 @@ def _importing_in_turn(study: Study, excess: float) -> tuple[Study, dict[str, fl
             reduced = (s.probability * (s.imports < full - 1e-9 * peak) for s in states)
             imports, all_full = imports + full, all_full * (1 - sum(reduced))
         areas.append(Area(name=area.name, load=Load(profile=turn * (plenty + imports + excess))))
-        name = _unused(area.name, taken)
+        name = _unused_name(area.name, taken)
         units.append(Unit(name=name, area=area.name, capacity=plenty, forced_outage_rate=0))
         steps = study.weather_mean((turn * (1 - all_full)).sum(axis=1))
         lole[area.name] = float(steps) * study.step_hours
@@ -187,7 +190,7 @@ def _never_failing(study: Study) -> list[Tie]:
 
 
 def _turns(study: Study) -> Floats:
-    """1 in the steps that are an area's turn and 0 in the others, shaped (areas, steps)."""
+    """An array shaped (areas, steps) that is 1 when it is an area's turn to import, or else 0."""
     count = len(study.areas)
     return np.equal.outer(range(count), np.arange(study.steps) % count).astype(float)
 
@@ -197,7 +200,9 @@ def _neighbours(area: str, ties: Iterable[Tie]) -> list[str]:
     return sorted({other for pair in ends if area in pair for other in pair - {area}})
 
 
-def _limited(tie: Tie, most: float) -> Tie:
+def _capped(tie: Tie, most: float) -> Tie:
+    """The tie with its capacity in each direction cut down to `most`."""
+
     def limit(area: str) -> Any:
         values = np.minimum(values_of(tie.capacity_from(area)), most)
         return values.item() if values.size == 1 else values
@@ -205,8 +210,8 @@ def _limited(tie: Tie, most: float) -> Tie:
     return tie.replace(capacity=limit(tie.from_area), reverse_capacity=limit(tie.to_area))
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    """A name that is not among those `taken`, to which it is added."""
+def _unused_name(name: str, taken: set[str]) -> str:
+    """Extends `name` until it is not among those `taken`, and adds it to them."""
     while name in taken:
         name += "+"
     taken.add(name)
@@ -214,4 +219,5 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def _only_lole(figures: Figures) -> Figures:
+    """Keeps `lole` and the figures that qualify it, such as its error bound."""
     return {name: value for name, value in figures.items() if name.startswith("lole")}

@@ -1,4 +1,9 @@
-"""The risk of one, two or three connected areas, under the simulator's rule for sharing help."""
+"""Gives the risk of one, two or three connected areas, under the simulator's rule for sharing help.
+
+The areas are a *hub* and up to two *ends*, which are tied to the hub alone. An area exports only
+its surplus. Each *risk* here is a loss probability and an expected shortfall, shaped (2, cases),
+where a case is one step, load level and state of the ties.
+"""
 
 from typing import NamedTuple
 
@@ -16,19 +21,21 @@ class End(NamedTuple):
     imports: Floats
 
     def help(self) -> list[Piece]:
-        """Its surplus as far as the tie carries it: the margin clipped to 0 and `exports`."""
+        """The end as an assisting unit that only gives: its margin clipped to 0 and `exports`."""
         none = Piece.at(0.0, self.margin.chance_below(0.0))
         return [none, self.margin.between(0.0, self.exports), self._full_export()]
 
     def exchange(self, tolerance: float) -> list[Piece]:
-        """The margin clipped to -`imports` and `exports`. The first piece is a deficit that
-        is too large for the tie."""
+        """The end as an assisting unit that also takes: its margin clipped to the tie's limits.
+
+        The first piece is the outcome in which its deficit is too large for the tie.
+        """
         least = -self.imports - tolerance
         too_large = Piece.at(-self.imports, self.margin.chance_below(least))
         return [too_large, self.margin.between(least, self.exports), self._full_export()]
 
     def beyond_help(self, tolerance: float) -> Floats:
-        """The risk that is left with the tie importing all that it can."""
+        """The risk that the end would still have if its tie imported all that it can."""
         return np.array(self.margin.table.risk(self.margin.load - self.imports, tolerance))
 
     def _full_export(self) -> Piece:
@@ -36,8 +43,10 @@ class End(NamedTuple):
 
 
 def shared_risk(hub: Margin, ends: list[End], tolerance: float) -> Floats:
-    """Loss probability and expected shortfall, shaped (areas + 1, 2, cases): of the hub, of each
-    end, and of them all. The shortfall of an end is NaN where the ends may compete for help."""
+    """The risk of the hub, of each end, and of them all together, shaped (areas + 1, 2, cases).
+
+    The shortfall of an end is NaN where the two ends may compete for help.
+    """
     own = assisted_risk(hub, [end.help() for end in ends], tolerance)
     if not ends:
         return np.array([own, own])
@@ -49,19 +58,17 @@ def shared_risk(hub: Margin, ends: list[End], tolerance: float) -> Floats:
         together[0] -= hub.chance_below(-tolerance) * margin.chance_below(-tolerance)
         return np.array([own, other, together])
     left, right = ends
-    return np.array(
-        [
-            own,
-            _end_of_chain(hub, left, right, tolerance),
-            _end_of_chain(hub, right, left, tolerance),
-            _whole_chain(hub, left, right, tolerance),
-        ]
-    )
+    at_ends = _end_of_chain(hub, left, right, tolerance), _end_of_chain(hub, right, left, tolerance)
+    return np.array([own, *at_ends, _whole_chain(hub, left, right, tolerance)])
 
 
 def _whole_chain(hub: Margin, left: End, right: End, tolerance: float) -> Floats:
-    """The least total shortfall is what the ties cannot bring to the ends, plus what the hub
-    lacks after giving and taking all that they can carry."""
+    """The risk of three areas taken together.
+
+    The total shortfall is what the ties cannot bring to the ends, plus what the hub lacks after
+    giving and taking all that they can carry. There is a loss if either end is beyond help, or if
+    neither is and the hub then lacks power.
+    """
     (left_large, *left_rest), right_all = left.exchange(tolerance), right.exchange(tolerance)
     within_ties = assisted_risk(hub, [left_rest, right_all[1:]], tolerance)
     others = assisted_risk(hub, [[left_large], right_all], tolerance)
@@ -74,7 +81,12 @@ def _whole_chain(hub: Margin, left: End, right: End, tolerance: float) -> Floats
 
 
 def _end_of_chain(hub: Margin, end: End, other: End, tolerance: float) -> Floats:
-    """Shares are equal, so an end is whole only if the hub can also meet the other's claim."""
+    """The risk of one end of a chain of three areas.
+
+    An end's *claim* is as much of its deficit as its tie can carry. Help is shared equally, so the
+    end is served in full only if the hub can also meet the `other` end's claim. Where both ends can
+    have a claim, the probability is still exact, but the shortfall is given as NaN.
+    """
     exchange = other.exchange(tolerance)
     deficit = end.margin.between(-end.imports - tolerance, -tolerance)
     risk = end.beyond_help(tolerance) + assisted_risk(hub, [[deficit], exchange], tolerance)

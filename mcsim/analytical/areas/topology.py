@@ -1,4 +1,4 @@
-"""The shape of a study's network, the states of its ties, and whether convolution is exact."""
+"""Finds the shape of a study's network and the states of its ties, or says why it is too hard."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,8 +16,11 @@ SIMULATE = "Simulate it instead: mcsim run."
 
 
 class Link(NamedTuple):
-    """One state of all the ties between an end and its hub. Each array broadcasts to
-    (weather years, steps)."""
+    """One state of all the ties between an end and its hub.
+
+    It holds the most that the end can then export and import, and the state's probability. Each
+    broadcasts to (weather years, steps).
+    """
 
     exports: Floats
     imports: Floats
@@ -25,16 +28,19 @@ class Link(NamedTuple):
 
 
 class Island(NamedTuple):
-    """Connected areas: a hub, and up to two ends that are tied to it alone."""
+    """A group of connected areas: a hub, and up to two ends that are tied to it alone."""
 
     areas: tuple[str, ...]
-    """The hub, then the ends."""
+    """The hub's name comes first, and then those of the ends."""
     links: tuple[list[Link], ...]
-    """For each end, the states of its ties."""
+    """Each end has a list of the states of its ties."""
 
 
 def islands_of(study: Study) -> list[Island]:
-    """The groups of connected areas, in an order that does not depend on the file's."""
+    """The groups of connected areas, in an order that does not depend on the study file's.
+
+    Raises an `InputError` for a group that is neither one area, two, nor three in a chain.
+    """
     ties = sorted(filter(_can_carry, study.ties), key=lambda tie: tie.name)
     neighbours: dict[str, set[str]] = {area.name: set() for area in study.areas}
     for tie in ties:
@@ -50,8 +56,8 @@ def islands_of(study: Study) -> list[Island]:
         if len(members) > 3 or any(len(neighbours[end]) > 1 for end in ends):
             shape = "form a loop" if len(members) == 3 else "are all connected"
             raise InputError(
-                f"Areas {listed(sorted(members))} {shape}. The equivalent assisting unit method "
-                f"is exact only for two areas, or three in a chain. {SIMULATE}"
+                f"Areas {quoted_names(sorted(members))} {shape}. The equivalent assisting unit "
+                f"method is exact only for two areas, or three in a chain. {SIMULATE}"
             )
         links = tuple(link_states(study, ties, end, hub) for end in ends)
         _check_tie_states(int(np.prod([len(states) for states in links])), sorted(members))
@@ -60,7 +66,10 @@ def islands_of(study: Study) -> list[Island]:
 
 
 def check_independence(study: Study) -> None:
-    """The method multiplies the areas' probabilities, and takes each step on its own."""
+    """Raises an `InputError` if areas share wind or a river, or a unit has an energy limit.
+
+    The method multiplies the areas' probabilities, and takes each step on its own.
+    """
     for row, column in np.argwhere(study.wind_correlations):
         one, other = study.wind[row], study.wind[column]
         if one.area != other.area:
@@ -75,15 +84,15 @@ def check_independence(study: Study) -> None:
                     f"Plants {first.name!r} and {plant.name!r} share a river but are in different "
                     f"areas, which the analytical method takes as independent. {SIMULATE}"
                 )
-    if study.energy_limited:
+    if limited := [unit.name for unit in study.energy_limited]:
         raise InputError(
-            "The analytical methods for energy-limited units "
-            f"({listed([unit.name for unit in study.energy_limited])}) hold for a study without "
-            f"areas only. {SIMULATE}"
+            f"The analytical methods for energy-limited units ({quoted_names(limited)}) hold for a "
+            f"study without areas only. {SIMULATE}"
         )
 
 
-def listed(names: Sequence[str]) -> str:
+def quoted_names(names: Sequence[str]) -> str:
+    """Words names for a message, as in "'A', 'B' and 'C'". Any past the eighth are only counted."""
     shown = [repr(name) for name in names[:8]]
     shown += [f"{len(names) - 8} more"] if len(names) > 8 else []
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
@@ -96,7 +105,10 @@ def _can_carry(tie: Tie) -> bool:
 
 
 def link_states(study: Study, ties: list[Tie], end: str, hub: str) -> list[Link]:
-    """The states of those `ties` that join two areas, within any interface between them."""
+    """The joint states of those `ties` that join two areas, within any interface between them.
+
+    Parallel ties are added one at a time, and states with the same limits are merged.
+    """
 
     def joins(connection: Connection) -> bool:
         return {connection.from_area, connection.to_area} == {end, hub}
@@ -129,6 +141,6 @@ def link_states(study: Study, ties: list[Tie], end: str, hub: str) -> list[Link]
 def _check_tie_states(count: int, areas: list[str]) -> None:
     if count > MAX_TIE_STATES:
         raise InputError(
-            f"The ties between areas {listed(areas)} have more than {MAX_TIE_STATES} outage "
+            f"The ties between areas {quoted_names(areas)} have more than {MAX_TIE_STATES} outage "
             f"states, the limit of the analytical method. {SIMULATE}"
         )

@@ -1,4 +1,8 @@
-"""A study's units and run-of-river plants as Markov processes, and their capacities in time."""
+"""Describes a study's units and run-of-river plants as Markov processes with changing capacities.
+
+A *machine* is one copy of a unit, or one plant. A *lineup* is a capacity for each of the machines
+whose capacity changes with time.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,18 +14,22 @@ import numpy as np
 
 from mcsim.analytical.copt.state_table import Machine, StateTable, empty_table
 from mcsim.analytical.hydro.river import river_walk, rivers
+from mcsim.analytical.supply.listing import groups_of
 from mcsim.errors import InputError
 from mcsim.model import RunOfRiver, Study, Unit
 from mcsim.model.outages.process import OutageProcess
 from mcsim.model.series import Floats, Ints, values_of
 
 _MAX_BOUNDARIES = 1000
-_MAX_ADDITIONS = 100_000  # of a changing machine to a table
+_MAX_ADDITIONS = 100_000  # the most times that a changing machine may be added to a table
 
 
 class Boundary(NamedTuple):
-    """With `chance[i]`, the changing machines' capacities go from `before` to `after` on
-    entering `steps[i]`. The last step precedes the first."""
+    """One way of passing from one step to the next: from the lineup `before` to the lineup `after`.
+
+    It happens on entering `steps[i]` with the probability `chance[i]`. The two lineups may be the
+    same. The last step of the horizon counts as preceding the first.
+    """
 
     before: Floats
     after: Floats
@@ -31,12 +39,16 @@ class Boundary(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
+    """All the generation of a study, in the form that the frequency and duration method needs."""
+
     firm: Floats
-    """What never fails. It broadcasts to (weather years, steps)."""
+    """This is the capacity that never fails. It broadcasts to (weather years, steps)."""
     constant: list[Machine]
     changing: list[Machine]
-    """Those with maintenance, a capacity series or a river, with shares in place of powers."""
+    """These machines have maintenance, a capacity series or a river. Their powers are shares of the
+    capacity that a lineup gives them."""
     boundaries: list[Boundary]
+    """The chances of these sum to 1 in every step."""
 
     @classmethod
     def of(cls, study: Study) -> "Fleet":
@@ -67,11 +79,11 @@ class Fleet:
                 "Maintenance, capacity series and rivers change the capacities too often for the "
                 f"frequency and duration method: in {count:,} ways. Use the simulator's lolf."
             )
-        return cls(firm, constant, changing, list(_together(lineups, flows)))
+        return cls(firm, constant, changing, list(_joint_boundaries(lineups, flows)))
 
     @property
     def lineups(self) -> Floats:
-        """Rows of the changing machines' capacities: every set that occurs, some repeated."""
+        """Every lineup that occurs, one to a row. Some may be repeated."""
         return np.array([boundary.after for boundary in self.boundaries])
 
     def at(self, capacities: Floats) -> list[Machine]:
@@ -84,7 +96,8 @@ class Fleet:
 
 
 def known_rates(resource: Unit | RunOfRiver, process: OutageProcess) -> Floats:
-    """The hourly rates of the resource's `process`, or an error that names what is missing."""
+    """The hourly transition rates of `process`. If it has none, an `InputError` says what to
+    give."""
     if not process.is_stationary and resource.failure_probability is None:
         raise InputError(
             f"The outage rate of {resource.name!r} varies, and this method needs a constant one. "
@@ -103,8 +116,8 @@ def known_rates(resource: Unit | RunOfRiver, process: OutageProcess) -> Floats:
 
 
 def _machine(resource: Unit | RunOfRiver, process: OutageProcess) -> Machine:
-    rates = known_rates(resource, process)
-    return Machine(process.shares, process.probabilities, rates)
+    """The machine that follows `process`, with shares of capacity as its powers."""
+    return Machine(process.shares, process.probabilities, known_rates(resource, process))
 
 
 def _check_capacity(unit: Unit) -> None:
@@ -118,42 +131,49 @@ def _check_capacity(unit: Unit) -> None:
 
 
 def _plant_machine(plant: RunOfRiver) -> Machine:
-    """Its states pair the number of working penstocks with the state of the transformer."""
-    trains, count = _machine(plant, plant.penstock_process), plant.penstocks
-    if trains.power.size == 2:
-        (up, down), working = trains.probability, np.arange(count + 1)
-        trains = Machine(
+    """A plant as one machine, whose states pair its working penstocks with its transformer's
+    state."""
+    penstocks, count = _machine(plant, plant.penstock_process), plant.penstocks
+    if penstocks.power.size == 2:
+        (up, down), working = penstocks.probability, np.arange(count + 1)
+        penstocks = Machine(
             working / count,
             np.array([comb(count, k) * up**k * down ** (count - k) for k in range(count + 1)]),
-            np.diag(working[1:] * trains.rates[0, 1], -1)
-            + np.diag(working[:0:-1] * trains.rates[1, 0], 1),
+            np.diag(working[1:] * penstocks.rates[0, 1], -1)
+            + np.diag(working[:0:-1] * penstocks.rates[1, 0], 1),
         )
-    common = _machine(plant, plant.transformer_process)
+    transformer = _machine(plant, plant.transformer_process)
     return Machine(
-        np.outer(trains.power, common.power).ravel(),
-        np.outer(trains.probability, common.probability).ravel(),
-        np.kron(trains.rates, np.eye(common.power.size))
-        + np.kron(np.eye(trains.power.size), common.rates),
+        np.outer(penstocks.power, transformer.power).ravel(),
+        np.outer(penstocks.probability, transformer.probability).ravel(),
+        np.kron(penstocks.rates, np.eye(transformer.power.size))
+        + np.kron(np.eye(penstocks.power.size), transformer.rates),
     )
 
 
 def _lineup_changes(schedules: list[tuple[Ints, Floats]], steps: int) -> list[Boundary]:
-    """Each schedule is the steps at which a capacity starts to hold, and those capacities."""
+    """The boundaries that the units' maintenance and capacity series make, which are all certain.
+
+    Each schedule is one machine's: the steps at which a capacity starts to hold, and those
+    capacities.
+    """
     starts = np.unique(np.concatenate([[0], *(own for own, _ in schedules)]))
     columns = [values[np.searchsorted(own, starts, "right") - 1] for own, values in schedules]
     by_period = np.reshape(columns, (len(schedules), starts.size)).T
     lineups, lineup = np.unique(by_period, axis=0, return_inverse=True)
     lineup, count = np.repeat(lineup.ravel(), np.diff(starts, append=steps)), len(lineups)
-    key = np.roll(lineup, 1) * count + lineup
-    order = np.argsort(key, kind="stable")
     return [
         Boundary(lineups[lineup[own[0] - 1]], lineups[lineup[own[0]]], own, np.ones(own.size))
-        for own in np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+        for own in groups_of(np.roll(lineup, 1) * count + lineup)
     ]
 
 
 def _flow_changes(study: Study, plants: tuple[RunOfRiver, ...]) -> list[Boundary]:
-    """Every way for one river's plants to enter a step, each with its chance at all steps."""
+    """The boundaries of the plants on one river, each with its chance in every step.
+
+    Flows at which all the plants have the same capacity are merged into one level of output. The
+    level can change only on entering a new month or day of the river's chain.
+    """
     walk = river_walk(study, plants[0])
     full = np.transpose([plant.megawatts(walk.flows, plant.penstocks) for plant in plants])
     capacities, level = np.unique(full * study.units_per_megawatt, axis=0, return_inverse=True)
@@ -168,9 +188,8 @@ def _flow_changes(study: Study, plants: tuple[RunOfRiver, ...]) -> list[Boundary
     within = flow @ to_level
     entering = np.zeros((len(flow), len(capacities), len(capacities)))
     for period, matrix in enumerate(walk.matrix_of_period[1:], start=1):
-        entering[period] = (
-            to_level.T @ (flow[period - 1, :, None] * walk.matrices[matrix]) @ to_level
-        )
+        joint = flow[period - 1, :, None] * walk.matrices[matrix]
+        entering[period] = to_level.T @ joint @ to_level
     # From the last step to the first the flow keeps its rank, which adds the least change.
     last, first = (np.append(0.0, row.cumsum()) for row in within[[-1, 0]])
     overlap = np.minimum.outer(last[1:], first[1:]) - np.maximum.outer(last[:-1], first[:-1])
@@ -185,7 +204,8 @@ def _flow_changes(study: Study, plants: tuple[RunOfRiver, ...]) -> list[Boundary
     return changes
 
 
-def _together(lineups: list[Boundary], flows: list[list[Boundary]]) -> Iterator[Boundary]:
+def _joint_boundaries(lineups: list[Boundary], flows: list[list[Boundary]]) -> Iterator[Boundary]:
+    """Yields each possible combination of a boundary of the units with one of every river."""
     for parts in product(lineups, *flows):
         steps = parts[0].steps
         chance = prod((river.chance[steps] for river in parts[1:]), start=parts[0].chance)

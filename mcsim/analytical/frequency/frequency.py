@@ -1,4 +1,4 @@
-"""The frequency and duration method."""
+"""Builds the result of the frequency and duration method, for a load series or daily peaks."""
 
 from itertools import product
 from typing import Annotated
@@ -25,6 +25,8 @@ from mcsim.spelling import option
 
 
 class _PeakModel(Model):
+    """A load that is at a daily peak for the share `exposure` of a day, and otherwise low."""
+
     exposure: Annotated[Number, Field(gt=0, lt=1)]
     low_load: NonNegative = 0.0
 
@@ -63,8 +65,9 @@ def frequency_duration(
     model = None if exposure is None else _PeakModel.from_dict(given)
     fleets = [Fleet.of(study_in_slice(study, middle)) for middle, _ in slices(study)]
     for fleet in fleets if model else ():
-        _check_fit_peaks(study, fleet)
+        _check_suits_daily_peaks(study, fleet)
     bases, result = [fleet.base() for fleet in fleets], new_result(study, "frequency")
+    # If any slice of a step needs a rounded grid, the result must say so.
     fleet, base = max(zip(fleets, bases, strict=True), key=lambda pair: not pair[1].is_exact)
     if model:
         _against_daily_peaks(result, study, fleet, base, model)
@@ -86,7 +89,11 @@ def frequency_duration(
 def _against_the_series(
     result: xr.Dataset, study: Study, fleets: list[Fleet], bases: list[StateTable]
 ) -> None:
-    """There is a fleet and a table for each slice of a step."""
+    """Adds the indices for a load in time order to the result.
+
+    If maintenance starts or ends inside a step, steps are cut into slices. Each slice has its own
+    fleet and base table, and its indices are weighted by its length.
+    """
     deviations, weights = np.array(study.load_levels).T
 
     def total(by_step: Floats) -> Floats:
@@ -112,7 +119,8 @@ def _against_the_series(
         add_notes(result, [*notes, "frequency may miss shortfalls that last under a step in it."])
 
 
-def _check_fit_peaks(study: Study, fleet: Fleet) -> None:
+def _check_suits_daily_peaks(study: Study, fleet: Fleet) -> None:
+    """Raises an `InputError` if a Markov model of daily peaks cannot represent the study."""
     if fleet.changing or np.ptp(fleet.firm):
         dated = [r for r in study.resources if changes_in_time(r) or r in study.run_of_river]
         raise InputError(
@@ -126,7 +134,11 @@ def _check_fit_peaks(study: Study, fleet: Fleet) -> None:
 def _against_daily_peaks(
     result: xr.Dataset, study: Study, fleet: Fleet, table: StateTable, model: _PeakModel
 ) -> None:
-    """Each peak is entered from the low load, and left for it, once for each of its days."""
+    """Adds the indices for a Markov model of daily peaks to the result.
+
+    Each peak is entered from the low load, and left for it, once for each of its days. A shortfall
+    begins either when a unit fails under a steady load, or when the load rises past the capacity.
+    """
     covered = fleet.firm[0, 0] + rules.shortfall_tolerance(study)
     low, share = np.array(model.low_load - covered), model.exposure
     lole, frequency = np.zeros((2, len(table.sides)))
@@ -143,19 +155,18 @@ def _against_daily_peaks(
         lole[row] += short
         frequency[row] += by_failure + days @ np.maximum(rise, 0)
     _add_indices(result, study, lole, frequency)
-    add_notes(
-        result,
-        [
-            f"The load is a Markov model: a daily peak for {24 * model.exposure:g} h a day on "
-            f"average, and otherwise {model.low_load:g} {study.power_unit}."
-        ],
+    note = (
+        f"The load is a Markov model: a daily peak for {24 * model.exposure:g} h a day on "
+        f"average, and otherwise {model.low_load:g} {study.power_unit}."
     )
+    add_notes(result, [note])
 
 
 def _daily_peaks(study: Study, deviations: float, cuts: Floats) -> tuple[Floats, Floats]:
-    """Each peak, and on how many days of the horizon it is expected.
+    """The daily peak loads, and the number of days of the horizon on which each is expected.
 
-    The slopes of a curve are divided at `cuts`, between which the risk does not change.
+    `deviations` is the forecast error, in standard deviations. The slopes of a curve are divided at
+    the loads `cuts`, between which the risk does not change.
     """
     load = study.loads[0]
     if load.curve:
@@ -173,7 +184,10 @@ def _daily_peaks(study: Study, deviations: float, cuts: Floats) -> tuple[Floats,
 
 
 def _add_indices(result: xr.Dataset, study: Study, lole: Floats, frequency: Floats) -> None:
-    """Each is the value, followed on a rounded grid by the most and least that it could be."""
+    """Adds `frequency`, `duration`, `lole` and `lolp` to the result, with any error bounds.
+
+    Each array holds the value, followed on a rounded grid by the most and least that it could be.
+    """
     meaning = "shortfalls in continuous time"
     add_variables(result, study, frequency=(frequency[0], meaning, "1/{year}"))
     if frequency[0] > 0:
@@ -189,6 +203,7 @@ def _add_indices(result: xr.Dataset, study: Study, lole: Floats, frequency: Floa
 
 
 def _add_states(result: xr.Dataset, study: Study, fleet: Fleet, base: StateTable) -> None:
+    """Adds the table of outage states to the result, with how often and how long each occurs."""
     highest = fleet.lineups.max(axis=0)
     table = base.plus(fleet.at(highest))
     if fleet.changing or np.ptp(fleet.firm):

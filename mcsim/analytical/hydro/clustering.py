@@ -1,4 +1,4 @@
-"""Exact k-means in one dimension."""
+"""Groups numbers into the clusters with the least squared error: exact k-means in one dimension."""
 
 import numpy as np
 
@@ -6,9 +6,11 @@ from mcsim.model.series import Floats, Ints
 
 
 def optimal_centroids(values: Floats, clusters: int) -> Floats:
-    """The ascending centroids with the least squared error. Needs as many distinct values.
+    """The ascending centres of the clusters of `values` that have the least squared error.
 
-    Optimal clusters are runs of the sorted values, so a dynamic programme finds them, in
+    There must be at least `clusters` distinct values. Optimal clusters are runs of the sorted
+    values, so a dynamic programme finds them. It scores every prefix of the values as one cluster,
+    then as two, and so on, and then follows the best starts back from the end. That takes
     O(clusters * n log n) for n distinct values.
     """
     points, counts = np.unique(values, return_counts=True)
@@ -31,15 +33,17 @@ def optimal_centroids(values: Floats, clusters: int) -> Floats:
 
 
 def nearest_centroid(values: Floats, centroids: Floats) -> Ints:
-    """The index of the nearest of the ascending centroids; the lower one on a tie."""
+    """The index of the ascending centroid nearest to each value. A tie goes to the lower one."""
     return np.searchsorted((centroids[:-1] + centroids[1:]) / 2, values)
 
 
 def _add_cluster(score: Floats, weight: Ints, total: Floats, earlier: int) -> tuple[Floats, Ints]:
-    """For each prefix, the best score with one more cluster, and where that cluster starts.
+    """The best score of each prefix of the values with one more cluster, and where that starts.
 
-    That start never falls as the prefix grows. So prefixes are solved by halving, each
-    searching only between the starts of its solved neighbours, a whole level at a time.
+    `score` holds the best scores with `earlier` clusters. `weight` and `total` are the running
+    count and sum of the values. The last cluster's start never falls as the prefix grows. So
+    prefixes are solved by halving, each searching only between the starts of its solved neighbours,
+    and all those of one stride are solved at once.
     """
     size = score.size - 1
     best = np.full(size + 1, -np.inf)

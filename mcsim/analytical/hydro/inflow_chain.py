@@ -12,39 +12,47 @@ from mcsim.model.resources.hydro import calendar_month
 from mcsim.model.series import Floats, Ints
 
 GAP = -1
+"""This stands for the state of a period in which the record has no flow."""
 
 
 @dataclass(frozen=True, eq=False)
 class InflowChain:
-    """A chain with S seasons (12 calendar months, or 1) and K states, in ascending flow.
+    """A Markov chain of a river's flow, with K states and S seasons (12 calendar months, or 1).
 
-    Its matrices carry each season's share of the record exactly into the next, so it is in
-    its steady state from any starting date, whatever gaps or one-off states the record has.
+    A *period* is the month or day that one value of the record covers. The matrices carry each
+    season's shares of the states exactly into the next season's. So the chain is in its steady
+    state from any starting date, whatever gaps or one-off states the record has.
     """
 
     flows: Floats
-    """(K,) in m³/s."""
+    """The flow of each state in m³/s, ascending, shaped (K,)."""
     states: Ints
-    """Of each value of the record, or GAP."""
+    """The state of each value of the record, or `GAP`."""
     counts: Ints
-    """(S, K, K) transitions recorded into a period of each season, from row to column."""
+    """The recorded transitions into each season's periods, from row to column, shaped (S, K, K)."""
     steady: Floats
-    """(S, K) share of each season's recorded values in each state."""
+    """The share of each season's recorded values that is in each state, shaped (S, K)."""
     entering: Floats
-    """(S, K, K) into the first period of a season."""
+    """The transition probabilities into the first period of each season, shaped (S, K, K)."""
     within: Floats
-    """(S, K, K) from one period of a season to the next."""
+    """The transition probabilities between two periods of the same season, shaped (S, K, K)."""
 
     def season_of(self, periods: NDArray[np.datetime64]) -> Ints:
         return calendar_month(periods) % len(self.steady)
 
 
 def inflow_chain(plant: RunOfRiver) -> InflowChain:
+    """The chain of the river that feeds this plant."""
     return _fit(plant.inflow, plant.clusters or plant.centroids, 12 if plant.seasonal else 1)
 
 
 @lru_cache(maxsize=32)
 def _fit(record: InflowRecord, clusters: int | tuple[float, ...], seasons: int) -> InflowChain:
+    """Estimates a chain from a record. `clusters` is the number of states, or their flows.
+
+    Each recorded flow takes the nearest state, and transitions are counted between successive
+    periods that both have a flow.
+    """
     values, periods = record.values, record.periods
     known = ~np.isnan(values)
     if isinstance(clusters, int):
@@ -71,8 +79,8 @@ def _fit(record: InflowRecord, clusters: int | tuple[float, ...], seasons: int) 
 
     seen = np.zeros((seasons, flows.size))
     np.add.at(seen, (season[known], states[known]), 1)
-    entering = np.array([_matrix(closed[s], seen[s - 1], seen[s]) for s in range(seasons)])
-    within = np.array([_matrix(closed[s], seen[s], seen[s]) for s in range(seasons)])
+    entering = np.array([_fit_matrix(closed[s], seen[s - 1], seen[s]) for s in range(seasons)])
+    within = np.array([_fit_matrix(closed[s], seen[s], seen[s]) for s in range(seasons)])
     steady = seen / seen.sum(axis=1, keepdims=True)
     arrays = (flows, states, counts, steady, entering, within)
     for array in arrays:
@@ -80,21 +88,21 @@ def _fit(record: InflowRecord, clusters: int | tuple[float, ...], seasons: int) 
     return InflowChain(*arrays)
 
 
-def _matrix(counts: Ints, before: Floats, after: Floats) -> Floats:
-    """The transition matrix that follows `counts` and takes one histogram exactly to another.
+def _fit_matrix(counts: Ints, before: Floats, after: Floats) -> Floats:
+    """The matrix that follows `counts` and takes the histogram `before` exactly to `after`.
 
-    If the rows and columns of `counts` sum to the histograms, it is count / row total.
-    Otherwise rows and columns that are too full are scaled down, and what is left of the two
-    histograms is paired independently. A state that never occurs leads to `after`.
+    If the rows and columns of `counts` sum to the histograms, it is count / row total. Otherwise
+    rows and columns that are too full are scaled down, and what is left of the two histograms is
+    paired independently. A state that never occurs leads to `after`.
     """
     total = max(before.sum(), after.sum())
     sources, targets = before * total / before.sum(), after * total / after.sum()
     joint = counts * np.minimum(1, sources / np.maximum(counts.sum(axis=1), 1))[:, None]
     arriving = joint.sum(axis=0)
     joint *= np.divide(targets, arriving, out=np.ones(after.size), where=arriving > targets)
-    unled = np.maximum(sources - joint.sum(axis=1), 0)
-    unreached = np.maximum(targets - joint.sum(axis=0), 0)
-    if unreached.any():
-        joint += np.outer(unled, unreached / unreached.sum())
+    yet_to_leave = np.maximum(sources - joint.sum(axis=1), 0)
+    yet_to_arrive = np.maximum(targets - joint.sum(axis=0), 0)
+    if yet_to_arrive.any():
+        joint += np.outer(yet_to_leave, yet_to_arrive / yet_to_arrive.sum())
     joint[before == 0] = after
     return joint / joint.sum(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from mcsim.analytical.copt.state_table import merged
+from mcsim.analytical.copt.state_table import merge_equal_powers
 from mcsim.analytical.hydro.inflow_chain import GAP, InflowChain, inflow_chain
 from mcsim.errors import InputError, suggest
 from mcsim.model import RunOfRiver, Study, rules
@@ -28,11 +28,11 @@ def hydro_plant(study: Study, *, plant: str | None = None) -> xr.Dataset:
     eae and ege are the expected energy without and with failures, capacity_factor = eae / ie
     and gaf = ege / ie.
     """
-    chosen = _chosen(study, plant)
+    chosen = _chosen_plant(study, plant)
     chain = inflow_chain(chosen)
     steady = _DAYS_OF_MONTH @ chain.steady / 365 if chosen.seasonal else chain.steady[0]
-    power, by_flow, given_flow = _output_by_flow(study, [chosen], chain.flows)
-    power, probability = _merged(power, given_flow * steady[by_flow])
+    power, flow_state, given_flow = _output_by_flow(study, [chosen], chain.flows)
+    power, probability = _merged_states(power, given_flow * steady[flow_state])
     full = chosen.megawatts(chain.flows, chosen.penstocks) * study.units_per_megawatt
     rating = rules.capacity_of(study, [chosen])
     ie, eae, ege = HOURS_PER_YEAR * np.array([rating, steady @ full, probability @ power])
@@ -77,34 +77,30 @@ def working_penstocks(plant: RunOfRiver) -> Floats:
         for process in (plant.penstock_process, plant.transformer_process)
     )
     count = plant.penstocks
-    working = transformer * np.array(
-        [
-            math.comb(count, k) * penstock**k * (1 - penstock) ** (count - k)
-            for k in range(count + 1)
-        ]
-    )
+    ways = [math.comb(count, k) for k in range(count + 1)]
+    binomial = [n * penstock**k * (1 - penstock) ** (count - k) for k, n in enumerate(ways)]
+    working = transformer * np.array(binomial)
     working[0] += 1 - transformer
     return working
 
 
 def river_supply(study: Study, plants: Sequence[RunOfRiver]) -> list[tuple[Ints, Floats, Floats]]:
-    """(steps, power, probability) for each season: the exact joint output of one river's plants.
+    """The exact distribution of the total output of plants that are all on one river.
 
-    Powers ascend, in the study's unit. The plants share the flow, and fail independently.
+    Each season of the horizon gives its steps, the ascending powers in the study's unit, and their
+    probabilities. The plants share the flow, and fail independently.
     """
     chain = inflow_chain(plants[0])
-    power, by_flow, probability = _output_by_flow(study, plants, chain.flows)
+    power, flow_state, probability = _output_by_flow(study, plants, chain.flows)
     season = chain.season_of(step_moments(study.first_moment, study.steps, study.step_hours))
-    return [
-        (
-            np.flatnonzero(season == each),
-            *_merged(power, probability * chain.steady[each, by_flow]),
-        )
-        for each in np.unique(season)
-    ]
+    seasons = []
+    for each in np.unique(season):
+        states = _merged_states(power, probability * chain.steady[each, flow_state])
+        seasons.append((np.flatnonzero(season == each), *states))
+    return seasons
 
 
-def _chosen(study: Study, name: str | None) -> RunOfRiver:
+def _chosen_plant(study: Study, name: str | None) -> RunOfRiver:
     plants = {plant.name: plant for plant in study.run_of_river}
     if not plants:
         raise InputError("The study has no run-of-river plant. Add one under [[run_of_river]].")
@@ -119,6 +115,7 @@ def _chosen(study: Study, name: str | None) -> RunOfRiver:
 
 
 def _add_chain(result: xr.Dataset, study: Study, plant: RunOfRiver, chain: InflowChain) -> None:
+    """Adds the chain's transition counts and probabilities to the result, by month if seasonal."""
     matrices = chain.entering if plant.inflow.step == "month" else chain.within
     counts = chain.counts.astype(np.int32)
     dims: tuple[str, ...] = ("flow", "next_flow")
@@ -142,6 +139,7 @@ def _add_chain(result: xr.Dataset, study: Study, plant: RunOfRiver, chain: Inflo
 
 
 def _add_record(result: xr.Dataset, study: Study, plant: RunOfRiver, chain: InflowChain) -> None:
+    """Adds the recorded flows to the result, beside the flows of the states that they fell in."""
     record, gaps = plant.inflow, chain.states == GAP
     clustered = np.where(gaps, np.nan, chain.flows[chain.states])
     result.coords["period"] = labels("period", np.datetime_as_string(record.periods).tolist())
@@ -164,7 +162,10 @@ def _add_record(result: xr.Dataset, study: Study, plant: RunOfRiver, chain: Infl
 def _output_by_flow(
     study: Study, plants: Sequence[RunOfRiver], flows: Floats
 ) -> tuple[Floats, Ints, Floats]:
-    """Each joint output, its flow state, and its probability given that state."""
+    """Lists the plants' total outputs at each of the river's `flows`.
+
+    Returns each output, the index of its flow, and its probability given that flow.
+    """
     tables = []
     for flow in flows:
         power, probability = np.zeros(1), np.ones(1)
@@ -176,16 +177,15 @@ def _output_by_flow(
                     "Use fewer clusters or penstocks, or simulate the study."
                 )
             own = plant.megawatts(flow, np.arange(plant.penstocks + 1)) * study.units_per_megawatt
-            power, probability = _merged(
-                np.add.outer(power, own),
-                np.outer(probability, working_penstocks(plant)),
-            )
+            chances = np.outer(probability, working_penstocks(plant))
+            power, probability = _merged_states(np.add.outer(power, own), chances)
         tables.append((power, probability))
     powers, probabilities = zip(*tables, strict=True)
-    by_flow = np.repeat(np.arange(flows.size), [power.size for power in powers])
-    return np.concatenate(powers), by_flow, np.concatenate(probabilities)
+    flow_state = np.repeat(np.arange(flows.size), [power.size for power in powers])
+    return np.concatenate(powers), flow_state, np.concatenate(probabilities)
 
 
-def _merged(power: Floats, probability: Floats) -> tuple[Floats, Floats]:
-    power, columns = merged(power.ravel(), probability.reshape(1, -1))
+def _merged_states(power: Floats, probability: Floats) -> tuple[Floats, Floats]:
+    """The distinct powers among those given, ascending, and the total probability of each."""
+    power, columns = merge_equal_powers(power.ravel(), probability.reshape(1, -1))
     return power, columns[0]

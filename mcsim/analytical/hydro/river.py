@@ -1,4 +1,4 @@
-"""Lays a river's chain over a study's horizon, for the simulator and the COPT alike."""
+"""Lays a river's Markov chain over a study's horizon, for the simulator and convolution alike."""
 
 import hashlib
 from dataclasses import dataclass
@@ -14,18 +14,21 @@ from mcsim.model.series import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class RiverWalk:
-    """K flow states over the P months or days in which a step of the horizon starts."""
+    """How a river moves between its K flow states in the course of a study's horizon.
+
+    Its P periods are the months or days in which a step of the horizon starts.
+    """
 
     flows: Floats
-    """(K,) in m³/s, ascending."""
+    """The flow of each state in m³/s, ascending, shaped (K,)."""
     initial: Floats
-    """(K,) distribution of the state in the first period."""
+    """The probability of each state in the first period, shaped (K,)."""
     period_starts: Ints
-    """(P,) first step of each period, rising strictly from 0."""
+    """The first step of each period, rising strictly from 0, shaped (P,)."""
     matrices: Floats
-    """(M, K, K) transition probabilities, from row to column."""
+    """The distinct matrices of transition probabilities, from row to column, shaped (M, K, K)."""
     matrix_of_period: Ints
-    """(P,) the matrix by which each period is entered. The first entry is unused."""
+    """The index of the matrix by which each period is entered. The first entry is unused."""
 
     def distributions(self) -> Floats:
         """The probability of each state in each period, shaped (P, K)."""
@@ -36,7 +39,10 @@ class RiverWalk:
 
 
 def rivers(study: Study) -> dict[str, tuple[RunOfRiver, ...]]:
-    """The plants that share each inflow history, all in name order, under a lasting key."""
+    """Groups the study's run-of-river plants by the river that they share, in name order.
+
+    The key is the river's name, or else a digest of its record, so it is the same in every run.
+    """
     found: dict[str, list[RunOfRiver]] = {}
     for plant in sorted(study.run_of_river, key=lambda each: each.name):
         found.setdefault(plant.river or _digest(plant.inflow), []).append(plant)
@@ -44,27 +50,23 @@ def rivers(study: Study) -> dict[str, tuple[RunOfRiver, ...]]:
 
 
 def river_walk(study: Study, plant: RunOfRiver) -> RiverWalk:
-    """Each step has the flow of the calendar month or day in which it starts."""
+    """The walk of a plant's river. A step has the flow of the month or day in which it starts."""
     chain = inflow_chain(plant)
-    periods, starts = np.unique(
-        step_moments(study.first_moment, study.steps, study.step_hours).astype(
-            plant.inflow.period_type
-        ),
-        return_index=True,
-    )
+    moments = step_moments(study.first_moment, study.steps, study.step_hours)
+    periods, starts = np.unique(moments.astype(plant.inflow.period_type), return_index=True)
     length = plant.inflow.period_length
     season = chain.season_of(np.arange(periods[0], periods[-1] + length, length))
     moves = np.concatenate([chain.within, chain.entering])
     move_into = (season + len(chain.steady) * (season != np.roll(season, 1))).tolist()
 
     # A step longer than the record's passes over several periods, so their matrices multiply.
-    numbers: dict[tuple[int, ...], int] = {}
+    matrix_of_path: dict[tuple[int, ...], int] = {}
     matrix_of_period = [0]
     for before, now in pairwise((periods - periods[0]).astype(int).tolist()):
         path = tuple(move_into[before + 1 : now + 1])
-        matrix_of_period.append(numbers.setdefault(path, len(numbers)))
-    matrices = np.tile(np.eye(chain.flows.size), (max(len(numbers), 1), 1, 1))
-    for path, number in numbers.items():
+        matrix_of_period.append(matrix_of_path.setdefault(path, len(matrix_of_path)))
+    matrices = np.tile(np.eye(chain.flows.size), (max(len(matrix_of_path), 1), 1, 1))
+    for path, number in matrix_of_path.items():
         for move in path:
             matrices[number] = matrices[number] @ moves[move]
     return RiverWalk(
@@ -77,6 +79,7 @@ def river_walk(study: Study, plant: RunOfRiver) -> RiverWalk:
 
 
 def _digest(record: InflowRecord) -> str:
+    """A short text that is the same for any two records with the same dates and flows."""
     flows = np.nan_to_num(record.values, nan=-1.0) + 0.0  # one bit pattern for gaps, one for 0
     content = f"{record.start} {record.step} ".encode() + flows.astype("<f8").tobytes()
     return hashlib.sha256(content).hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""Says in a result what convolution has left out or approximated."""
+"""Writes the notes that tell a result's reader what convolution has left out or approximated."""
 
 from collections.abc import Iterable, Sequence
 
@@ -21,11 +21,15 @@ _METHODS = {
 
 
 def names_of(resources: Iterable[Resource]) -> str:
+    """The resources' distinct names, quoted for a message, and cut short if they are many."""
     return some_of(list(dict.fromkeys(repr(resource.name) for resource in resources)), _MOST_NAMES)
 
 
 def note_resources(result: xr.Dataset, resources: Sequence[Resource]) -> None:
-    """Sets `left_out` and `approximated`, each with one name a line, and adds their notes."""
+    """Notes in the result which resources were left out, and which were approximated.
+
+    The attributes `left_out` and `approximated` get their names, one to a line.
+    """
     notes = []
     if stores := list(filter(is_left_out, resources)):
         result.attrs["left_out"] = "\n".join(store.name for store in stores)
@@ -47,12 +51,16 @@ def note_resources(result: xr.Dataset, resources: Sequence[Resource]) -> None:
 
 
 def neglect_notes(most: float) -> list[str]:
+    """The note that steps with a loss probability up to `most` were skipped, if any were."""
     text = f"Steps whose loss probability is proved to be under {2 * most:.0e} count as no risk."
     return [text] if most else []
 
 
 def note_grids(result: xr.Dataset, system: SingleArea) -> None:
-    """Sets `grid_step` if a power was rounded, and says which. Call it after computing."""
+    """Notes in the result whatever `system` has rounded or skipped, and sets its `grid_step`.
+
+    Call it after computing, since the tables are built only when they are needed.
+    """
     unit, supply, notes = system.study.power_unit, system.supply, []
     steps = [system.rounded_step]
     if system.rounded_step:
@@ -67,7 +75,7 @@ def note_grids(result: xr.Dataset, system: SingleArea) -> None:
         notes.append(
             f"Wind output is {how}rounded to a grid of {steps[-1]:.6g} {unit}, keeping its mean. "
             f"The error bounds cover that and {source}, "
-            f"estimated at {wind.distance:.1g} in probability."
+            f"estimated at {wind.distribution_error:.1g} in probability."
         )
     if system.load_slack:
         notes.append(

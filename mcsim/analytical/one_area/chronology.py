@@ -1,4 +1,4 @@
-"""Which resources depend on the time of year, and so cannot meet a load that has no order."""
+"""Finds the resources that depend on the time of year, and so cannot meet a load with no order."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,7 @@ from mcsim.model.loads.load_curves import LoadCurve
 
 
 def changes_in_time(resource: Resource) -> str | None:
-    """What it is about the resource that changes, if anything does."""
+    """Words for what changes with time in the resource, such as "maintenance", or else None."""
     if isinstance(resource, RunOfRiver):
         return "seasonal inflow" if resource.seasonal else None
     if not isinstance(resource, Unit):
@@ -29,6 +29,7 @@ def changes_in_time(resource: Resource) -> str | None:
 
 
 def check_fit_curve(resources: Iterable[Resource], curve: LoadCurve) -> None:
+    """Raises an `InputError` if any resource needs more than this load curve can tell."""
     for resource in resources:
         reason = changes_in_time(resource)
         if isinstance(resource, EnergyLimitedUnit) and (

@@ -1,4 +1,7 @@
-"""Ordinary units that stand in for energy-limited ones, with less capacity or availability."""
+"""Makes ordinary units that stand in for energy-limited ones, with less capacity or availability.
+
+A stand-in is scaled down until the energy that it is expected to offer equals the unit's budget.
+"""
 
 from collections.abc import Iterator
 
@@ -14,6 +17,7 @@ from mcsim.model.series import Floats, values_of
 
 
 def check_method_fits(unit: EnergyLimitedUnit) -> None:
+    """Raises an `InputError` if the unit's analytical method cannot represent all its settings."""
     by_period = unit.period != "year" or unit.energy_by_period is not None
     problem = None
     if values_of(unit.min_power).any() and unit.method in ("base_load", "forced_outage_rate"):
@@ -33,8 +37,11 @@ def check_method_fits(unit: EnergyLimitedUnit) -> None:
 
 
 def energy_ratio(study: Study, unit: EnergyLimitedUnit, copy: int = 1) -> Floats:
-    """A copy's mean budget over the energy that it could give without one, both beyond its least
-    output, and at most 1. It broadcasts to (weather years, periods)."""
+    """The share of a copy's expected energy that its mean budget allows, which is at most 1.
+
+    The energy that `min_power` takes is first subtracted from both. The result broadcasts to
+    (weather years, budget periods).
+    """
     steps, hours = study.steps, study.step_hours
     capacity = unit.scheduled_capacity(copy, steps, hours)
     least = np.minimum(values_of(unit.min_power), capacity)
@@ -52,7 +59,10 @@ def energy_ratio(study: Study, unit: EnergyLimitedUnit, copy: int = 1) -> Floats
 
 
 def stand_ins(study: Study, unit: EnergyLimitedUnit) -> Iterator[Unit]:
-    """For the `capacity` and `forced_outage_rate` methods: a unit for each maintenance plan."""
+    """Yields the ordinary units that replace this one, one for each of its maintenance plans.
+
+    This serves the `capacity` and `forced_outage_rate` methods.
+    """
     check_method_fits(unit)
     for copy, count in alike_copies(unit):
         own = copies_like(unit, copy, count)
@@ -67,7 +77,10 @@ def stand_ins(study: Study, unit: EnergyLimitedUnit) -> Iterator[Unit]:
 
 
 def _lower_capacity(study: Study, unit: EnergyLimitedUnit, ratio: Floats) -> dict[str, object]:
-    """C' = least + (C - least) * ratio, and every state in proportion."""
+    """The fields of a stand-in whose capacity above `min_power` is multiplied by `ratio`.
+
+    Any derated states shrink in proportion.
+    """
     if ratio.size > 1:
         lengths = np.diff(renewal_steps(study, unit), append=study.steps)
         ratio = np.repeat(ratio, lengths, axis=1)
@@ -81,7 +94,10 @@ def _lower_capacity(study: Study, unit: EnergyLimitedUnit, ratio: Floats) -> dic
 
 
 def _lower_availability(unit: EnergyLimitedUnit, ratio: float) -> dict[str, object]:
-    """p' = p * ratio for every state that gives power, and the rest goes to a full outage."""
+    """The fields of a stand-in that is `ratio` times as likely to be in each working state.
+
+    The probability that is taken away goes to a full outage.
+    """
     process = unit.process
     if not process.is_stationary:
         raise InputError(

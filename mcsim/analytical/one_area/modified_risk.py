@@ -1,4 +1,8 @@
-"""The risk in each step of a load that energy-limited units have modified."""
+"""Gives the risk in each step of a load that energy-limited units have modified.
+
+The *four risk rows* here are the fields of `LossOfLoad`: the loss probability, the expected
+shortfall, and a bound on the error of each.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,19 +18,25 @@ from mcsim.model.checks.budgets import renewal_steps
 from mcsim.model.series import Floats
 
 MAX_STACKED_LOADS = 5_000_000
+"""About this many loads are passed to a supply in one call."""
 _MAX_TRACED_GROUPS = 1000
-_MAX_OUTCOMES = 300_000_000  # of the modified load, over all weather years and steps
+_MAX_OUTCOMES = 300_000_000  # the most modified loads to look up, over all weather years and steps
 
 
 def modified_risk(
     study: Study, units: Sequence[EnergyLimitedUnit], supply: Supply, load: Floats, tolerance: float
 ) -> tuple[Floats, float]:
-    """`LossOfLoad`'s fields, shaped (4, weather years, steps), and the most that rounding moved a
-    load. Each period of each weather year has its own curve, of the load less what never fails."""
+    """The four risk rows, shaped (4, weather years, steps), and the most that a load was rounded.
+
+    `units` are in loading order, and share one kind of budget period. Each period of each weather
+    year has its own curve, of the load less firm capacity. If a year has one curve and few tables,
+    each table meets all the curve's levels and the risk is traced back. Otherwise each step meets
+    only the loads that can remain in it.
+    """
     net = load - supply.firm
     net = np.broadcast_to(net, (max(len(net), supply.weather_years), study.steps))
     starts = renewal_steps(study, units[0])
-    for unit in (unit for unit in units[1:] if unit.period == units[0].period):
+    for unit in units[1:]:
         if not np.array_equal(renewal_steps(study, unit), starts):
             raise InputError(
                 f"The daily budgets of {unit.name!r} and {units[0].name!r} are renewed at "
@@ -50,10 +60,12 @@ def modified_risk(
 
 
 def traced_risk(load: ModifiedLoad, risk_at: Callable[[Floats], Floats]) -> Floats:
+    """The four risk rows at each original load, given a function that finds them at any loads."""
     return load.traced_back(_with_slack(risk_at, load.levels, load.slack))
 
 
 def _has_many_tables(supply: Supply, years: int) -> bool:
+    """Whether any weather year has too many tables for each to meet every level of its curve."""
     beyond = (islice(supply.distributions(year), _MAX_TRACED_GROUPS, None) for year in range(years))
     return any(next(tables, None) for tables in beyond)
 
@@ -66,7 +78,11 @@ def _by_outcome(
     tolerance: float,
     slack: float,
 ) -> Floats:
-    """Each step meets only its own outcomes: its first with every other step's first, and so on."""
+    """The four risk rows, from looking up only the loads that can remain in each step.
+
+    A supply takes one load for every step at once. So each step's first outcome is looked up with
+    every other step's first, and so on. A step that has run out repeats its last, with no weight.
+    """
     counts, loads, chances = map(np.hstack, zip(*(c.outcomes() for c in curves), strict=True))
     most, firsts = int(counts.max()), counts.cumsum() - counts
     if most * counts.size > _MAX_OUTCOMES:
@@ -88,6 +104,7 @@ def _by_outcome(
 
 
 def _with_slack(risk_at: Callable[[Floats], Floats], loads: Floats, slack: float) -> Floats:
+    """The four risk rows at `loads`, with error bounds that allow each to be off by `slack`."""
     risk = risk_at(loads)
     if slack:
         least, most = (risk_at(loads + by) for by in (-slack, slack))

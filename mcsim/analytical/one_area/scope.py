@@ -1,4 +1,4 @@
-"""Names the parts of a study that a method cannot represent."""
+"""Names the parts of a study that a method cannot represent, and refuses a study that has them."""
 
 from mcsim.analytical.one_area.caveats import names_of
 from mcsim.errors import InputError
@@ -6,11 +6,13 @@ from mcsim.model import Study
 
 
 def listing(study: Study, *tables: str) -> str:
-    """Those of the study's tables that are in use, each with its names. Empty if none is."""
+    """Names the entries that the study has in these tables, for a message. It is empty if none."""
     used = (table for table in tables if getattr(study, table))
     return "; ".join(f"{table} {names_of(getattr(study, table))}" for table in used)
 
 
 def refuse(study: Study, *tables: str, method: str, fix: str) -> None:
+    """Raises an `InputError`, which names `method` and the `fix`, if any of the tables is in
+    use."""
     if found := listing(study, *tables):
         raise InputError(f"{method} cannot represent {found}. {fix}.")

@@ -1,4 +1,8 @@
-"""Sorts a study's resources by how their available capacity depends on time."""
+"""Turns a study's resources into independent sources of power, sorted by how they depend on time.
+
+A *cell* is one step of one weather year. Cells are passed as two arrays of equal length, `years`
+and `steps`.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,32 +23,45 @@ from mcsim.model.series import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Scheduled:
-    """Identical copies of a source, each absent in the same spans of steps."""
+    """Identical copies of a unit whose states change only when maintenance takes them away."""
 
     states: States
     count: int
     absences: tuple[tuple[int, int], ...] = ()
+    """Each span of maintenance is its first step and the step after its last."""
+
+    def presence(self, steps: int) -> Floats:
+        """An array that is 1 in each step in which the copies are in service, and otherwise 0."""
+        present = np.ones(steps)
+        for start, stop in self.absences:
+            present[start:stop] = 0.0
+        return present
 
 
 @dataclass(frozen=True, eq=False)
 class Varying:
-    """A source whose states change with the step or the weather year."""
+    """A source whose states change with the step or the weather year.
+
+    `power` and `probability` are shaped (variants, states), where a variant is, for example, a
+    river's season.
+    """
 
     power: Floats
     probability: Floats
-    """Both shaped (variants, states)."""
     variant: Ints
-    """The row that holds at each step."""
+    """This is the variant that holds in each step."""
     scale: Floats
-    """Multiplies the power. It broadcasts to (weather years, steps)."""
+    """This multiplies the powers. It broadcasts to (weather years, steps)."""
 
     @classmethod
     def constant(cls, states: States, steps: int, scale: Floats | None = None) -> "Varying":
+        """A source that has the same states in every step, apart from any `scale`."""
         scale = np.ones((1, 1)) if scale is None else scale
         return cls(states.power[None], states.probability[None], np.zeros(steps, np.int64), scale)
 
     @property
     def size(self) -> int:
+        """The number of states that the source has in any one cell."""
         return self.power.shape[1]
 
     @cached_property
@@ -53,28 +70,32 @@ class Varying:
 
     @property
     def keys(self) -> tuple[Floats | Ints, Floats | Ints]:
-        """Its states are the same wherever these are. They broadcast to (weather years, steps)."""
+        """The arrays that decide the source's states: cells that agree in both have the same
+        states.
+
+        Each broadcasts to (weather years, steps).
+        """
         return self.scale, self.variant[None]
 
-    def scale_at(self, years: Ints, steps: Ints) -> Floats:
-        return in_cells(self.scale, years, steps)
-
     def states(self, year: int, step: int) -> States:
+        """The source's states in one cell."""
         power, probability = self.at(np.array([year]), np.array([step]))
         return States(power[0], probability[0])
 
     def at(self, years: Ints, steps: Ints) -> tuple[Floats, Floats]:
-        """Powers and probabilities, shaped (len(steps), states)."""
+        """The source's powers and probabilities in these cells, each shaped (cells, states)."""
         rows = self.variant[steps]
-        return self.scale_at(years, steps)[:, None] * self.power[rows], self.probability[rows]
+        scale = in_cells(self.scale, years, steps)
+        return scale[:, None] * self.power[rows], self.probability[rows]
 
 
 @dataclass(frozen=True, eq=False)
 class TwoState(Varying):
-    """A copy that gives its `scale` or nothing, with a chance that varies."""
+    """One copy of a unit that gives its `scale` or nothing, with a chance that varies in time."""
 
     chance_out: Floats
-    """It broadcasts to (weather years, steps), and units with the same data share it."""
+    """The chance of an outage broadcasts to (weather years, steps). Units with the same data share
+    one array."""
 
     @classmethod
     def of(cls, capacity: Floats, chance_out: Floats) -> "TwoState":
@@ -83,6 +104,7 @@ class TwoState(Varying):
 
     @cached_property
     def has_one_rating(self) -> bool:
+        """Whether its capacity is the same in every cell in which it has any."""
         return bool(((self.scale == 0) | (self.scale == self.highest)).all())
 
     @cached_property
@@ -98,26 +120,28 @@ class TwoState(Varying):
         return self.scale, self.chance_out
 
     def at(self, years: Ints, steps: Ints) -> tuple[Floats, Floats]:
-        out = in_cells(self.chance_out, years, steps)
-        return self.scale_at(years, steps)[:, None] * self.power, np.column_stack([1 - out, out])
+        scale, out = in_cells(self.scale, years, steps), in_cells(self.chance_out, years, steps)
+        return scale[:, None] * self.power, np.column_stack([1 - out, out])
 
 
 def in_cells(values: NDArray[Any], years: Ints, steps: Ints) -> NDArray[Any]:
-    """Of an array that broadcasts to (weather years, steps), those at paired indices."""
+    """Picks these cells' values from an array that broadcasts to (weather years, steps)."""
     return values[years % values.shape[0], steps % values.shape[1]]
 
 
 @dataclass
 class Sources:
+    """A set of resources, sorted by the way in which convolution must treat them."""
+
     firm: Floats = field(default_factory=lambda: np.zeros((1, 1)))
-    """What never fails. It broadcasts to (weather years, steps)."""
+    """This is the capacity that never fails. It broadcasts to (weather years, steps)."""
     scheduled: list[Scheduled] = field(default_factory=list)
     varying: list[Varying] = field(default_factory=list)
     farms: list[WindFarm] = field(default_factory=list)
 
 
 def sources_of(study: Study, resources: Iterable[Resource]) -> Sources:
-    """Units (any energy limit aside), wind farms and run-of-river plants."""
+    """Sorts units, wind farms and run-of-river plants into sources, ignoring any energy limit."""
     sources, plants = Sources(), []
     for resource in sorted(resources, key=lambda each: each.name):
         if isinstance(resource, Unit):
@@ -129,12 +153,12 @@ def sources_of(study: Study, resources: Iterable[Resource]) -> Sources:
         else:
             raise TypeError(f"{resource.name!r} has no distribution of available capacity")
     if plants:
-        sources.varying += _rivers(study, plants)
+        sources.varying += _river_sources(study, plants)
     return sources
 
 
 def sum_of(sources: Sequence[States]) -> States:
-    """The exact distribution of a sum, with no grid. Its states can multiply with each source."""
+    """The exact distribution of the sources' sum, with no grid. Its states can multiply fast."""
     power, probability = np.zeros(1), np.ones(1)
     for source in sources:
         power = np.add.outer(power, source.power).ravel()
@@ -146,6 +170,7 @@ def sum_of(sources: Sequence[States]) -> States:
 
 
 def _add_unit(sources: Sources, study: Study, unit: Unit) -> None:
+    """Adds each of a unit's copies to the firm, scheduled or varying sources."""
     process = study.process_of(unit)
     for copy, count in alike_copies(unit):
         if process.is_stationary and not process.is_fixed and not _capacity_varies(unit):
@@ -162,13 +187,13 @@ def _add_unit(sources: Sources, study: Study, unit: Unit) -> None:
 
 
 def _capacity_varies(unit: Unit) -> bool:
-    """Other than by maintenance that is the same in every weather year."""
+    """Whether the capacity changes, other than by maintenance that all weather years share."""
     by_year = any(isinstance(window, SlicedWindow) for window in unit.maintenance)
     return by_year or isinstance(unit.capacity, Series)
 
 
 def alike_copies(unit: Unit) -> list[tuple[int, int]]:
-    """One copy for each distinct maintenance plan, and how many copies share that plan."""
+    """For each distinct maintenance plan, the number of a copy that has it, and how many do."""
     named = [set(window.copies) for window in unit.maintenance if window.copies]
     if not named:
         return [(1, unit.count)]
@@ -186,6 +211,7 @@ def copies_like(unit: Unit, copy: int, count: int) -> Unit:
 def _varying_copies(
     process: OutageProcess, capacity: Floats, count: int, steps: int
 ) -> list[Varying]:
+    """The sources for `count` copies of a unit whose capacity or outage rate varies in time."""
     if not process.is_stationary:
         return [TwoState.of(capacity, process.chance_out)] * count
     # Copies are summed while that keeps the states few, as it always does for two states.
@@ -198,7 +224,8 @@ def _varying_copies(
     return [Varying.constant(total, steps, capacity) for total in totals]
 
 
-def _rivers(study: Study, plants: list[RunOfRiver]) -> Iterator[Varying]:
+def _river_sources(study: Study, plants: list[RunOfRiver]) -> Iterator[Varying]:
+    """Yields a source for each river, which is the total of these plants on it, by season."""
     from mcsim.analytical.hydro.plant import river_supply
     from mcsim.analytical.hydro.river import rivers
 

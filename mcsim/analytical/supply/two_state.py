@@ -13,7 +13,11 @@ _UNITS_PER_TRIM = 8
 
 
 def of_one_rating(sources: Sequence[Varying]) -> tuple[list[TwoState], list[Varying]]:
-    """The two-state sources that have their rating or nothing in every step, and the others."""
+    """Separates the two-state sources that only ever give one rating or nothing from the others.
+
+    The first list is sorted by rating. Its sources shift every step's table by the same amount,
+    which makes them quick to add.
+    """
     rated: list[TwoState] = []
     others: list[Varying] = []
     for source in sources:
@@ -27,33 +31,35 @@ def of_one_rating(sources: Sequence[Varying]) -> tuple[list[TwoState], list[Vary
 def with_two_state_units(
     base: CapacityTable, sources: list[TwoState], years: Ints, steps: Ints
 ) -> tuple[Floats, Floats, Rounding]:
-    """`base` plus the sources, in each of some steps: the probabilities, shaped (len(steps),
-    states), each row's lowest power, and the rounding.
+    """Adds sources of one rating to `base`, in each cell: a paired weather year and step.
 
-    Rows count outage upwards while they are built. Dividing by the chance of no outage leaves a
-    row in place, with only the outage to add.
+    Returns the probabilities, shaped (cells, states), each row's lowest power, and the rounding.
+
+    While they are built, the rows run from no outage to the largest. Dividing by a unit's chance of
+    no outage leaves a row in place, so only a shifted copy, times the odds of an outage, has to be
+    added. After every few units, the rows are scaled to sum to 1 again and trimmed.
     """
-    step, size, rounding = base.step, base.probability.size, base.rounding
-    reach = sum(int(source.highest / step) + 2 for source in sources)
+    grid_step, size, rounding = base.step, base.probability.size, base.rounding
+    reach = sum(int(source.highest / grid_step) + 2 for source in sources)
     table = np.zeros((steps.size, size + reach))
     table[:, :size] = base.probability[::-1]
-    highest = np.full(steps.size, base.lowest + step * (size - 1))
+    highest = np.full(steps.size, base.lowest + grid_step * (size - 1))
     chances: dict[int, tuple[NDArray[np.bool_], Floats]] = {}
     for count, source in enumerate(sources, start=1):
         if id(source.chance_out) not in chances:
             out = in_cells(source.chance_out, years, steps)
             chances[id(source.chance_out)] = out < 1, out / np.where(out < 1, 1 - out, 1.0)
         can_work, odds = chances[id(source.chance_out)]
-        power = source.scale_at(years, steps) * can_work
+        power = in_cells(source.scale, years, steps) * can_work
         highest += power
         if (odds := odds * (power > 0)).any():
-            whole, part = _on_grid(source.highest, step)
+            whole, part = _on_grid(source.highest, grid_step)
             moved = table[:, :size] * odds[:, None]
             if part:
                 table[:, whole + 1 : whole + 1 + size] += part * moved
                 moved *= 1 - part
-                variance = step**2 * part * (1 - part) * min(float(odds.max()), 1.0)
-                rounding = rounding.plus(Rounding(step, variance, step))
+                variance = grid_step**2 * part * (1 - part) * min(float(odds.max()), 1.0)
+                rounding = rounding.plus(Rounding(grid_step, variance, grid_step))
             table[:, whole : whole + size] += moved
             size += whole + bool(part)
         if count % _UNITS_PER_TRIM == 0 or count == len(sources):
@@ -61,17 +67,18 @@ def with_two_state_units(
             used *= 1 / used.sum(axis=1, keepdims=True)
             size -= int((used.max(axis=0)[::-1] >= NEGLIGIBLE).argmax())
             used[:, size:] = 0.0
-    return table[:, :size][:, ::-1], highest - step * (size - 1), rounding
+    return table[:, :size][:, ::-1], highest - grid_step * (size - 1), rounding
 
 
 def widest_states(source: TwoState) -> States:
-    """Stands for the source when a grid is chosen."""
+    """The source's states at their greatest variance, which stand for it in choosing a grid."""
     out = min(source.highest_chance, 0.5)
     return States(np.array([source.highest, 0.0]), np.array([1 - out, out]))
 
 
-def _on_grid(power: float, step: float) -> tuple[int, float]:
-    position = power / step
+def _on_grid(power: float, grid_step: float) -> tuple[int, float]:
+    """A power as a whole number of grid steps, and the fraction of one that is left over."""
+    position = power / grid_step
     if abs(position - round(position)) <= 1e-13 * position:
         return round(position), 0.0
     return int(position), position % 1
