@@ -49,7 +49,7 @@ def test_weather_years_pair_load_with_capacity():
 def test_a_load_curve_needs_the_load():
     study = Study(load={"daily_peaks": {"load": [1], "days": [1]}}, units=[SMALL])
     assert short_term_risk(study, lead_time=1, load=40).risk == pytest.approx(1 - 0.999**4)
-    with pytest.raises(InputError, match="Give load"):
+    with pytest.raises(InputError, match=r"Give .load., and no hour"):
         short_term_risk(study, lead_time=1)
 
 

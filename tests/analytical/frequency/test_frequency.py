@@ -216,7 +216,7 @@ def test_lolf_is_absent_when_it_is_too_much_work(monkeypatch):
             {},
             "32 levels",
         ),
-        ({"load": {"daily_peaks": {"load": [1], "days": [1]}}}, {}, "give exposure"),
+        ({"load": {"daily_peaks": {"load": [1], "days": [1]}}}, {}, "give .exposure."),
         ({"load": {"duration_steps": {"load": [1], "hours": [1]}}}, {}, "gives no frequency"),
         ({}, {"exposure": 1}, "exposure: must be below 1"),
         ({}, {"low_load": 1}, "Give exposure too"),
