@@ -9,34 +9,40 @@ from typing import NamedTuple
 
 
 class Use(Flag):
+    """The uses that an index can be put to. They combine as flags."""
+
     ANALYTICAL = auto()
-    """Convolution gives it. The simulator gives every index."""
+    """Convolution gives the index. The simulator gives every index."""
     TALLIED = auto()
-    """Counted in each simulated year, in the order of `simulation/kernels/columns.py`."""
+    """The index is counted in each simulated year, in the order of `kernels/columns.py`."""
     CONVERGES = auto()
-    """`converge_on` may name it."""
+    """A run's `converge_on` may name the index."""
     PLANNING = auto()
-    """A planning study may hold it at a target."""
+    """A planning study may hold the index at a target."""
     TRACED = auto()
-    """Its estimate is kept as a run goes on."""
+    """The index's estimate is recorded as a run goes on, for the plot of convergence."""
 
 
 class Index(NamedTuple):
+    """The names, unit and uses of one adequacy index."""
+
     field_name: str
-    """What reports call it: NERC's name, where it has one."""
+    """This is what the industry calls the index, and so what reports do. It is NERC's name, if
+    any."""
     long_name: str
     unit: str
-    """A template, in which {power} is the study's power unit and {year} its horizon."""
+    """The unit is a template, in which {power} is the study's power unit and {year} its horizon."""
     uses: Use
     other_names: Mapping[str, str] = {}
-    """By who uses them."""
+    """This maps an organisation or program to its own name for the index."""
     rescales: str | None = None
-    """The index of which it is a linear function."""
+    """If the index is only a linear function of another, this names that one."""
     plainly: str | None = None
-    """Its meaning, where `long_name` is a term of art."""
+    """This gives the meaning in plain words, where `long_name` is a term of art."""
 
     @property
     def meaning(self) -> str:
+        """The plainest words that there are for what the index measures."""
         return self.plainly or self.long_name
 
 
@@ -106,5 +112,5 @@ INDICES = {
 
 
 def indices_for(uses: Use) -> tuple[str, ...]:
-    """Those that have all of `uses`."""
+    """The names of the indices that have all of these `uses`, in the order of the table."""
     return tuple(name for name, index in INDICES.items() if uses in index.uses)

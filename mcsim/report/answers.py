@@ -1,4 +1,7 @@
-"""The answer that a result gives, in a few sentences. The first can stand alone."""
+"""Words the answer that a result gives, in a few sentences, of which the first can stand alone.
+
+Each kind of result that has an answer has a function here that yields its sentences.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -26,6 +29,7 @@ _VERDICTS = {
     TOO_CLOSE: "It is too close to call whether the system meets its standard.",
     MET: "The system meets its standard.",
 }
+"""Each verdict on the standard has a sentence. The worst verdict comes first."""
 _AGREEMENT = {
     "agree": "The simulation passes its checks against the analytical method.",
     "disagree": "The simulation and the analytical method disagree.",
@@ -38,25 +42,27 @@ _MOST_LIMITS = _MOST_RATINGS = 3
 
 
 def answer(result: xr.Dataset) -> list[str]:
-    """Empty for a result that is a table, with no one answer."""
+    """The sentences of the result's answer. There are none if it is a table with no one answer."""
     tell = _ANSWERS.get(result.attrs.get("kind", ""))
     return list(tell(result)) if tell else []
 
 
 def verdict_of(result: xr.Dataset) -> str | None:
-    """On the standard: that of a run, or what the firm margin of a calibration implies."""
+    """The result's verdict on the standard, if any. A calibration's follows from its firm
+    margin."""
     if result.attrs["kind"] != "firm_margin":
         return result.attrs.get("standard_verdict")
     return _sign_of_margin(result)
 
 
 def main_indices(result: xr.Dataset) -> list[str]:
+    """The names of the indices to lead with: days, hours and energy, where the result has them."""
     days = "lole_days" if "lole_days" in result else "lole_daily_peak"
     return [name for name in (days, "lole", "eens") if np.isfinite(result.get(name, np.nan)).all()]
 
 
 def firm_margin_words(result: xr.Dataset) -> str:
-    """Of a calibration, or of ratings that were found at the calibrated load."""
+    """Sentences on the firm margin of a calibration, or of ratings found at the calibrated load."""
     area = f" in area {result.attrs['area']}" if "area" in result.attrs else ""
     size = amount(result, "firm_margin", signed=False)
     meaning = {
@@ -71,6 +77,7 @@ def firm_margin_words(result: xr.Dataset) -> str:
 
 
 def _sign_of_margin(result: xr.Dataset) -> str:
+    """The verdict that a firm margin implies, allowing for its interval or its error bound."""
     value, bound = float(result["firm_margin"]), float(result.get("firm_margin_error_bound", 0))
     low = float(result.get("firm_margin_lower", value - bound))
     high = float(result.get("firm_margin_upper", value + bound))
@@ -78,6 +85,7 @@ def _sign_of_margin(result: xr.Dataset) -> str:
 
 
 def _indices(result: xr.Dataset) -> Iterator[str]:
+    """Yields the verdict of a run or an evaluation, or its main indices if it has no standard."""
     if "standard_verdict" in result.attrs:
         yield _VERDICTS[result.attrs["standard_verdict"]]
         yield from _limits(result)
@@ -99,17 +107,18 @@ def _indices(result: xr.Dataset) -> Iterator[str]:
 
 
 def _limits(result: xr.Dataset) -> Iterator[str]:
+    """Yields a sentence on each of the first few limits of the standard, worst verdict first."""
     verdicts = result["standard_verdict"].values.tolist()
     order = sorted(range(len(verdicts)), key=lambda row: list(_VERDICTS).index(verdicts[row]))
-    for place in order[:_MOST_LIMITS]:
+    for chosen in order[:_MOST_LIMITS]:
         index, area, value, limit, unit = (
-            result[f"standard_{part}"].values.tolist()[place]
+            result[f"standard_{part}"].values.tolist()[chosen]
             for part in ("index", "area", "value", "limit", "unit")
         )
-        se = float(result["standard_value_se"][place]) if "standard_value_se" in result else 0.0
-        what = capitalised(words_for(index)) + f" of area {area}" * bool(area)
+        se = float(result["standard_value_se"][chosen]) if "standard_value_se" in result else 0.0
+        what = capitalised(words_for(index)) + (f" of area {area}" if area else "")
         against = f"a {'floor' if index == 'eir' else 'limit'} of {grouped(number(limit))}"
-        ending = f": {verdicts[place]}." if len(set(verdicts)) > 1 else "."
+        ending = f": {verdicts[chosen]}." if len(set(verdicts)) > 1 else "."
         if math.isnan(value):
             yield f"{what} has {against}{unit_in_words(unit)}, and only simulation gives its value."
             continue
@@ -125,6 +134,7 @@ def _limits(result: xr.Dataset) -> Iterator[str]:
 
 
 def _comparison(result: xr.Dataset) -> Iterator[str]:
+    """Yields whether the two methods agree, after any verdict on the standard or else first."""
     agreement = [_AGREEMENT[result.attrs["verdict"]]] if "verdict" in result.attrs else []
     own = list(_indices(result))
     yield from own + agreement if "standard_verdict" in result.attrs else agreement + own
@@ -136,13 +146,13 @@ def _firm_margin(result: xr.Dataset) -> Iterator[str]:
 
 
 def _ratings(result: xr.Dataset) -> Iterator[str]:
+    """Yields the categories' ratings, or only the extremes of many, and what a rating means."""
     rating = result["rating"].dropna("category")
     errors = result.get("rating_se", 0 * rating).sel(category=rating["category"])
-    words = [
-        f"{rating['category'].values[n]} ({to_its_error(100 * rating.values[n], 100 * se)} %)"
-        for n in np.argsort(-rating.values, kind="stable")
-        for se in [errors.values[n]]
-    ]
+    words = []
+    for n in np.argsort(-rating.values, kind="stable"):
+        share = to_its_error(100 * rating.values[n], 100 * errors.values[n])
+        words.append(f"{rating['category'].values[n]} ({share} %)")
     if len(words) > _MOST_RATINGS:
         yield f"The highest rating is that of {words[0]}, and the lowest that of {words[-1]}."
     elif words:
@@ -155,21 +165,21 @@ def _ratings(result: xr.Dataset) -> Iterator[str]:
 
 
 def _difference(result: xr.Dataset) -> Iterator[str]:
-    names = main_indices(result)
-    signs = {
-        np.sign(value) if abs(value) > np.nansum([Z_95 * se, bound]) else 0
-        for name in names
-        for value, se, _ in [figure_of(result, name)]
-        for bound in [float(result.get(f"{name}_error_bound", 0))]
-    } - {0}
+    """Yields whether study B has more risk than A, and then how each main index changes.
+
+    A change counts towards the first sentence only if its errors cannot explain it.
+    """
+    names, signs = main_indices(result), set()
+    for name in names:
+        value, se, _ = figure_of(result, name)
+        if abs(value) > np.nansum([Z_95 * se, float(result.get(f"{name}_error_bound", 0))]):
+            signs.add(np.sign(value))
     if len(signs) == 1:
         yield f"B has {'more' if signs == {1} else 'less'} risk than A."
+    elif signs:
+        yield "B is better on some indices and worse on others."
     else:
-        yield (
-            "B is better on some indices and worse on others."
-            if signs
-            else ("The risk of B cannot be told from that of A.")
-        )
+        yield "The risk of B cannot be told from that of A."
     for name in names:
         row = result[[part for part in ("a", "a_se", "b", "b_se") if part in result]]
         row = row.sel(compared=name)
@@ -181,6 +191,7 @@ def _difference(result: xr.Dataset) -> Iterator[str]:
 
 
 def _foresight(result: xr.Dataset) -> Iterator[str]:
+    """Yields how much of the energy not served perfect foresight could avoid."""
     if not result["eens"]:
         yield "No simulated year had a shortfall for foresight to avoid."
         return
@@ -219,11 +230,9 @@ def _plan(result: xr.Dataset) -> Iterator[str]:
     if not added.any():
         yield f"The plan adds nothing up to year {years[-1]}."
         return
-    yield (
-        f"The plan adds {added.sum():,} unit{'s' * int(added.sum() > 1)} by year {years[-1]}, "
-        f"beginning in year {years[added > 0][0]}."
-    )
-    yield (f"Each is a {result.attrs['candidate']}.")
+    units = "1 unit" if added.sum() == 1 else f"{added.sum():,} units"
+    yield f"The plan adds {units} by year {years[-1]}, beginning in year {years[added > 0][0]}."
+    yield f"Each is a {result.attrs['candidate']}."
 
 
 _ANSWERS: dict[str, Callable[[xr.Dataset], Iterator[str]]] = {

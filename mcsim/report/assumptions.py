@@ -1,4 +1,4 @@
-"""The modelling rules behind a result: only those that bear on its study and its method."""
+"""States the modelling rules behind a result, but only those that bear on its study and method."""
 
 from collections.abc import Iterator
 
@@ -32,9 +32,11 @@ def assumptions(
     transfer: bool = False,
     recharging: bool = True,
 ) -> list[str]:
-    """`sampling` is the method that was used. `transfer` is whether load transfer is reported.
+    """The sentences that state what a result of this `kind` assumes about this study.
 
-    `recharging` is whether hydro could recharge storage, as in the first release it could not.
+    `sampling` is the method of sampling that was used. `transfer` is whether load transfer is
+    reported. `recharging` is whether hydro could recharge storage, which it could not in the first
+    release.
     """
     if kind == "hydro":
         return [_FAILURES, _RIVERS]
@@ -53,6 +55,8 @@ def assumptions(
 
 
 def _general(study: Study, kind: str) -> Iterator[str]:
+    """Yields the assumptions about a shortfall, the horizon, the network, the load and the
+    weather."""
     yield _SHORTFALL
     if kind != "copt":
         yield f"A year is one pass over the horizon of {study.hours:,.10g} h. It is never rescaled."
@@ -65,9 +69,10 @@ def _general(study: Study, kind: str) -> Iterator[str]:
     else:
         yield "The network has no limits and no losses: every resource can serve all of the load."
     if len(study.load_levels) > 1:
+        where = ", in every area" if study.areas else ""
         yield (
             "The error of the load forecast is a normal distribution in seven steps. One step "
-            f"holds for the whole year{', in every area' * bool(study.areas)}."
+            f"holds for the whole year{where}."
         )
     else:
         yield "The load has no forecast error."
@@ -82,6 +87,7 @@ def _general(study: Study, kind: str) -> Iterator[str]:
 
 
 def _resources(study: Study) -> Iterator[str]:
+    """Yields the assumptions about failures, maintenance, wind and rivers."""
     varies = any(
         part.outage_curve is not None
         or any(isinstance(x, Series) for x in (part.forced_outage_rate, part.failure_probability))
@@ -113,6 +119,7 @@ def _resources(study: Study) -> Iterator[str]:
 
 
 def _without_chronology(study: Study) -> Iterator[str]:
+    """Yields what the analytical method does about resources that depend on earlier hours."""
     if study.storage or study.reservoirs or study.demand_response:
         yield "Analytical values leave out storage, reservoirs and demand response."
     if study.energy_limited:
@@ -120,15 +127,15 @@ def _without_chronology(study: Study) -> Iterator[str]:
 
 
 def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
+    """Yields the rules by which the simulator uses stores, energy budgets and demand response."""
     stores = (*study.storage, *study.reservoirs)
     tables = study.storage, study.reservoirs, study.energy_limited, study.demand_response
     if priorities := {each.priority for table in tables for each in table}:
-        has_priorities = len(priorities) > 1
+        by_priority = "in order of priority, and then " if len(priorities) > 1 else ""
         yield (
             "Resources of limited energy are dispatched for reliability alone, with no foresight "
             "of outages. They are called when other supply falls short: "
-            f"{'in order of priority, and then ' * has_priorities}the one that can last longest "
-            "first."
+            f"{by_priority}the one that can last longest first."
         )
     if stores:
         is_full = all(each.initial_charge == 1 for each in stores)
@@ -137,11 +144,10 @@ def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
     if study.energy_limited:
         periods = listed(list(dict.fromkeys(unit.period for unit in study.energy_limited)))
         is_drawn = any(len(unit.energy) > 1 for unit in study.energy_limited)
+        drawn = " A budget with several levels is drawn once a year." if is_drawn else ""
         yield (
             f"Energy budgets are renewed each {periods.replace(' and ', ' or ')}, and what is "
-            "left does not carry over."
-            + " A budget with several levels is drawn once a year."
-            * is_drawn
+            f"left does not carry over.{drawn}"
         )
     if recharging and study.storage and (study.energy_limited or study.reservoirs):
         yield (
@@ -162,6 +168,7 @@ def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
 
 
 def _simulation(study: Study, sampling: str, transfer: bool) -> Iterator[str]:
+    """Yields the assumptions about drawing years, unserved load and standard errors."""
     yield (
         "The chance of a failure or a repair does not depend on the time since the last one, and "
         "states are read at the start of each step. Each year starts afresh, with outages drawn "

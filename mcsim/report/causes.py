@@ -1,4 +1,4 @@
-"""When and why the risk falls, in sentences made from a result's figures."""
+"""Tells when and why the risk falls, in sentences made from a result's figures."""
 
 import calendar
 from collections.abc import Iterator
@@ -13,15 +13,16 @@ from mcsim.report.amounts import amount, unit_in_words
 from mcsim.report.names import copies_together, listed, words_for
 from mcsim.results.figures import percent, rough
 
-_MOST = 0.75  # the share of the risk that the months or hours named should hold
+_SHARE_TO_NAME = 0.75  # the months or hours that are named should hold this share of the risk
 _MOST_MONTHS, _MOST_HOURS = 3, 12
 _CAUSES = {"out": "On forced outage", "maintenance": "On maintenance", "empty": "Empty or used up"}
 
 
 def by_month_and_hour(study: Study, per_step: Floats) -> Floats:
-    """Sums shaped (12, 24), with NaN outside the horizon.
+    """Sums a value of each step by calendar month and clock hour, into an array shaped (12, 24).
 
-    A step is shared among the clock hours that it overlaps, in proportion to the overlap.
+    A step is shared among the clock hours that it overlaps, in proportion to the overlap. Entries
+    that the horizon never meets are NaN.
     """
     start = pd.Timestamp(study.first_moment)
     late = (start - start.floor("h")) / pd.Timedelta(hours=1)
@@ -35,7 +36,10 @@ def by_month_and_hour(study: Study, per_step: Floats) -> Floats:
 
 
 def when_and_why(result: xr.Dataset, study: Study) -> list[str]:
-    """A short paragraph on each of: the time, the weather, the areas and the worst events."""
+    """A short paragraph each on the riskiest times, weather year and area, and the worst event.
+
+    A paragraph is left out if the result has nothing for it.
+    """
     if "eens" not in result or result["eens"].ndim or not result["eens"] > 0:
         return []
     parts = (tell(result, study) for tell in (_time, _weather, _areas, _worst_events))
@@ -43,6 +47,7 @@ def when_and_why(result: xr.Dataset, study: Study) -> list[str]:
 
 
 def _time(result: xr.Dataset, study: Study) -> Iterator[str]:
+    """Yields sentences on the months, and the times of day, that hold most of the risk."""
     if "hourly_lolp" not in result or not result["hourly_lolp"].any():
         return
     hours, energy = (
@@ -54,12 +59,11 @@ def _time(result: xr.Dataset, study: Study) -> Iterator[str]:
     if has_months:
         months, by_energy = hours.sum(axis=1), energy.sum(axis=1)
         order = np.argsort(-months, kind="stable")
-        count = min(int(np.searchsorted(months[order].cumsum(), _MOST)) + 1, _MOST_MONTHS)
-        shares = [
-            f"{percent(months[n])} in {calendar.month_name[n + 1]}"
-            + f" ({_time_of_day(hours[n])})" * has_clock
-            for n in order[:count]
-        ]
+        needed = int(np.searchsorted(months[order].cumsum(), _SHARE_TO_NAME)) + 1
+        shares = []
+        for n in order[: min(needed, _MOST_MONTHS)]:
+            clock = f" ({_time_of_day(hours[n])})" if has_clock else ""
+            shares.append(f"{percent(months[n])} in {calendar.month_name[n + 1]}{clock}")
         yield f"Of the hours with a shortfall, {listed(shares).replace(' in ', ' fall in ', 1)}."
         worst = int(by_energy.argmax())
         name = calendar.month_name[worst + 1]
@@ -71,16 +75,17 @@ def _time(result: xr.Dataset, study: Study) -> Iterator[str]:
 
 
 def _time_of_day(risk: Floats) -> str:
-    """By the shortest run of clock hours that holds most of the risk. It may span midnight."""
+    """Words for the shortest run of clock hours that holds most of `risk`. It may span midnight."""
     for length in range(1, _MOST_HOURS + 1):
         sums = np.sum([np.roll(risk, -later) for later in range(length)], axis=0)
-        if sums.max() >= _MOST * risk.sum():
+        if sums.max() >= _SHARE_TO_NAME * risk.sum():
             first = int(sums.argmax())
             return f"mostly between {first:02}:00 and {(first + length - 1) % 24 + 1:02}:00"
     return "at all times of day"
 
 
 def _weather(result: xr.Dataset, study: Study) -> Iterator[str]:
+    """Yields sentences on the worst weather year, and on the doubt that comes of having so few."""
     if "weather_year_eens" not in result or "weather_year_probability" not in result:
         return
     chances = result["weather_year_probability"].values
@@ -121,6 +126,7 @@ def _areas(result: xr.Dataset, study: Study) -> Iterator[str]:
 
 
 def _worst_events(result: xr.Dataset, study: Study) -> Iterator[str]:
+    """Yields sentences on the single worst event of a run, and on what was out or empty in it."""
     if "worst_event_energy" not in result:
         return
     names = [str(name) for name in result if "worst_event" in result[name].dims]

@@ -1,4 +1,4 @@
-"""Any result as one HTML file that needs nothing else, and runs nothing."""
+"""Writes any result as one HTML file that needs no other file, and runs no script."""
 
 import base64
 import io
@@ -37,14 +37,19 @@ from mcsim.results.view import view_of
 from mcsim.running.corrections import with_corrections_noted
 from mcsim.running.differences import differences
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SVG_SETTINGS = threading.Lock()
-_OF_WHEN_AND_WHY = ("risk", "weather_years", "areas", "worst_event")
+"""Matplotlib's settings are global, so threads take turns to change them."""
+_PLOTS_OF_CAUSES = ("risk", "weather_years", "areas", "worst_event")
 _COMPANIONS = {
     "calibration": ("firm_margin", "calibrate", "Firm margin"),
     "ratings": ("accreditation", "accredit", "What each kind of resource is worth"),
 }
-"""By argument: the kind of result, the command that makes it, and the title of its section."""
+"""A companion is a second result of the same system, which gets a section of the report.
+
+Each argument of `write_report` that takes one maps to its kind of result, the command that makes
+it, and the title of its section.
+"""
 
 
 def write_report(
@@ -66,17 +71,16 @@ def write_report(
         raise OutputError(f"Cannot write a report as {target}. End the name in .html.")
     check_writable(target, overwrite=overwrite)
     study, given = embedded_study(result), {"calibration": calibration, "ratings": ratings}
-    companions = {
-        name: _checked(name, each, result, study)
-        for name, each in given.items()
-        if each is not None
-    }
+    companions = {name: each for name, each in given.items() if each is not None}
+    for name, companion in companions.items():
+        companions[name] = _as_companion(name, companion, result, study)
     page = "\n".join(_page(with_corrections_noted(result), study, companions))
     write_files({target: lambda file: file.write_text(page, "utf-8")}, overwrite=overwrite)
     return target
 
 
-def _checked(name: str, companion: xr.Dataset, result: xr.Dataset, study: Study) -> xr.Dataset:
+def _as_companion(name: str, companion: xr.Dataset, result: xr.Dataset, study: Study) -> xr.Dataset:
+    """The companion with any corrections noted. Raises an `InputError` if it does not belong."""
     check_result(companion)
     (kind, command, _), found = _COMPANIONS[name], companion.attrs["kind"]
     if found != kind:
@@ -97,14 +101,15 @@ def _checked(name: str, companion: xr.Dataset, result: xr.Dataset, study: Study)
 
 
 def _page(result: xr.Dataset, study: Study, companions: dict[str, xr.Dataset]) -> Iterator[str]:
+    """Yields the whole report as pieces of HTML, from top to bottom."""
     facts, view = result.attrs, view_of(result)
     simulated = "years" in facts or facts["kind"] == "replay" or facts.get("method") == "simulated"
     is_of_first_release = facts.get("format_version") == 1
-    transfer = asks_about_transfer(result) or is_of_first_release  # whose files do not tell
+    transfer = asks_about_transfer(result) or is_of_first_release  # format 1 does not record it
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     yield (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_CONTENT_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"{tag('title', study.name)}\n<style>\n{style}</style></head><body><main>"
     )
@@ -115,7 +120,7 @@ def _page(result: xr.Dataset, study: Study, companions: dict[str, xr.Dataset]) -
     yield from _opening(result, list(companions.values()))
     plots = [name for name in plot_names(result) if transfer or name != "adjusted"]
     causes = when_and_why(result, study) if view.has_headline else []
-    early = [name for name in _OF_WHEN_AND_WHY if name in plots] if causes else []
+    early = [name for name in _PLOTS_OF_CAUSES if name in plots] if causes else []
     if not view.has_headline and plots[:1] != ["load_duration"]:
         yield from (_image(result, name) for name in plots[:1])
         plots = plots[1:]
@@ -128,22 +133,23 @@ def _page(result: xr.Dataset, study: Study, companions: dict[str, xr.Dataset]) -
     yield from _section("Plots", (_image(result, name) for name in plots if name not in early))
     tables = input_tables(study, settings=simulated and view.uses_settings, transfer=transfer)
     inputs = [x for title, text in tables.items() for x in wide_table(text, title, len(text))]
-    yield from _section("Inputs" + " of A" * is_difference, inputs)
-    sampling = facts.get("sampling", "plain")
+    whose = " of A" if is_difference else ""
+    yield from _section(f"Inputs{whose}", inputs)
     rules = assumptions(
         study,
         facts["kind"],
         simulated=simulated,
-        sampling=sampling,
+        sampling=facts.get("sampling", "plain"),
         transfer=transfer,
         recharging=not is_of_first_release,
     )
-    yield from _section("Assumptions" + " of A" * is_difference, _bullets(rules))
+    yield from _section(f"Assumptions{whose}", _bullets(rules))
     yield tag("footer", f"{_method(result)} Computed by mcsim {facts['mcsim_version']}.")
     yield "</main></body></html>\n"
 
 
 def _opening(result: xr.Dataset, companions: list[xr.Dataset]) -> Iterator[str]:
+    """Yields the top of the report: the answer, any caution, and cards for the main figures."""
     margin = next((each for each in companions if "firm_margin" in each), None)
     sentences, verdict = answer(result), verdict_of(result)
     if margin is not None:
@@ -162,11 +168,12 @@ def _opening(result: xr.Dataset, companions: list[xr.Dataset]) -> Iterator[str]:
 
 
 def _companion(result: xr.Dataset) -> Iterator[str]:
+    """Yields a companion's section: its main plot, tables, notes and method."""
     is_rating = result.attrs["kind"] == "accreditation"
     if is_rating:  # the firm margin is told in the opening
         yield tag("p", _unbroken(" ".join(answer(result))))
     yield _image(result, plot_names(result)[0])
-    if is_rating:  # which would give a second estimate of the margin
+    if is_rating:  # its single figures would give a second estimate of the margin
         result = result.drop_vars([name for name in result if not result[name].ndim])
     yield from result_tables(result, transfer=True)
     yield from _notes(result)
@@ -174,30 +181,36 @@ def _companion(result: xr.Dataset) -> Iterator[str]:
 
 
 def _method(result: xr.Dataset) -> str:
+    """The result's heading as sentences, which say what it is and how it was reached."""
     first, *rest = heading_lines(result)
     lines = first.removeprefix(f"{result.attrs['title']}: "), *rest
     return " ".join(capitalised(in_field_terms(line, ours=False)) + "." for line in lines)
 
 
 def _section(title: str, parts: Iterable[str]) -> list[str]:
+    """The parts under a heading, or nothing at all if there are no parts."""
     body = list(parts)
     return [tag("h2", title), *body] if body else []
 
 
 def _bullets(sentences: list[str]) -> list[str]:
-    return ["<ul>", *(tag("li", sentence) for sentence in sentences), "</ul>"] * bool(sentences)
+    return ["<ul>", *(tag("li", sentence) for sentence in sentences), "</ul>"] if sentences else []
 
 
 def _notes(result: xr.Dataset) -> list[str]:
+    """The result's notes as a list in HTML, with the industry's names for the indices."""
     renamed = ((note, in_field_terms(note)) for note in notes_to_read(result))
+    # A note that began with an identifier now begins with a word, which needs a capital.
     return _bullets([new if new[:4] == old[:4] else capitalised(new) for old, new in renamed])
 
 
 def _unbroken(sentence: str) -> str:
+    """Keeps a line from breaking between a number and its percent sign."""
     return re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", sentence)
 
 
 def _caution(result: xr.Dataset) -> str:
+    """The most important reason to distrust the result's figures, or an empty text if none."""
     facts = result.attrs
     if facts.get("verdict") == "disagree":
         return "The two methods disagree. See the notes before using these figures."
@@ -217,6 +230,7 @@ def _caution(result: xr.Dataset) -> str:
 
 
 def _card(result: xr.Dataset, name: str, meaning: str) -> str:
+    """A box that shows one figure in large type, with its meaning and its interval."""
     value, se, unit = figure_of(result, name)
     detail = f"95 % interval: {ends}" if (ends := interval_of(result, name, 0)) else ""
     if (bound := result.get(f"{name}_upper_bound")) is not None:
@@ -229,6 +243,7 @@ def _card(result: xr.Dataset, name: str, meaning: str) -> str:
 
 
 def _image(result: xr.Dataset, name: str) -> str:
+    """A plot as an embedded SVG image, or a paragraph that says why it cannot be drawn."""
     try:
         figure = plot(result, name)
     except InputError as reason:

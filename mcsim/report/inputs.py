@@ -1,4 +1,4 @@
-"""A study's inputs as tables of text."""
+"""Lists a study's inputs as tables of text, for the report."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -29,17 +29,23 @@ _SETTINGS = {
 
 
 def input_tables(study: Study, *, settings: bool, transfer: bool) -> dict[str, pd.DataFrame]:
-    """By title. A series is given by its range. Keys that all entries leave alone are left out."""
+    """The study's inputs as tables of text, keyed by their titles.
+
+    A series is shown by its range, and a key that no entry states is left out. `settings` adds the
+    simulation's settings, and `transfer` adds the share of load that is transferred to those.
+    """
     data, stated = study.to_dict(), study.to_dict(defaults=False)
     loads = [{"area": area["name"], **area.get("load", {})} for area in data["areas"]]
     entries = {"load": loads or [data["load"]]}
     entries |= {key: data[key] for key in (*RESOURCE_TABLES, "ties", "interfaces") if data[key]}
-    tables = {"System": _facts(_summary(study))}
+    tables = {"System": _table_of_facts(_system_facts(study))}
     for key, rows in entries.items():
         own = stated.get(key, ()) if key != "load" else [stated.get("load", {}), *loads]
         keys = {name for row in own for name in row}
         rows = [{name: row[name] for name in row if name in keys} for row in rows]
-        tables[capitalised(words_for(key))] = _entries(rows, _MODELS[key], study.power_unit)
+        tables[capitalised(words_for(key))] = _table_of_entries(
+            rows, _MODELS[key], study.power_unit
+        )
     if settings:
         chosen = {_SETTINGS.get(key, key): value for key, value in data["simulation"].items()}
         chosen[_SETTINGS["cov"]] = percent(study.simulation.cov)
@@ -49,11 +55,12 @@ def input_tables(study: Study, *, settings: bool, transfer: bool) -> dict[str, p
         chosen[_SETTINGS["converge_on"]] = in_field_terms(", ".join(dict.fromkeys(targets)))
         if transfer:
             chosen["unserved load that is transferred"] = percent(study.load_transfer.fraction)
-        tables["Simulation settings"] = _facts(chosen)
+        tables["Simulation settings"] = _table_of_facts(chosen)
     return tables
 
 
-def _summary(study: Study) -> dict[str, Any]:
+def _system_facts(study: Study) -> dict[str, Any]:
+    """The few figures that describe the whole system, such as its capacity and peak load."""
     capacity, unit = rules.installed_capacity(study), study.power_unit
     peak = rules.peak_of(study)
     facts: dict[str, Any] = {
@@ -71,16 +78,15 @@ def _summary(study: Study) -> dict[str, Any]:
     return facts
 
 
-def _facts(facts: Mapping[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "Name": [capitalised(words_for(name)) for name in facts],
-            "Value": list(map(_text, facts.values())),
-        }
-    )
+def _table_of_facts(facts: Mapping[str, Any]) -> pd.DataFrame:
+    names = [capitalised(words_for(name)) for name in facts]
+    return pd.DataFrame({"Name": names, "Value": list(map(_text, facts.values()))})
 
 
-def _entries(rows: list[dict[str, Any]], model: type[Model], power_unit: str) -> pd.DataFrame:
+def _table_of_entries(
+    rows: list[dict[str, Any]], model: type[Model], power_unit: str
+) -> pd.DataFrame:
+    """A table with a row for each entry of one kind, and a column for each key with its unit."""
     keys = dict.fromkeys(key for row in rows for key, value in row.items() if value != [])
     # A profile is a name, or may be per unit of the peak, so its heading claims no unit.
     symbols = {key: unit.symbol for key, unit in units_of(model).items() if key != "profile"}
@@ -92,14 +98,16 @@ def _entries(rows: list[dict[str, Any]], model: type[Model], power_unit: str) ->
 
 
 def _cell(key: str, value: Any) -> str:
+    """The text for one key of an entry, in percent if that is how the key is usually quoted."""
     if key == "maintenance" and value:
-        return f"{len(value)} window{'s' * (len(value) > 1)}"
+        return "1 window" if len(value) == 1 else f"{len(value)} windows"
     if key in ("outage_curve", "method") and isinstance(value, str):
         return value.replace("_", " ")
     return _text(value, percent if key.endswith(_IN_PERCENT) else None)
 
 
 def _text(value: Any, write: Callable[[float], str] | None = None) -> str:
+    """Any value of a study as brief text. `write` formats a number, or the ends of a series."""
     if isinstance(value, Series):
         ends = (value.values.min(), value.values.max())
         return "a series, " + " to ".join(write(end) if write else rough(end, 4) for end in ends)

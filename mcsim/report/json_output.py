@@ -1,4 +1,4 @@
-"""Any result as one strict JSON object."""
+"""Writes any result as one object of strict JSON, which has no NaN or infinity."""
 
 import json
 import math
@@ -13,7 +13,11 @@ from mcsim.results.view import view_of
 
 
 def to_json(result: xr.Dataset) -> str:
-    """The facts, then `indices`, `areas`, `tables` and `notes`. NaN and infinity become null."""
+    """The result as JSON text, with null for NaN and infinity.
+
+    Its attributes come first, then `indices`, `areas`, `tables` and `notes`. The view of a kind of
+    result may replace the first three of those.
+    """
     document = facts_of(result)
     if "converged" in document:
         document["converged"] = bool(document["converged"])
@@ -21,27 +25,27 @@ def to_json(result: xr.Dataset) -> str:
     tables = tables_of(result, bulk=bool(view.summary))
     if "standard" in tables:
         limits = tables.pop("standard").drop(columns="standard").rename(columns={"value_se": "se"})
-        rows = [
-            {"se": 0.0} | row | {"area": row["area"] or None} for row in limits.to_dict("records")
-        ]
+        records = limits.to_dict("records")
+        rows = [{"se": 0.0} | row | {"area": row["area"] or None} for row in records]
         document["standard"] = {"verdict": document.pop("standard_verdict"), "limits": rows}
     if view.json:
-        return _text(document | view.json(tables), result)
+        return _dumped_with_notes(document | view.json(tables), result)
     indices = _indices(result, tables.pop("indices", pd.DataFrame()))
     if (kind := document.get("kind")) in indices:  # the answer itself, such as an ELCC
         document[kind] = indices[kind]
     document["indices"] = indices
     document["areas"] = _areas(tables.pop("areas")) if "areas" in tables else {}
     document["tables"] = {name: _columns(table) for name, table in tables.items()}
-    return _text(document, result)
+    return _dumped_with_notes(document, result)
 
 
-def _text(document: dict[str, Any], result: xr.Dataset) -> str:
-    complete = _strict(document | {"notes": notes_to_read(result)})
+def _dumped_with_notes(document: dict[str, Any], result: xr.Dataset) -> str:
+    complete = _with_nulls(document | {"notes": notes_to_read(result)})
     return json.dumps(complete, allow_nan=False, default=str)
 
 
 def _indices(result: xr.Dataset, table: pd.DataFrame) -> dict[str, Any]:
+    """Maps each single figure to its value, standard error, unit and any bounds."""
     indices = {}
     for row in table.to_dict("records"):
         name = row["name"]
@@ -52,6 +56,7 @@ def _indices(result: xr.Dataset, table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _areas(table: pd.DataFrame) -> dict[str, Any]:
+    """Maps each area to its own figures, laid out as those of the system are."""
     columns = _columns(table)
     areas = columns.pop("area")["values"]
     qualifying = {f"{name}_{key}" for name in columns for key in QUALIFIERS}
@@ -69,15 +74,17 @@ def _areas(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
+    """Maps each column of a table to its unit and its list of values."""
     return {
         name: {"unit": unit, "values": table[heading].tolist()}
         for heading, (name, unit) in table.attrs["columns"].items()
     }
 
 
-def _strict(value: Any) -> Any:
+def _with_nulls(value: Any) -> Any:
+    """A copy of nested lists and dictionaries, with None for each NaN or infinity."""
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return {key: _with_nulls(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_strict(item) for item in value]
+        return [_with_nulls(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -10,7 +10,10 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 class ReadingProgress:
-    """A listener for `mcsim.io.read_progress`."""
+    """A listener for `mcsim.io.read_progress`, which shows how many bytes have been read.
+
+    A call with no file name says that the reading is over.
+    """
 
     def __init__(self) -> None:
         self._bar: Any = None
@@ -19,15 +22,16 @@ class ReadingProgress:
     def __call__(self, file: str, done: int, total: int) -> None:
         with contextlib.suppress(OSError):  # a closed log is no reason to stop reading
             if file:
-                self._show(
-                    f"Reading {file}: {done / 1e6:,.0f} of {total / 1e6:,.0f} MB", done, total
-                )
+                self._show(file, done, total)
                 return
             bar, self._bar, self._due = self._bar, None, None
             if bar is not None:
                 bar.stop()
 
-    def _show(self, line: str, done: int, total: int) -> None:
+    def _show(self, file: str, done: int, total: int) -> None:
+        """Updates the bar or prints a line, unless it is too soon after the start or the last
+        one."""
+        line = f"Reading {file}: {done / 1e6:,.0f} of {total / 1e6:,.0f} MB"
         now = time.monotonic()
         self._due = self._due or now + QUIET_SECONDS
         if now < self._due:

@@ -1,4 +1,4 @@
-"""A result in brief, for a Python prompt or a notebook."""
+"""Shows a result in brief, at a Python prompt or in a notebook."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,7 @@ _MOST_ROWS = 30
 
 @dataclass(frozen=True)
 class Summary:
-    """Shows itself as text, or as HTML in a notebook."""
+    """A result in brief, which shows itself as text, or as HTML in a notebook."""
 
     _result: xr.Dataset = field(compare=False)
 

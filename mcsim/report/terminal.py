@@ -1,4 +1,4 @@
-"""Prints any result as plain tables. Nothing in it is read as markup."""
+"""Prints any result as plain tables. No name in it is read as markup or as a control code."""
 
 import shutil
 import sys
@@ -22,6 +22,7 @@ _NO_CONTROLS = dict.fromkeys([*range(10), *range(11, 32), *range(127, 160)], "?"
 
 
 def print_result(result: xr.Dataset, *, brief: bool = False) -> None:
+    """Prints the result to fit the terminal, with "+/-" if its encoding has no "±"."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 120
     text = render(result, width=width, brief=brief)
     has_sign = "±".encode(sys.stdout.encoding or "utf-8", "ignore")
@@ -29,6 +30,10 @@ def print_result(result: xr.Dataset, *, brief: bool = False) -> None:
 
 
 def render(result: xr.Dataset, *, width: int = 120, brief: bool = False) -> str:
+    """The result as text: its heading, answer, tables and notes.
+
+    `brief` leaves out the risk by month and weather year, and the worst events.
+    """
     blocks = ["\n".join(textwrap.fill(line, width) for line in heading_lines(result))]
     if sentences := answer(result):
         wrapped = (textwrap.fill(each, width, subsequent_indent=_GAP) for each in sentences)
@@ -40,7 +45,8 @@ def render(result: xr.Dataset, *, width: int = 120, brief: bool = False) -> str:
         blocks.append("± is one standard error. A 95 % interval is 1.96 times as wide.")
     if "worst_event" in left_out:
         by = " and ".join(dim.replace("_", " ") for dim in left_out[:-1])
-        blocks[-1] += f"\n'mcsim show' gives the worst events{by and f', and the risk by {by}'}."
+        also = f", and the risk by {by}" if by else ""
+        blocks[-1] += f"\n'mcsim show' gives the worst events{also}."
     if notes := notes_to_read(result):
         wrapped = (textwrap.fill(f"Note: {note}", width, subsequent_indent=_GAP) for note in notes)
         blocks.append("\n".join(wrapped))
@@ -48,29 +54,29 @@ def render(result: xr.Dataset, *, width: int = 120, brief: bool = False) -> str:
 
 
 def _event_blocks(table: pd.DataFrame, width: int) -> Iterator[str]:
-    """The lists of names are too long for columns, so they follow the table."""
+    """Yields the table of worst events, then its lists of resources, which no column could hold."""
     causes = [name for name in CAUSES if name in table]
     yield from _table_blocks(table.drop(columns=causes), width)
-    lines = [
-        f"{row['worst_event']}. "
-        + " ".join(
-            f"{name.capitalize()}: {copies_together(row[name])}." for name in causes if row[name]
-        )
-        for row in table.to_dict("records")
-        if any(row[name] for name in causes)
-    ]
+    lines = []
+    for row in table.to_dict("records"):
+        lists = [f"{x.capitalize()}: {copies_together(row[x])}." for x in causes if row[x]]
+        if lists:
+            lines.append(f"{row['worst_event']}. {' '.join(lists)}")
     if lines:
         yield "\n".join(textwrap.fill(line, width, subsequent_indent="   ") for line in lines)
 
 
 def _table_blocks(table: pd.DataFrame, width: int) -> Iterator[str]:
-    """A table too wide for the terminal is printed in parts, each with the label columns."""
+    """Yields a table as text. If it is too wide it comes in parts, each with the label columns.
+
+    A long table loses the rows just before its last few.
+    """
     hidden = max(0, len(table) - _MOST_ROWS)
     cut = _MOST_ROWS - _LAST_ROWS
     text = readable(table.drop(table.index[cut : cut + hidden]))
     if not table.attrs["columns"]:
         text["meaning"] = list(map(_meaning, text["name"], text["meaning"]))
-    columns = [_column(text, heading, table[heading].dtype.kind in "iuf") for heading in text]
+    columns = [_padded(text, heading, table[heading].dtype.kind in "iuf") for heading in text]
     keys = table.attrs["keys"]
     parts = [columns[:keys]]
     for column in columns[keys:]:
@@ -78,27 +84,29 @@ def _table_blocks(table: pd.DataFrame, width: int) -> Iterator[str]:
         if needed > width and len(parts[-1]) > keys and table.attrs["columns"]:
             parts.append(columns[:keys])
         parts[-1].append(column)
-    for place, part in enumerate(parts):
+    for number, part in enumerate(parts):
         names, units, *rows = (_GAP.join(cells).rstrip() for cells in zip(*part, strict=True))
         if hidden:
             rows.insert(cut, f"... {hidden:,} of {len(table):,} rows left out; CSV has them all")
-        title = table.attrs["title"] and table.attrs["title"] + (", continued" if place else "")
+        title = table.attrs["title"] and table.attrs["title"] + (", continued" if number else "")
         yield "\n".join([*filter(None, (title, names, units)), *rows])
 
 
 def _field_name(name: str) -> str:
+    """The industry's name for an index, or an empty text if it has none but mcsim's own."""
     return INDICES[name].field_name if name in INDICES and INDICES[name].field_name != name else ""
 
 
 def _meaning(name: str, meaning: str) -> str:
+    """The text for the column of meanings, such as "LOLH: hours with a shortfall"."""
     field_name = "" if meaning.startswith(name) else _field_name(name)
     return ": ".join(filter(None, (field_name, plain_meaning(name, meaning))))
 
 
-def _column(text: pd.DataFrame, heading: str, numeric: bool) -> list[str]:
-    """The name, the unit and the cells, padded to one width."""
+def _padded(text: pd.DataFrame, heading: str, numeric: bool) -> list[str]:
+    """A column's name, unit and cells, padded to one width. Numbers line up on their ± signs."""
     name, unit = text.attrs["columns"].get(heading, (heading, ""))
-    if not name.endswith(("_peak", "_adjusted")):  # which say as much themselves
+    if not name.endswith(("_peak", "_adjusted")):  # the field's name would add nothing
         unit = ", ".join(filter(None, (_field_name(name), "" if unit == "1" else unit)))
     cells = text[heading].tolist()
     if numeric:

@@ -1,4 +1,4 @@
-"""A result's tables and facts as text."""
+"""Turns a result's tables and attributes into text, for the terminal and the report alike."""
 
 import math
 from typing import Any
@@ -11,8 +11,8 @@ from mcsim.results.figures import estimate, grouped, number, percent
 from mcsim.results.tables import QUALIFIERS, facts_of
 
 CAUSES = ("out", "maintenance", "empty")
-"""The columns of the worst events that list resources."""
-_STOPS = {
+"""These columns of the table of worst events hold lists of resources."""
+_STOP_REASONS = {
     "converged": "converged",
     "years": "ran the years asked for",
     "max_years": "reached max_years",
@@ -27,9 +27,9 @@ _YES_OR_NO = ("converged", "control_variates")
 
 
 def readable(table: pd.DataFrame, *, for_print: bool = False) -> pd.DataFrame:
-    """A table from `tables_of` as text, each standard error joined to its value.
+    """Turns the cells of a table from `tables_of` into text, joining standard errors to values.
 
-    `for_print` gives four digits in place of six, and sets thousands apart.
+    `for_print` gives four digits in place of six, and puts commas between the thousands.
     """
     table = in_percent(table)
     described = table.attrs.get("columns", {})
@@ -38,8 +38,8 @@ def readable(table: pd.DataFrame, *, for_print: bool = False) -> pd.DataFrame:
     error_of |= {"value": "se"} if "se" in heading_of else {}
     joined = {error for error in error_of.values() if error in heading_of}
     columns = {}
-    for place, (name, heading) in enumerate(heading_of.items()):
-        values, is_label = table[heading].tolist(), place < table.attrs["keys"]
+    for position, (name, heading) in enumerate(heading_of.items()):
+        values, is_label = table[heading].tolist(), position < table.attrs["keys"]
         digits = 4 if for_print and not is_label else 6
         if name in joined:
             continue
@@ -72,7 +72,7 @@ def readable(table: pd.DataFrame, *, for_print: bool = False) -> pd.DataFrame:
 
 
 def in_percent(table: pd.DataFrame) -> pd.DataFrame:
-    """With the shares that people quote as percentages scaled, and their unit changed."""
+    """A copy of the table in which the shares that people quote as percentages are in percent."""
     table, described = table.copy(), dict(table.attrs["columns"])
     if not described:  # single figures, one to a row
         rows = table["name"].isin(SHARES) & (table["unit"] == "1")
@@ -90,7 +90,10 @@ def in_percent(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def heading_lines(result: xr.Dataset) -> list[str]:
-    """What the result is, over what horizon, and how it was reached."""
+    """The lines that say what the result is, over what horizon, and how it was reached.
+
+    Any attribute that has no wording of its own is listed by name, so none is hidden.
+    """
     facts = facts_of(result)
     kind = str(facts.get("kind", "result")).replace("_", " ")
     horizon = f", horizon {facts['horizon_hours']:.10g} h" if "horizon_hours" in facts else ""
@@ -110,7 +113,8 @@ def heading_lines(result: xr.Dataset) -> list[str]:
 
 
 def _run_line(facts: dict[str, Any]) -> str:
-    reason = _STOPS.get(facts["stop_reason"], facts["stop_reason"])
+    """The line that says how many years were simulated, and why the run stopped."""
+    reason = _STOP_REASONS.get(facts["stop_reason"], facts["stop_reason"])
     years = f"{facts['years']:,} years, {facts['loss_years']:,} with a shortfall"
     if "converged" not in facts:
         return years if facts["stop_reason"] == "years" else f"{years} ({reason})"

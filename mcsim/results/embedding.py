@@ -16,7 +16,10 @@ _WARNINGS = "resume_reading_warnings"
 
 
 def embed_study(dataset: xr.Dataset, study: Study) -> None:
-    """The study goes in as JSON. Its series go end to end into one variable, each once."""
+    """Stores the study in the dataset as JSON, in the attribute `study`.
+
+    Its series go end to end into one variable, each only once, and the JSON says where each starts.
+    """
     offsets: dict[Series, int] = {}
     size = 0
 
@@ -53,6 +56,6 @@ def embedded_study(dataset: xr.Dataset) -> Study:
 
     data = json.loads(dataset.attrs["study"], object_hook=decode)
     if data["load_transfer"] == {"fraction": 1} and STATES_TRANSFER not in dataset.attrs:
-        del data["load_transfer"]
+        del data["load_transfer"]  # it was the default, and must not come back as a stated value
     study = Study.from_dict(data, place="the stored study")
     return study.with_reading_warnings(json.loads(dataset.attrs.get(_WARNINGS, "[]")))

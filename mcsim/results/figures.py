@@ -1,4 +1,4 @@
-"""Standard errors and 95 % intervals, and figures rounded as people read them."""
+"""Works out standard errors and 95 % intervals, and rounds figures for people to read."""
 
 import math
 import re
@@ -7,15 +7,20 @@ from typing import Any
 from mcsim.model.series import Floats
 
 Z_95 = 1.959963984540054
+"""A 95 % interval reaches this many standard errors each way."""
 
 
 def standard_error(yearly: Floats) -> float:
-    """Of the mean of independent years."""
+    """The standard error of the mean of independent yearly values."""
     return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)
 
 
 def number(value: Any, digits: int = 6) -> str:
-    """To so many significant digits, or more where they would make 0.9999999 look like 1."""
+    """A float as text with `digits` significant digits, or "-" for NaN. Other values are as `str`.
+
+    It keeps more digits where fewer would make 0.9999999 look like 1, or need an exponent for a
+    value in the millions.
+    """
     if not isinstance(value, float):
         return str(value)
     if math.isnan(value):
@@ -27,22 +32,23 @@ def number(value: Any, digits: int = 6) -> str:
 
 
 def grouped(figures: str) -> str:
-    """Text that holds only figures, with their thousands set apart."""
+    """Puts commas between the thousands in a text. Pass only figures, since a year would get
+    one."""
     return re.sub(r"(?<![\d.])\d{4,}", lambda whole: f"{int(whole[0]):,}", figures)
 
 
 def rough(value: float, digits: int = 3) -> str:
-    """For a sentence: few digits, and thousands set apart."""
+    """A value as it is written in a sentence, with few digits and commas between the thousands."""
     return grouped(number(float(value), digits))
 
 
 def percent(share: float) -> str:
-    """To three significant digits, or more where they would make it look like all."""
+    """A share as a percentage of three digits, or more if it would otherwise look like 100 %."""
     return f"{rough(100 * share, 6 if 0.9995 <= share < 1 else 3)} %"
 
 
 def estimate(value: Any, se: float) -> str:
-    """`value ± se`, both rounded to the second digit of the standard error."""
+    """The text `value ± se`, with both rounded to the second digit of the standard error."""
     if not isinstance(value, float) or math.isnan(value) or math.isnan(se):
         return number(value)
     if not (math.isfinite(value) and 1e-12 * abs(value) < se < math.inf):
@@ -56,7 +62,10 @@ def estimate(value: Any, se: float) -> str:
 
 
 def interval(value: float, se: float, low: float = -math.inf, high: float = math.inf) -> str:
-    """value ± 1.96 se, kept within the limits and rounded as `estimate` rounds. Empty if none."""
+    """The 95 % interval as "a to b", kept from `low` to `high` and rounded as `estimate` rounds.
+
+    It is empty if the value has no standard error.
+    """
     if not (0 < se < math.inf and math.isfinite(value)):
         return ""
     ends = max(value - Z_95 * se, low), min(value + Z_95 * se, high)

@@ -1,4 +1,4 @@
-"""What follows from a set of indices, whichever method gave them."""
+"""Adds what follows from a set of indices, whichever method gave them: verdicts and warnings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,15 +15,16 @@ from mcsim.results.standard import riskiest_step_days as riskiest_step_days
 from mcsim.results.standard import standard_variables
 
 _LEAST_SHARE_AT_PEAK = 0.5
-_SURE = 3  # standard errors
+_SURE = 3  # a gap of this many standard errors is not put down to chance
 
 
 def daily_peak_warning(
     daily_peak: float, days: float, se: float = 0.0, *, area: str | None = None
 ) -> list[str]:
-    """A note if `lole_daily_peak` is under half of `days`: `lole_days`, or a lower bound on it.
+    """A list of one note if `lole_daily_peak` misses most days with a shortfall, or else of none.
 
-    `se` is the standard error of `days`.
+    `daily_peak` is that index. `days` is `lole_days` or a lower bound on it, and `se` is the
+    standard error of `days`.
     """
     if not (daily_peak < _LEAST_SHARE_AT_PEAK * days and days - daily_peak > _SURE * se):
         return []
@@ -36,7 +37,10 @@ def daily_peak_warning(
 
 
 def findings(result: xr.Dataset, study: Study, variables: Mapping[Any, xr.Variable]) -> Variables:
-    """The standard's variables, if there is one. `result` gets the verdict and the notes."""
+    """Judges the indices in `variables`, and returns the variables of the standard, if any.
+
+    The overall verdict and any warnings go straight into the attributes of `result`.
+    """
     add_notes(result, _daily_peak_warnings(study, variables))
     return standard_variables(result, study, variables) if study.standards else {}
 
@@ -47,8 +51,11 @@ def with_findings(
     by_weather: Mapping[str, Floats],
     figures: Variables | None = None,
 ) -> xr.Dataset:
-    """An analytical result, completed. `by_weather` holds indices for each weather year, and
-    `figures` any variables that `result` has yet to be given."""
+    """Completes an analytical result with its verdict, and its risk by month and weather year.
+
+    `by_weather` holds the indices of each weather year. `figures` holds any variables that have not
+    been put into `result` yet.
+    """
     given: dict[Any, xr.Variable] = dict(result.variables)
     given |= figures or {}
     variables = findings(result, study, given)
@@ -65,7 +72,7 @@ def with_findings(
 
 
 def _daily_peak_warnings(study: Study, variables: Mapping[Any, xr.Variable]) -> list[str]:
-    """For the system, or failing that for the first area to which it applies."""
+    """The warning about `lole_daily_peak` for the system, or else for the first area to need it."""
     if "hourly_lolp" not in variables:
         return []
     areas = variables["area"].values.tolist() if study.areas else []

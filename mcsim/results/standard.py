@@ -1,4 +1,4 @@
-"""Whether a result meets the study's standard."""
+"""Judges whether a result meets the study's reliability standard, limit by limit."""
 
 import math
 from collections.abc import Mapping
@@ -13,18 +13,16 @@ from mcsim.model.series import Floats
 from mcsim.results.dataset import Variables, add_notes, described, labels, texts, unit_of, with_se
 from mcsim.results.figures import Z_95
 
-MET, NOT_MET, TOO_CLOSE, NEEDS_SIMULATION = (
-    "met",
-    "not met",
-    "too close to call",
-    "needs simulation",
-)
+MET = "met"
+NOT_MET = "not met"
+TOO_CLOSE = "too close to call"
+NEEDS_SIMULATION = "needs simulation"
 _ROUNDING = 1e-9  # an index that equals its limit meets it
-_MOST_SPREAD = 10.0
+_MOST_LOG_SPREAD = 10.0  # the upper end of an interval is at most e to this times the estimate
 
 
 class _Figures(NamedTuple):
-    """The variables of the system, or of one area."""
+    """Looks up a result's variables for one area, or for the system if `area` is None."""
 
     variables: Mapping[Any, xr.Variable]
     area: str | None
@@ -42,7 +40,7 @@ class _Figures(NamedTuple):
 
 
 def riskiest_step_days(study: Study, hourly_lolp: Floats) -> float:
-    """The days a year with a shortfall in their riskiest step: the least that `lole_days` is."""
+    """The expected days with a shortfall in their riskiest step: a lower bound on `lole_days`."""
     starts = rules.day_starts(study)
     return float(np.maximum.reduceat(hourly_lolp, starts).sum()) * rules.days_per_period(study)
 
@@ -50,7 +48,11 @@ def riskiest_step_days(study: Study, hourly_lolp: Floats) -> float:
 def standard_variables(
     result: xr.Dataset, study: Study, variables: Mapping[Any, xr.Variable]
 ) -> Variables:
-    """Each limit beside its index and its verdict. `result` gets the verdict on them all."""
+    """The variables that set each limit of the standard beside its index and its verdict.
+
+    The indices are read from `variables`. The worst verdict goes into the attributes of `result`,
+    as that of the whole standard.
+    """
     rows = []
     for area, standard in study.standards.items():
         figures = _Figures(variables, area)
@@ -85,6 +87,12 @@ def standard_variables(
 def _verdict(
     facts: Mapping[Any, Any], study: Study, figures: _Figures, name: str, limit: float
 ) -> str:
+    """The verdict on one limit, from the range in which its index is known to lie.
+
+    The limit is met if the whole range keeps it, and not met if none of the range does. An
+    analytical result that leaves out stores only bounds the risk from above, so it can show that a
+    limit is met but not that it is broken. `facts` are the result's attributes.
+    """
     if name == "eir":  # the only lower limit
         name, limit = "neens", 1e6 * (1 - limit)
     is_simulated = "years" in facts
@@ -107,11 +115,15 @@ def _verdict(
 def _simulated_range(
     facts: Mapping[Any, Any], study: Study, figures: _Figures, name: str
 ) -> tuple[float, float]:
-    """The 95 % interval. Its upper end is that of the logarithm, which is the same for a sharp
-    estimate, and much higher for one that rests on a few shortfalls."""
+    """The 95 % interval of a simulated index.
+
+    Its upper end comes from the interval of the logarithm. That is the usual end for a sharp
+    estimate, and much higher for one that rests on a few shortfalls. If the estimate is 0, the
+    upper end follows from the most hours of shortfall that could have gone unseen.
+    """
     value, se = figures.number(name), figures.number(f"{name}_se")
     if value != 0:
-        return value - Z_95 * se, value * math.exp(min(Z_95 * se / abs(value), _MOST_SPREAD))
+        return value - Z_95 * se, value * math.exp(min(Z_95 * se / abs(value), _MOST_LOG_SPREAD))
     system = _Figures(figures.variables, None)
     unseen = study.hours * -math.log(0.05) / facts["years"]
     if facts["sampling"] != "plain":  # weighted years prove no such bound: the system's must serve
@@ -137,8 +149,13 @@ def _simulated_range(
 
 
 def _analytical_range(study: Study, figures: _Figures, name: str) -> tuple[float, float]:
+    """The least and the most that an analytical index can be, or NaN if the result lacks it.
+
+    Convolution does not give `lole_days`. But a day's chance of a shortfall is at least that of its
+    riskiest step, and at most the sum over its steps.
+    """
     hourly = figures.values("hourly_lolp")
-    if name == "lole_days" and np.ndim(hourly):  # between each day's riskiest step and all of them
+    if name == "lole_days" and np.ndim(hourly):
         error = figures.number("lole_error_bound", 0.0)
         days_per_hour = rules.days_per_period(study) / study.step_hours
         least = riskiest_step_days(study, hourly) - error * days_per_hour

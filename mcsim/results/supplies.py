@@ -1,4 +1,4 @@
-"""What each resource of a replayed year could give, and what it lost to which cause."""
+"""Works out what each resource of a replayed year could give, and what it lost to which cause."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,24 +11,25 @@ from mcsim.model.base.model import Resource
 from mcsim.model.resources.kinds import kind_of
 from mcsim.model.series import Floats, values_of
 
-ROUNDING = 1e-9  # of a rating
+ROUNDING = 1e-9  # a power that is less than this share of a rating is only rounding
 _VARIABLES = {
     "component": ("capacity", "scheduled_capacity"),
     "store": ("storage_power", "storage_scheduled_power"),
 }
+"""On each dimension of a replay, these variables hold the available and the scheduled power."""
 
 
 class Availability(NamedTuple):
-    """One copy's power in each step."""
+    """The power of one copy of a resource in each step, before and after each kind of loss."""
 
     label: str
     resource: Resource
     possible: Floats
-    """What the weather allows."""
+    """This is the power that the weather allows."""
     scheduled: Floats
-    """That, less maintenance."""
+    """This is the possible power, less what is on maintenance."""
     available: Floats
-    """That, less forced outages."""
+    """This is the scheduled power, less what is on forced outage."""
 
     @property
     def follows_weather(self) -> bool:
@@ -36,7 +37,7 @@ class Availability(NamedTuple):
 
 
 def availabilities(year: xr.Dataset, study: Study, dimension: str) -> Iterator[Availability]:
-    """Of each "component", or of each "store"."""
+    """Yields the availability of each entry on the replay's dimension "component" or "store"."""
     if dimension not in year.dims:
         return
     resources = {resource.name: resource for resource in study.resources}
@@ -52,7 +53,7 @@ def availabilities(year: xr.Dataset, study: Study, dimension: str) -> Iterator[A
                 (best or 1) * in_weather_of(year, each)
                 for each in (values_of(resource.capacity), planned)
             )
-            if best and stored is not None:  # which follows maintenance within a step
+            if best and stored is not None:  # it also shows maintenance of part of a step
                 scheduled = stored.values[row]
         elif power_key := kind_of(resource).power_key:
             possible = scheduled = in_weather_of(year, values_of(getattr(resource, power_key)))
@@ -62,6 +63,6 @@ def availabilities(year: xr.Dataset, study: Study, dimension: str) -> Iterator[A
 
 
 def in_weather_of(year: xr.Dataset, values: Floats) -> Floats:
-    """From values that broadcast to (weather years, steps), those of the replayed year."""
+    """Picks the replayed year's weather from values that broadcast to (weather years, steps)."""
     weather = int(year.attrs.get("weather_year", 1)) - 1
     return np.broadcast_to(values[weather % len(values)], year.sizes["hour"])

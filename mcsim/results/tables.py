@@ -1,4 +1,4 @@
-"""Any result as named tables, found from the dimensions of its variables."""
+"""Turns any result into named tables, which follow from the dimensions of its variables."""
 
 import re
 from collections.abc import Hashable
@@ -14,8 +14,9 @@ from mcsim.results.transfer import transfer_fraction
 from mcsim.results.view import view_of
 
 _INTERNAL = ("study_series", "resume_", "stream_version")
+"""Variables and attributes whose names start like this are for mcsim alone, and never shown."""
 _BOILERPLATE = ("Conventions", "source", "history", "study", "notes", "format_version")
-_NAMES: dict[tuple[Hashable, ...], str] = {
+_TABLE_NAMES: dict[tuple[Hashable, ...], str] = {
     (): "indices",
     ("area",): "areas",
     ("tie",): "ties",
@@ -31,8 +32,9 @@ _NAMES: dict[tuple[Hashable, ...], str] = {
     ("event",): "events",
 }
 BREAKDOWNS = ("month", "weather_year", "worst_event")
-"""The dimensions that tell where the risk comes from."""
+"""These dimensions tell where the risk comes from."""
 _PREFIXES = ("area", "standard", "weather_interval", "event", "check", "maintenance", *BREAKDOWNS)
+"""In a table on one of these dimensions, column names lose the dimension as their prefix."""
 _TITLES = {
     "standard": "The standard",
     "weather_interval": "95 % interval from the choice of weather years, which ± does not include",
@@ -43,8 +45,9 @@ _TITLES = {
     "maintenance": "Maintenance that mcsim placed",
     "worst_event": "The worst events",
 }
-# Variables that qualify the one whose name they extend.
+_TITLES_OF_RUNS = {"probability": "Tail risk: energy not served in a year", "index": "Both methods"}
 QUALIFIERS = ("se", "error_bound", "upper_bound")
+"""A variable `<name>_<qualifier>` says how well the variable `<name>` is known."""
 
 
 def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFrame]:
@@ -57,11 +60,7 @@ def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFram
     the uneventful hours of a replay.
     """
     kind, view = result.attrs.get("kind"), view_of(result)
-    titles = _TITLES | (
-        {"probability": "Tail risk: energy not served in a year", "index": "Both methods"}
-        if "years" in result.attrs
-        else {}
-    )
+    titles = _TITLES | _TITLES_OF_RUNS if "years" in result.attrs else _TITLES
     if view.summary and not bulk:
         result, titles = view.summary(result)
     groups: dict[tuple[Hashable, ...], list[str]] = {}
@@ -74,23 +73,24 @@ def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFram
     for dims in sorted(groups, key=lambda dims: bool(dims) == scalars_lead):
         if not bulk and view.is_detail(dims):
             continue
-        name = _NAMES.get(dims) or "_".join(map(str, dims))
+        name = _TABLE_NAMES.get(dims) or "_".join(map(str, dims))
         names = groups[dims]
-        tables[name] = _by_dimensions(result, dims, names) if dims else _scalars(result, names)
+        tables[name] = _table_on(result, dims, names) if dims else _table_of_scalars(result, names)
         if len(dims) == 1 and dims[0] in titles:
             tables[name].attrs["title"] = titles[str(dims[0])]
     return {name: tables[name] for name in ("standard", "comparison") if name in tables} | tables
 
 
 def tables_to_read(result: xr.Dataset, *, transfer: bool = True) -> dict[str, pd.DataFrame]:
-    """The tables for a terminal or a report, without what only a program would miss.
+    """The tables for a terminal or a report, without the detail that only a program would miss.
 
-    The indices with load transfer need `transfer`, and a study in which some load is transferred.
+    The indices with load transfer are kept only if `transfer` is true and the study transfers some
+    load.
     """
     kind = result.attrs.get("kind")
-    has_them = kind in ("simulation", "comparison", "difference", "sweep")
+    has_adjusted = kind in ("simulation", "comparison", "difference", "sweep")
     is_run = kind in ("simulation", "comparison")
-    if (has_them and not transfer) or (is_run and not transfer_fraction(result)):
+    if (has_adjusted and not transfer) or (is_run and not transfer_fraction(result)):
         names = [name for name in result if re.search("_adjusted|backlog", str(name))]
         rows = {dim: names for dim in ("index", "compared") if dim in result.dims}
         result = result.drop_vars(names).drop_sel(rows, errors="ignore")
@@ -104,7 +104,7 @@ def tables_to_read(result: xr.Dataset, *, transfer: bool = True) -> dict[str, pd
 
 
 def facts_of(result: xr.Dataset) -> dict[str, Any]:
-    """The attributes that describe this result in particular, as plain Python values."""
+    """The result's facts: the attributes that describe it in particular, as plain Python values."""
     return {
         str(key): np.asarray(value).tolist()
         for key, value in result.attrs.items()
@@ -113,14 +113,15 @@ def facts_of(result: xr.Dataset) -> dict[str, Any]:
 
 
 def about_table(result: xr.Dataset) -> pd.DataFrame:
-    """The facts and the notes, for an export that must stand on its own."""
+    """A table of the result's facts and notes, for an export that must stand on its own."""
     rows = [*facts_of(result).items(), *(("note", note) for note in notes_to_read(result))]
     return pd.DataFrame(rows, columns=["name", "value"], dtype=object)
 
 
-def _scalars(result: xr.Dataset, names: list[str]) -> pd.DataFrame:
+def _table_of_scalars(result: xr.Dataset, names: list[str]) -> pd.DataFrame:
+    """A table with a row for each of these single figures, and columns for their qualifiers."""
     qualifying = {f"{name}_{qualifier}" for name in names for qualifier in QUALIFIERS}
-    order = {name: place for place, name in enumerate(INDICES)}
+    order = {name: rank for rank, name in enumerate(INDICES)}
     main = [name for name in names if name not in qualifying]
     if view_of(result).indices_lead:
         main.sort(key=lambda name: order.get(name, len(order)))
@@ -141,14 +142,15 @@ def _meaning(variable: xr.DataArray) -> str:
     return variable.attrs.get("long_name", "") + exact
 
 
-def _by_dimensions(result: xr.Dataset, dims: tuple[Hashable, ...], names: list[str]) -> Any:
+def _table_on(result: xr.Dataset, dims: tuple[Hashable, ...], names: list[str]) -> Any:
+    """A table with a row for each point on `dims`. Its labels come first, then these variables."""
     labels = [name for name, label in result.coords.items() if label.dims and name not in dims]
     keys = [*dims, *(name for name in labels if set(result[name].dims) <= set(dims))]
     sizes = {dim: result.sizes[dim] for dim in dims}
     columns, described = {}, {}
+    prefix = next((f"{dim}_" for dim in _PREFIXES if dim in dims), "")
     for name in map(str, [*keys, *names]):
         variable = result[name].variable
-        prefix = next((f"{dim}_" for dim in _PREFIXES if dim in dims), "")
         short = name.removeprefix(prefix)
         unit = variable.attrs.get("units", "")
         heading = short if unit in ("", "1") else f"{short} ({unit})"

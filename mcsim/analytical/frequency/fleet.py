@@ -52,6 +52,7 @@ class Fleet:
 
     @classmethod
     def of(cls, study: Study) -> "Fleet":
+        """The fleet of a study. Raises an `InputError` if its capacities change too often."""
         firm, constant, changing, schedules = np.zeros((1, 1)), [], [], []
         for unit in sorted(study.units, key=lambda each: each.name):
             process = study.process_of(unit)

@@ -101,6 +101,7 @@ def river_supply(study: Study, plants: Sequence[RunOfRiver]) -> list[tuple[Ints,
 
 
 def _chosen_plant(study: Study, name: str | None) -> RunOfRiver:
+    """The plant with this name, or the study's only plant if no name is given."""
     plants = {plant.name: plant for plant in study.run_of_river}
     if not plants:
         raise InputError("The study has no run-of-river plant. Add one under [[run_of_river]].")

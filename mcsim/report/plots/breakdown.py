@@ -1,4 +1,4 @@
-"""Where the risk comes from, and how it stands against the standard."""
+"""Plots where the risk comes from, and how it stands against the standard."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +18,7 @@ _SAMPLING_ERROR = "95 % interval of the simulation"
 
 @plot_of(has="weather_year_lole lole", options="index", needs_shortfall=True, rank=22)
 def weather_years(subject: Subject) -> Figure:
+    """Draws the indices of each weather year as bars, against a line for all years together."""
     result = subject.result
     figure, panels = _bars_by(subject, "weather_year", "The risk in each weather year")
     for name, axes in panels.items():
@@ -33,9 +34,8 @@ def weather_years(subject: Subject) -> Figure:
 
 @plot_of(has="month_lole lole", options="index", needs_shortfall=True, rank=24)
 def months(subject: Subject) -> Figure:
-    undated = "The study has no start date, so it is taken to begin on 1 January."
-    lines = [] if subject.study.start else [undated]
-    figure, _ = _bars_by(subject, "month", "The risk in each month", *lines)
+    """Draws each month's part of the indices as bars."""
+    figure, _ = _bars_by(subject, "month", "The risk in each month", subject.start_date_note)
     if subject.has("month_lole_se"):
         canvas.legend_below(figure)
     return figure
@@ -44,18 +44,19 @@ def months(subject: Subject) -> Figure:
 def _bars_by(
     subject: Subject, dimension: str, title: str, *lines: str
 ) -> tuple[Figure, dict[str, Axes]]:
+    """A figure with a panel of bars along `dimension` for each index, and the panels by index."""
     result = subject.result
     known = [name for name in INDICES if subject.has(f"{dimension}_{name}")]
     names, labels = subject.indices(known, ("lole", "eens")), result[dimension].values
     figure = subject.figure(title, *lines, height=0.8 + 2.0 * len(names))
     panels = dict(zip(names, canvas.panels(figure, len(names), sharex=True), strict=True))
-    places = np.arange(len(labels))
+    centres = np.arange(len(labels))
     for name, axes in panels.items():
         values = result[f"{dimension}_{name}"]
-        axes.bar(places, values.values, 0.7, color=BLUE)
+        axes.bar(centres, values.values, 0.7, color=BLUE)
         if (se := result.get(f"{values.name}_se")) is not None:
             spread = Z_95 * se.values
-            axes.errorbar(places, values.values, spread, fmt="none", c=INK, label=_SAMPLING_ERROR)
+            axes.errorbar(centres, values.values, spread, fmt="none", c=INK, label=_SAMPLING_ERROR)
         axes.set(ylabel=with_unit(name, values), xlim=(-0.7, len(labels) - 0.3))
         axes.set_ylim(bottom=0)
         axes.grid(False, axis="x")
@@ -63,12 +64,13 @@ def _bars_by(
     shown = slice(None, None, -(-len(labels) // _MOST_LABELS))
     words = [canvas.short(label, 16) for label in labels[shown]]
     is_crowded = len(words) * (max(map(len, words)) + 1) > 100
-    axes.set_xticks(places[shown], words, rotation=90 * is_crowded)
+    axes.set_xticks(centres[shown], words, rotation=90 if is_crowded else 0)
     return figure, panels
 
 
 @plot_of(has="worst_event_energy", rank=68)
 def worst_events(subject: Subject) -> Figure:
+    """Draws the energy, depth and length of each of a run's worst events."""
     result = subject.result
     starts, years = result["worst_event_start"].values, result["worst_event_year"].values
     names = [f"{start}, simulated year {year:,}" for start, year in zip(starts, years, strict=True)]
@@ -88,6 +90,7 @@ def worst_events(subject: Subject) -> Figure:
 
 @plot_of(has="standard_limit", rank=21)
 def standard(subject: Subject) -> Figure:
+    """Draws each limited index, with its 95 % interval, against its limit."""
     result, count = subject.result, subject.result.sizes["standard"]
     title = f"The standard: {result.attrs['standard_verdict']}"
     figure = subject.figure(title, height=0.5 + 0.85 * count)
@@ -105,7 +108,7 @@ def standard(subject: Subject) -> Figure:
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
         label = canvas.short(in_field_terms(row["standard"].item()), 60)
-        label += f", {unit}" * (unit != "1")
+        label += "" if unit == "1" else f", {unit}"
         canvas.name_panel(axes, f"{label}: {verdict}")
     canvas.legend_below(figure)
     return figure

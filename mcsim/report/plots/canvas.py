@@ -1,4 +1,4 @@
-"""The look that all plots share. It is set on each figure, never in Matplotlib's settings."""
+"""Gives all plots the same look. It is set on each figure, never in Matplotlib's settings."""
 
 import io
 import math
@@ -53,6 +53,7 @@ def new_figure(title: str, lines: list[str], height: float) -> Figure:
 
 
 def panels(figure: Figure, rows: int = 1, columns: int = 1, **options: Any) -> list[Axes]:
+    """Adds a grid of panels to the figure, and returns them row by row."""
     made = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in made:
         axes.spines[["top", "right"]].set_visible(False)
@@ -61,7 +62,7 @@ def panels(figure: Figure, rows: int = 1, columns: int = 1, **options: Any) -> l
         axes.set_axisbelow(True)
         axes.tick_params(which="both", color=GREY, labelsize=9)
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(Plain())
+            axis.set_major_formatter(PlainFormatter())
     return made
 
 
@@ -70,7 +71,7 @@ def name_panel(axes: Axes, words: str) -> None:
 
 
 def name_rows(axes: Axes, names: list[str], letters: int = 28) -> None:
-    """Rows 0, 1, ... from the top."""
+    """Labels the rows at y = 0, 1, ... from the top down, with names cut to `letters`."""
     axes.set_yticks(range(len(names)), [short(name, letters) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
@@ -78,15 +79,14 @@ def name_rows(axes: Axes, names: list[str], letters: int = 28) -> None:
 
 
 def say_instead(axes: Axes, words: str) -> None:
-    """Words in place of a panel that has nothing to draw."""
+    """Shows words in place of a panel that has nothing to draw."""
     axes.set_axis_off()
-    axes.text(
-        0.5, 0.5, textwrap.fill(words, 80), ha="center", va="center", transform=axes.transAxes
-    )
+    text = textwrap.fill(words, 80)
+    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
 
 
 def legend_below(figure: Figure, columns: int = 4, title: str | None = None) -> None:
-    """One legend for all panels, where it can hide nothing."""
+    """Puts one legend for all the panels below them, where it can hide nothing."""
     entries = {
         label: handle
         for axes in figure.axes
@@ -104,7 +104,7 @@ def legend_below(figure: Figure, columns: int = 4, title: str | None = None) -> 
 
 
 def legend_beside(axes: Axes, handles: Sequence[Artist], names: Sequence[str]) -> None:
-    """One panel's own legend."""
+    """Puts a panel's own legend to its right."""
     axes.legend(
         handles,
         [short(name, 22) for name in names],
@@ -118,17 +118,19 @@ def legend_beside(axes: Axes, handles: Sequence[Artist], names: Sequence[str]) -
 
 
 def logarithmic(axes: Axes, which: str) -> None:
-    """Call it once the panel's data and limits are set."""
+    """Makes the "x" or "y" axis logarithmic. Call it once the panel's data and limits are set."""
     axes.set(**{f"{which}scale": "log"})
     label_log_axis(getattr(axes, f"{which}axis"))
 
 
 def probability_axis(axes: Axes) -> None:
+    """Makes the y axis logarithmic, and keeps it from running far above 1."""
     logarithmic(axes, "y")
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.5))
 
 
 def label_log_axis(axis: Axis) -> None:
+    """Ticks a logarithmic axis at round numbers, as densely as its range leaves room for."""
     low, high = sorted(axis.get_view_interval())
     if high < 5 * low:
         axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -139,8 +141,8 @@ def label_log_axis(axis: Axis) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-class Plain(ticker.Formatter):
-    """Each tick's whole value, with no offset or multiplier at the end of the axis."""
+class PlainFormatter(ticker.Formatter):
+    """Writes each tick's whole value, with no offset or multiplier at the end of the axis."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         low, high = self.axis.get_view_interval() if self.axis else (0, 0)
@@ -148,7 +150,7 @@ class Plain(ticker.Formatter):
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """With thousands separators, or a power of ten if very large or small."""
+    """A value as a label, with commas between thousands, or a power of ten if huge or tiny."""
     if value == 0 or not math.isfinite(value) or 0.999e-4 <= abs(value) < 1e9:
         whole_digits = len(f"{abs(value):.0f}")
         return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
@@ -158,13 +160,13 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def short(name: object, letters: int) -> str:
-    """Cut in the middle, since long names often differ only at the end."""
+    """A name cut to `letters`. The cut is in the middle, as long names often differ at the end."""
     text, tail = " ".join(str(name).split()), letters // 3
     return text if len(text) <= letters else f"{text[: letters - tail - 1]}…{text[-tail:]}"
 
 
 def finish(figure: Figure) -> Figure:
-    """Make every text literal, so that no name is read as mathtext or TeX."""
+    """Makes every text in the figure literal, so that no name is read as mathtext or TeX."""
     for text in figure.findobj(Text):
         text.set(parse_math=False, usetex=False, fontfamily=_fonts())
     return figure
@@ -172,5 +174,6 @@ def finish(figure: Figure) -> Figure:
 
 @cache
 def _fonts() -> list[str]:
+    """The font families to try in turn, with any installed ones that cover further scripts."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed), "sans-serif"]

@@ -1,4 +1,4 @@
-"""Plots of the indices with their intervals."""
+"""Plots the estimates of the indices, with their intervals."""
 
 import math
 
@@ -21,14 +21,15 @@ _INTERVALS = "Whiskers are 95 % intervals; ± is one standard error."
 
 @plot_of(has="trace_years", options="index", needs_shortfall=True, rank=10)
 def convergence(subject: Subject) -> Figure:
+    """Draws each index's estimate and 95 % interval against the number of years simulated."""
     result = subject.result
     usual = None if asks_about_transfer(result) else ("lole", "eens")
     names = subject.indices(indices_for(Use.TRACED), usual)
-    rows, side = math.ceil(len(names) / 2), min(len(names), 2)
+    rows, columns = math.ceil(len(names) / 2), min(len(names), 2)
     figure = subject.figure("Convergence", "± is one standard error.", height=1.6 + 1.8 * rows)
     years = result["trace_years"].values
     shown = years >= years[-1] / 10**_SHOWN_DECADES
-    panels = canvas.panels(figure, rows, side, sharex=True)
+    panels = canvas.panels(figure, rows, columns, sharex=True)
     for axes, name in zip(panels, names, strict=True):
         value, se = (result[f"trace_{name}{part}"].values[shown] for part in ("", "_se"))
         marker = "o" if len(value) < 3 else ""
@@ -46,7 +47,7 @@ def convergence(subject: Subject) -> Figure:
         axes.set_ylabel(with_unit(name, result[name]))
         axes.margins(x=0)
         canvas.logarithmic(axes, "x")
-    for axes in panels[-side:]:
+    for axes in panels[-columns:]:
         axes.set_xlabel("Years simulated")
     canvas.legend_below(figure)
     return figure
@@ -54,6 +55,7 @@ def convergence(subject: Subject) -> Figure:
 
 @plot_of("comparison", options="index area")
 def comparison(subject: Subject) -> Figure:
+    """Draws each index's analytical value beside its simulated one, or else the checks."""
     analytical = subject.of("analytical")
     if subject.result["analytical"].isnull().all():
         if not subject.has("check"):
@@ -64,7 +66,8 @@ def comparison(subject: Subject) -> Figure:
     title = "Analytical against simulated"
     differ = "The analytical method cannot follow stored or limited energy, so the two may differ."
     is_unlike = "different question" in subject.result["verdict"].values
-    figure = subject.figure(title, _INTERVALS, differ * is_unlike, height=0.3 + 1.3 * len(names))
+    caveat = differ if is_unlike else ""
+    figure = subject.figure(title, _INTERVALS, caveat, height=0.3 + 1.3 * len(names))
     for axes, name in zip(canvas.panels(figure, len(names)), names, strict=True):
         exact, value, se, z_score, verdict = (
             subject.of(part).sel(index=name).item()
@@ -85,7 +88,7 @@ def comparison(subject: Subject) -> Figure:
 
 
 def _checks(subject: Subject) -> Figure:
-    """How far each check is from its exact value, for a study that has none as a whole."""
+    """Draws how far each check is from its exact value, for a study with none as a whole."""
     result, limit = subject.result, subject.result.attrs["standard_errors_allowed"]
     labels = result["check"].values.tolist()
     names = [label.partition(": ")[2].split()[0] for label in labels]
@@ -114,9 +117,9 @@ def _checks(subject: Subject) -> Figure:
         ("inconclusive", ORANGE, "s"),
         ("disagree", RED, "X"),
     ):
-        if (places := np.flatnonzero(verdicts[rows] == verdict)).size:
-            drawn = gaps[rows[places]].clip(-reach, reach)
-            axes.plot(drawn, places, marker, c=colour, label=verdict.capitalize())
+        if (positions := np.flatnonzero(verdicts[rows] == verdict)).size:
+            drawn = gaps[rows[positions]].clip(-reach, reach)
+            axes.plot(drawn, positions, marker, c=colour, label=verdict.capitalize())
     canvas.name_rows(axes, [labels[row] for row in rows], 50)
     axes.set_xlim(-1.05 * reach, 1.05 * reach)
     axes.set_xlabel("Simulated less analytical value, in standard errors")
@@ -126,6 +129,7 @@ def _checks(subject: Subject) -> Figure:
 
 @plot_of(*RUNS, options="index area", needs_shortfall=True, rank=40)
 def adjusted(subject: Subject) -> Figure:
+    """Draws `lole` and `eens` as bars, without load transfer and with it."""
     names, fraction = subject.indices(("lole", "eens")), subject.study.load_transfer.fraction
     figure = subject.figure(
         "With and without load transfer",
@@ -151,6 +155,7 @@ def adjusted(subject: Subject) -> Figure:
 
 @plot_of(*RUNS, "analytical", has="area_lole", options="index", needs_shortfall=True, rank=30)
 def areas(subject: Subject) -> Figure:
+    """Draws the indices of the riskiest areas as bars."""
     result = subject.result
     known = [name for name in INDICES if subject.has(f"area_{name}")]
     names = subject.indices(known, ("lole", "eens"))
@@ -165,14 +170,14 @@ def areas(subject: Subject) -> Figure:
     panels = canvas.panels(figure, 1, len(names), sharey=True)
     for axes, name in zip(panels, names, strict=True):
         values, errors = shown[f"area_{name}"], shown.get(f"area_{name}_se")
-        _bars(axes, values.values, None if errors is None else errors.values)
+        _labelled_bars(axes, values.values, None if errors is None else errors.values)
         canvas.name_rows(axes, shown["area"].values.tolist())
         axes.set_xlabel(with_unit(name, values))
         canvas.name_panel(axes, meaning(name))
     return figure
 
 
-def _bars(axes: Axes, values: np.ndarray, errors: np.ndarray | None) -> None:
+def _labelled_bars(axes: Axes, values: np.ndarray, errors: np.ndarray | None) -> None:
     whiskers = None if errors is None else _whiskers(values, errors)
     bars = axes.barh(range(len(values)), values, 0.6, xerr=whiskers, color=BLUE, ecolor=INK)
     axes.bar_label(bars, list(map(canvas.rounded, values)), padding=4, size=9)
@@ -182,5 +187,5 @@ def _bars(axes: Axes, values: np.ndarray, errors: np.ndarray | None) -> None:
 
 
 def _whiskers(value: np.ndarray | float, se: np.ndarray | float) -> np.ndarray:
-    """The 95 % interval's reach down and up. No index is below zero."""
+    """How far the 95 % interval reaches down and up, shaped (2, values). It stops at zero."""
     return np.reshape([np.clip(value, 0, Z_95 * se), Z_95 * se], (2, -1))

@@ -1,4 +1,4 @@
-"""What foresight could save in each year."""
+"""Plots what perfect foresight could save in each simulated year."""
 
 from matplotlib.figure import Figure
 
@@ -10,6 +10,7 @@ from mcsim.report.plots.subject import Subject, plot_of, with_unit
 
 @plot_of("foresight")
 def foresight(subject: Subject) -> Figure:
+    """Draws each short year's energy not served with foresight against that without it."""
     result = subject.result
     share = with_interval(result, "avoidable_share", 0)
     figure = subject.figure(

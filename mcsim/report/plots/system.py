@@ -1,4 +1,4 @@
-"""Plots of the system itself: its load, its outages and its rivers."""
+"""Plots the system itself: its load, its outages and its rivers."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -18,6 +18,7 @@ _LEAST_PROBABILITY = 1e-9
 
 @plot_of(options="area", rank=90)
 def load_duration(subject: Subject) -> Figure:
+    """Draws the load from highest to lowest, against the installed capacity."""
     study, area = subject.study, subject.area
     load = study.load if area is None else next(a.load for a in study.areas if a.name == area)
     if area is not None and load is None:
@@ -29,12 +30,11 @@ def load_duration(subject: Subject) -> Figure:
         times = np.append(0, duration[order].cumsum()).repeat(2)[1:-1]
         levels = np.column_stack([high[order], low[order]]).reshape(1, -1)
     else:
-        times, levels = _sorted(
-            load.values() if load else rules.system_load(study), study.step_hours
-        )
+        values = load.values() if load else rules.system_load(study)
+        times, levels = _duration_curve(values, study.step_hours)
     figure = subject.figure(
         "Daily peak variation curve" if is_daily else "Load duration curve",
-        "At the central forecast." * (len(study.load_levels) > 1),
+        "At the central forecast." if len(study.load_levels) > 1 else "",
         method=False,
     )
     (axes,) = canvas.panels(figure)
@@ -47,17 +47,19 @@ def load_duration(subject: Subject) -> Figure:
     installed = rules.capacity_of(study, [r for r in study.resources if area in (None, r.area)])
     label = f"Installed capacity, {canvas.rounded(installed)} {study.power_unit}"
     axes.axhline(installed, c=RED, ls="--", lw=1.2, label=label)
-    axes.set(
-        xlim=(0, times[-1]), ylim=(min(0, levels.min()), 1.06 * max(installed, levels.max()) or 1)
-    )
+    top = 1.06 * max(installed, levels.max()) or 1
+    axes.set(xlim=(0, times[-1]), ylim=(min(0, levels.min()), top))
     axes.set_xlabel(f"Time at or above this load ({'d' if is_daily else 'h'})")
     axes.set_ylabel(f"{'Daily peak' if is_daily else 'Load'} ({study.power_unit})")
     canvas.legend_below(figure)
     return figure
 
 
-def _sorted(load: Floats, step_hours: float) -> tuple[Floats, Floats]:
-    """Times, and each weather year's load from high to low, as the corners of its steps."""
+def _duration_curve(load: Floats, step_hours: float) -> tuple[Floats, Floats]:
+    """The corners of a duration curve: their times, and each row of `load` from high to low.
+
+    A long series is thinned, least of all near its peak.
+    """
     falling, steps = -np.sort(-load, axis=1), load.shape[1]
     ranks = np.unique(np.geomspace(1, steps, _CURVE_POINTS // 4).round().astype(int) - 1)
     ranks = np.union1d(ranks, np.linspace(0, steps - 1, _CURVE_POINTS).round().astype(int))
@@ -67,6 +69,7 @@ def _sorted(load: Floats, step_hours: float) -> tuple[Floats, Floats]:
 
 @plot_of("copt", options="area")
 def copt(subject: Subject) -> Figure:
+    """Draws the probability of each outage or more, from a result of `copt` or from a study."""
     table = subject.result
     if subject.kind == "study":
         table = outage_table(subject.study, area=subject.area)
@@ -77,13 +80,14 @@ def copt(subject: Subject) -> Figure:
     figure = Subject(table, subject.study, area=facts.get("area")).figure(
         "Capacity outage probability",
         f"{canvas.rounded(float(table['installed_capacity']))} {unit} installed"
-        + f", without {removed}" * bool(removed)
+        + (f", without {removed}" if removed else "")
         + (f", at hour {facts['hour']:,}." if "hour" in facts else "."),
     )
     (axes,) = canvas.panels(figure)
     outage, chance = table["outage"].values, table["cumulative_probability"].values
     rows = max(2, int((chance >= _LEAST_PROBABILITY).sum()))
-    axes.step(outage[:rows], chance[:rows], where="pre", c=BLUE, marker="o" * (rows < 30), ms=4)
+    marker = "o" if rows < 30 else ""
+    axes.step(outage[:rows], chance[:rows], where="pre", c=BLUE, marker=marker, ms=4)
     axes.set_xlabel(f"Capacity out of service ({unit})")
     axes.set_ylabel("Probability of this outage or more")
     canvas.probability_axis(axes)
@@ -92,6 +96,7 @@ def copt(subject: Subject) -> Figure:
 
 @plot_of(has="effective_load exceedance", rank=80)
 def effective_load(subject: Subject) -> Figure:
+    """Draws the probability that the load plus the outage exceeds each power."""
     result = subject.result
     figure = Subject(result, subject.study, area=result.attrs.get("area")).figure(
         "Effective load",
@@ -114,6 +119,7 @@ def effective_load(subject: Subject) -> Figure:
 
 @plot_of("hydro")
 def inflow(subject: Subject) -> Figure:
+    """Draws a river's recorded flow against its clustered flow, in time and as duration curves."""
     plant = hydro_plant(subject.study) if subject.kind == "study" else subject.result
     flows, recorded = plant["flow"].values, plant["recorded_flow"]
     figure = subject.figure(
@@ -136,7 +142,7 @@ def inflow(subject: Subject) -> Figure:
     canvas.name_panel(record, f"{span[0]} to {span[-1]}")
 
     for name, colour in (("recorded_flow", GREY), ("clustered_flow", BLUE)):
-        times, levels = _sorted(plant[name].dropna("period").values[None], 1.0)
+        times, levels = _duration_curve(plant[name].dropna("period").values[None], 1.0)
         duration.plot(100 * times / times[-1], levels[0], c=colour, lw=1 if colour == GREY else 1.5)
     duration.set_xlabel("Time at or above this flow (%)")
     canvas.name_panel(duration, f"The whole record, from {plant['period'].values[0]}")

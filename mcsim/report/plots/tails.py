@@ -1,4 +1,4 @@
-"""Distributions: of whole years, and of single shortfall events."""
+"""Plots the distributions behind the indices: of whole years, and of single shortfall events."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,7 +15,10 @@ _SHOWN_SHARE = 0.999
 
 
 def exceedance(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each positive value x, rising, and the chance of x or more: mean(weights * (values >= x))."""
+    """The distinct positive values in rising order, and the chance of each one or more.
+
+    For a value x, that chance is mean(weights * (values >= x)).
+    """
     levels, level_of = np.unique(values[values > 0], return_inverse=True)
     chances = np.bincount(level_of, weights[values > 0], len(levels)) / len(values)
     return levels, chances[::-1].cumsum()[::-1]
@@ -23,13 +26,15 @@ def exceedance(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 @plot_of(*RUNS, has="yearly_eens", needs_shortfall=True, rank=50)
 def yearly_eens(subject: Subject) -> Figure:
+    """Draws the chance that a year's energy not served is at least each amount."""
     result = subject.result
     energy, is_weighted = result["yearly_eens"], subject.has("yearly_weight")
     weights = result["yearly_weight"].values if is_weighted else np.ones(energy.size)
     levels, chances = exceedance(energy.values, weights)
+    weighted = ", weighted" if is_weighted else ""
     figure = subject.figure(
         "Distribution of yearly energy not served",
-        f"From the first {energy.size:,} years{', weighted' * is_weighted}. "
+        f"From the first {energy.size:,} years{weighted}. "
         f"The chance of a year with any shortfall is {percent(chances[:1].sum())}.",
     )
     (axes,) = canvas.panels(figure)
@@ -57,6 +62,7 @@ def yearly_eens(subject: Subject) -> Figure:
 
 @plot_of(has="event_duration_frequency", needs_shortfall=True, rank=60)
 def events(subject: Subject) -> Figure:
+    """Draws histograms of how long shortfall events last, and of how deep they go."""
     result, step = subject.result, subject.study.step_hours
     by_length, by_depth = result["event_duration_frequency"], result["event_depth_frequency"]
     longest = np.searchsorted(by_length.values.cumsum(), _SHOWN_SHARE * float(by_length.sum())) + 1
@@ -72,7 +78,7 @@ def events(subject: Subject) -> Figure:
     )
     lengths, depths = canvas.panels(figure, 1, 2)
     lengths.bar(step * (starts + (width + 1) / 2), counts, 0.85 * step * width, color=BLUE)
-    lengths.set_xlabel("Duration (h)" + f", in bins of {step * width:g} h" * bool(width > 1))
+    lengths.set_xlabel("Duration (h)" + (f", in bins of {step * width:g} h" if width > 1 else ""))
     lengths.set_xlim(0, step * max(starts[-1] + width + 1, 4))
     lengths.locator_params(axis="x", integer=step % 1 == 0, nbins=7)
     canvas.name_panel(lengths, "How long they last")

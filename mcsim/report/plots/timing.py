@@ -1,4 +1,4 @@
-"""When the risk falls."""
+"""Plots when the risk falls."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +12,7 @@ from mcsim.results.calendar import MONTHS
 
 @plot_of(has="hourly_lolp lole eens", options="index area", needs_shortfall=True, rank=20)
 def risk(subject: Subject) -> Figure:
+    """Draws an index as a map of months and clock hours, beside each month's total."""
     study, (name,) = subject.study, subject.indices(("lole", "eens"), ("lole",))
     if name == "lole":
         per_step = subject.of("hourly_lolp").values * study.step_hours
@@ -20,12 +21,11 @@ def risk(subject: Subject) -> Figure:
     table = by_month_and_hour(study, per_step)
     months = np.flatnonzero(np.isfinite(table).any(axis=1))
     table = table[months]
+    spread = f"Each step of {study.step_hours:g} h is spread evenly over its hours."
     figure = subject.figure(
         f"{meaning(name)}, by month and hour",
-        "" if study.start else "The study has no start date, so it is taken to begin on 1 January.",
-        f"Each step of {study.step_hours:g} h is spread evenly over its hours."
-        if study.step_hours > 1
-        else "",
+        subject.start_date_note,
+        spread if study.step_hours > 1 else "",
         height=1.5 + 0.25 * max(len(months), 3),
     )
     grid, totals = canvas.panels(figure, 1, 2, sharey=True, width_ratios=(4, 1))
@@ -34,21 +34,19 @@ def risk(subject: Subject) -> Figure:
     top = np.nanmax(table) or 1
     cells = grid.pcolormesh(*edges, table, cmap=colours, vmin=0, vmax=top, ec="white", lw=0.5)
     grid.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
-    grid.set_xlabel("Time of day" + " (grey is outside the horizon)" * bool(np.isnan(table).any()))
+    grey = " (grey is outside the horizon)" if np.isnan(table).any() else ""
+    grid.set_xlabel(f"Time of day{grey}")
     grid.grid(False)
     grid.spines[:].set_visible(False)
-    scale = figure.colorbar(
-        cells, ax=totals, format=canvas.Plain(), pad=0.1, aspect=len(months) + 8
-    )
+    plain = canvas.PlainFormatter()
+    scale = figure.colorbar(cells, ax=totals, format=plain, pad=0.1, aspect=len(months) + 8)
     scale.set_label(with_unit("Each cell", subject.result[name]))
     scale.ax.tick_params(labelsize=9)
 
     monthly = np.nansum(table, axis=1)
     bars = totals.barh(range(len(months)), monthly, 0.7, color=colours(0.75))
-    visible = monthly >= 1e-4 * monthly.max()
-    words = [
-        canvas.rounded(v, 2) if shown else "≈ 0" for v, shown in zip(monthly, visible, strict=True)
-    ]
+    least = 1e-4 * monthly.max()
+    words = [canvas.rounded(total, 2) if total >= least else "≈ 0" for total in monthly]
     totals.bar_label(bars, words, padding=3, size=8.5)
     totals.set(xticks=[], xlim=(0, 1.6 * monthly.max() or 1))
     totals.set_xlabel(with_unit("Month total\n", subject.result[name]))

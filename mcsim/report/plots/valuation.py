@@ -1,4 +1,4 @@
-"""Plots of a system against its standard, of its ratings, and of a difference."""
+"""Plots what resources and changes are worth: ratings, and the difference between two studies."""
 
 import numpy as np
 import xarray as xr
@@ -6,20 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsim.model.series import Floats
-from mcsim.report.amounts import amount
-from mcsim.report.names import capitalised, in_field_terms, words_for
+from mcsim.report.names import capitalised, words_for
 from mcsim.report.plots import canvas
-from mcsim.report.plots.canvas import GREY, INK, RED
-from mcsim.report.plots.planning import (
-    draw_curve,
-    draw_level,
-    held_words,
-    interval_words,
-    power_words,
-    remarks,
-    risk_axis,
-)
-from mcsim.report.plots.subject import Subject, meaning, plot_of, with_unit
+from mcsim.report.plots.canvas import GREY, INK
+from mcsim.report.plots.planning import power_words
+from mcsim.report.plots.subject import Subject, plot_of
 from mcsim.results.figures import Z_95
 from mcsim.results.transfer import asks_about_transfer
 from mcsim.spelling import option, spelt
@@ -27,38 +18,21 @@ from mcsim.spelling import option, spelt
 _WHISKERS = "Whiskers are 95 % intervals."
 
 
-@plot_of("firm_margin")
-def firm_margin(subject: Subject) -> Figure:
-    result, margin = subject.result, float(subject.result["firm_margin"])
-    figure = subject.figure(
-        f"Firm margin: {amount(result, 'firm_margin')}",
-        f"The standard: {in_field_terms(result.attrs['target'])}.",
-        interval_words(result, "firm_margin")
-        + remarks(result["risk"], has_bands=subject.has("risk_se")),
-    )
-    (axes,) = canvas.panels(figure)
-    draw_curve(axes, result["risk"], result.get("risk_se"), meaning(result.attrs["index"]))
-    level = draw_level(axes, result["risk_level"], "Limit")
-    axes.plot(margin, level, "D", c=RED, ms=8, label="Firm margin")
-    axes.set_xlabel(with_unit("Load added to every step", result["added_load"]))
-    risk_axis(axes, with_unit(held_words(result), result["risk"]))
-    canvas.legend_below(figure)
-    return figure
-
-
 @plot_of("accreditation", options="area")
 def ratings(subject: Subject) -> Figure:
+    """Draws each category's rating as a bar, the highest first."""
     rating = subject.of("rating")
     errors = subject.of("rating_se").values if subject.has("rating_se") else 0 * rating.values
     order = [n for n in np.argsort(-rating.values, kind="stable") if np.isfinite(rating[n])]
     figure = subject.figure(
         "Marginal ratings",
         f"Each category grows by {power_words(subject.result, 'increment')}. "
-        + _WHISKERS * subject.has("rating_se"),
+        + (_WHISKERS if subject.has("rating_se") else ""),
         height=min(1.2 + 0.3 * len(order), 30),
     )
     (axes,) = canvas.panels(figure)
-    _bars(axes, rating["category"].values[order].tolist(), rating.values[order], errors[order], 100)
+    names = rating["category"].values[order].tolist()
+    _percent_bars(axes, names, rating.values[order], errors[order])
     axes.axvline(100, c=GREY, ls="--", lw=1.2)
     axes.set_xlabel("Rating: energy not served that it saves, in % of what perfect capacity saves")
     return figure
@@ -66,6 +40,7 @@ def ratings(subject: Subject) -> Figure:
 
 @plot_of("difference")
 def difference(subject: Subject) -> Figure:
+    """Draws the change in each index from study A to study B, as a share of its value in A."""
     result = subject.result
     of_a = {str(row["compared"].item()): float(row) for row in result["a"]}
     names = [name for name, size in of_a.items() if size > 0 and name not in ("eir", "lolp")]
@@ -77,7 +52,7 @@ def difference(subject: Subject) -> Figure:
     figure = subject.figure(
         "Change in each index, from A to B",
         canvas.short(result.attrs["title"], 110),
-        firm + _WHISKERS * subject.has("lole_se"),
+        firm + (_WHISKERS if subject.has("lole_se") else ""),
         height=1.2 + 0.3 * max(len(names), 2),
     )
     (axes,) = canvas.panels(figure)
@@ -88,25 +63,24 @@ def difference(subject: Subject) -> Figure:
         np.array([float(result.get(name + part, xr.DataArray(0))) / of_a[name] for name in names])
         for part in ("", "_se")
     )
-    _bars(axes, [capitalised(words_for(name)) for name in names], changes, errors, 100)
+    _percent_bars(axes, [capitalised(words_for(name)) for name in names], changes, errors)
     axes.set_xlabel("B less A, in % of A")
     return figure
 
 
 @plot_of("unfinished")
 def unfinished(subject: Subject) -> Figure:
-    figure = subject.figure("Unfinished", height=1.5)
+    """Says how to finish a planning study that was stopped before it had an answer."""
     advice = spelt(f"Repeat the command with {option(resume=True)} to finish it.")
-    canvas.say_instead(canvas.panels(figure)[0], advice)
-    return figure
+    return subject.notice("Unfinished", advice)
 
 
-def _bars(axes: Axes, names: list[str], values: Floats, errors: Floats, scale: float) -> None:
+def _percent_bars(axes: Axes, names: list[str], shares: Floats, errors: Floats) -> None:
+    """Draws shares as horizontal bars in percent, with the 95 % intervals of any standard
+    errors."""
     rows = np.arange(len(names))
-    axes.barh(rows, scale * values, 0.6, color=canvas.BLUE)
+    axes.barh(rows, 100 * shares, 0.6, color=canvas.BLUE)
     if errors.any():
-        axes.errorbar(
-            scale * values, rows, xerr=scale * Z_95 * errors, fmt="none", c=INK, capsize=3
-        )
+        axes.errorbar(100 * shares, rows, xerr=100 * Z_95 * errors, fmt="none", c=INK, capsize=3)
     axes.axvline(0, c=GREY, lw=1)
     canvas.name_rows(axes, names, 40)

@@ -1,4 +1,4 @@
-"""The result of `foresight`."""
+"""Says how the result of `foresight` is shown: its yearly values are left to files."""
 
 from mcsim.results.view import View
 

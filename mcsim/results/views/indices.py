@@ -1,4 +1,4 @@
-"""The results that are sets of adequacy indices."""
+"""Says how the results that are sets of adequacy indices are shown."""
 
 from typing import Any
 
@@ -9,8 +9,8 @@ from mcsim.results.view import View
 _DETAIL = {"hour", "year", "trace_years", "event_duration", "event_depth"}
 
 
-def _comparison(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    """A run's layout, in which each index also has its analytical value and its verdict."""
+def _comparison_json(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    """A comparison's JSON. It is like a run's, with each index's analytical value and verdict."""
 
     def entries(table: pd.DataFrame) -> dict[str, Any]:
         renamed = table.rename(columns={"simulated": "value", "simulated_se": "se"})
@@ -37,7 +37,7 @@ VIEWS = {
         has_headline=True,
         uses_settings=True,
         is_detail=lambda dims: {"index", "check", "standard"}.isdisjoint(dims),
-        json=_comparison,
+        json=_comparison_json,
     ),
     "sweep": View(uses_settings=True),
 }

@@ -1,4 +1,4 @@
-"""The results of planning studies."""
+"""Says how the results of planning studies are shown."""
 
 import math
 from typing import Any
@@ -8,15 +8,14 @@ import pandas as pd
 from mcsim.results.view import View
 
 
-def _ratings(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    """`ratings` by category, `area_ratings` by area and category, and the single figures."""
+def _ratings_json(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    """An accreditation's JSON: `ratings` by category, `area_ratings` by area, and `indices`."""
 
     def entry(row: dict[Any, Any], value: str, prefix: str) -> dict[str, Any]:
         bound = row.get(f"{prefix}error_bound", math.nan)
         se = 0.0 if math.isnan(se := row.get(f"{prefix}se", 0.0)) else se
-        return {"value": row[value], "se": se} | (
-            {} if math.isnan(bound) else {"error_bound": bound}
-        )
+        bounded = {} if math.isnan(bound) else {"error_bound": bound}
+        return {"value": row[value], "se": se} | bounded
 
     def rows(name: str) -> list[dict[Any, Any]]:
         if (table := tables.get(name)) is None:
@@ -42,6 +41,6 @@ def _ratings(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
 
 VIEWS = {
     "firm_margin": View(is_detail=lambda dims: dims == ("added_load",)),
-    "accreditation": View(json=_ratings),
+    "accreditation": View(json=_ratings_json),
     "difference": View(indices_lead=True),
 }
