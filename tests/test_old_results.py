@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 import mcsim
 from mcsim.report.plots import plot_names
 from mcsim.results import standard
+from mcsim.results.dataset import FORMAT_VERSION
 from mcsim.running import verdicts
 from tests.formats import kinds
 from tests.small_runs import cli, strict_json
@@ -76,8 +77,9 @@ def test_every_verdict_has_a_file():
     }
 
 
-@pytest.mark.parametrize("folder", sorted(FORMATS.glob("[0-9]*")), ids=lambda path: path.name)
-def test_every_format_has_all_the_results_that_it_could_hold(folder):
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + ("dev" not in mcsim.__version__)))
+def test_every_released_format_has_all_the_results_that_it_could_hold(version):
+    folder = FORMATS / str(version)
     wanted = kinds.results_of_format(int(folder.name)).keys()
     assert {path.stem for path in folder.glob("kinds/*.nc")} == wanted
     assert HEADINGS[int(folder.name)].keys() == wanted

@@ -16,7 +16,9 @@ def main() -> int:
     parser.add_argument(
         "--data", type=Path, help="the folder that holds rts-gmlc/, gridpath/ and pras/"
     )
-    parser.add_argument("--without", choices=groups, metavar="GROUP", help="a group to leave out")
+    parser.add_argument(
+        "--without", choices=groups, nargs="+", default=[], metavar="GROUP", help="to leave out"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(groups):
         parser.error(f"unknown group {unknown.pop()!r}; choose from {', '.join(groups)}")
@@ -24,7 +26,7 @@ def main() -> int:
         parser.error(f"{arguments.data} is not a folder")
 
     passed = failed = skipped = 0
-    for group in (each for each in arguments.groups or groups if each != arguments.without):
+    for group in (each for each in arguments.groups or groups if each not in arguments.without):
         module = importlib.import_module(f"{published.__name__}.{group}")
         print(f"\n{(module.__doc__ or group).splitlines()[0]}")
         if getattr(module, "NEEDS_DATA", False) and arguments.data is None:

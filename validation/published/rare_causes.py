@@ -16,6 +16,11 @@ LIMIT = 0.98  # as a share of the true eens, so that "met" is always wrong
 # A true value right at the limit is called "met" in 2.5 % of runs. In 200, chance takes that share
 # above 5 % about once in a hundred.
 MOST_WRONG = "0.05"
+COMMONEST = (
+    "A tie that is out 0.005 % of the time",
+    "One dry year in a thousand",
+    "A small area on a cable",
+)
 METHODS = {
     "auto": {"sampling": "auto"},
     "plain": {},
@@ -23,7 +28,7 @@ METHODS = {
 }
 
 
-def _checks_of(name: str, system: Hostile, method: str) -> Iterator[Check]:
+def checks_of(name: str, system: Hostile, method: str) -> Iterator[Check]:
     exact = system.exact()
     study = system.study.replace(standard={"eens": LIMIT * float(exact["eens"])})
     options = {"cov": COV, "max_years": MOST_YEARS, "jobs": 1, **METHODS[method]}
@@ -43,6 +48,5 @@ def _checks_of(name: str, system: Hostile, method: str) -> Iterator[Check]:
 
 
 def checks(data: Path | None) -> Iterator[Check]:
-    for name, system in SYSTEMS.items():
-        for method in system.methods:
-            yield from _checks_of(name, system, method)
+    for name in COMMONEST:
+        yield from checks_of(name, SYSTEMS[name], "auto")

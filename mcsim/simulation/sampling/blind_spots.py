@@ -104,7 +104,7 @@ class BlindSpots:
         The run has the standard `errors` after so many `years`.
         """
         frequencies = self._true_weights / (self._run_weights * max(len(departures), 1))
-        is_jump = departures > _JUMP * errors * years + _ROUNDING * abs(means)
+        is_jump = departures > _JUMP * errors * years + _ROUNDING * np.abs(means)
         return np.where(is_jump, frequencies[:, None] * departures, 0.0)
 
     def _unseen_calms(self, column: int, least_jump: float) -> float:

@@ -18,8 +18,9 @@ from mcsim.simulation.kernels.records import Array
 from mcsim.simulation.kernels.risky_days import ANCHORS_PER_DAY
 from mcsim.simulation.proposal import AnchorOutages, DrawnYears, Plan, Proposal
 from mcsim.simulation.sampling.causes import RareCause
+from mcsim.simulation.sampling.region_model import RiskyRegion
 from mcsim.simulation.sampling.region_outage import PILOT_SOFTNESS, soft_excess
-from mcsim.simulation.sampling.regions import RegionSearch, RiskyRegion
+from mcsim.simulation.sampling.regions import RegionSearch
 
 # The rough model errs most on the days that it thinks safe, and a day drawn too seldom costs far
 # more than one drawn too often. So days are drawn in proportion to this power of their risk.
