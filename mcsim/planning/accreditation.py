@@ -1,4 +1,9 @@
-"""Marginal ratings: what a little more of each category is worth, against perfect capacity."""
+"""`accredit`: what a little more of each category is worth, against perfect capacity.
+
+Each category is grown in turn, and the `eens` that this saves is divided by what as much perfect
+capacity saves in the same areas. All these variants share their years, so the ratio is far more
+precise than either risk.
+"""
 
 import math
 from collections import defaultdict
@@ -17,9 +22,9 @@ from mcsim.planning import calibration, variants
 from mcsim.planning.candidates import Candidate
 from mcsim.planning.family import Family
 from mcsim.planning.job import Job
-from mcsim.planning.measures import Measure, check_offered
+from mcsim.planning.measures import AssessedRisk, Figure, Measure, check_offered
+from mcsim.planning.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod, TooRare
 from mcsim.planning.options import SearchOptions
-from mcsim.planning.risk import FEWEST_LOSS_YEARS, AssessedRisk, Attempt, Risk, RiskMethod, TooRare
 from mcsim.results.dataset import add_notes, add_variables, labels
 from mcsim.results.figures import standard_error
 from mcsim.running.keywords import spelt_out
@@ -28,10 +33,15 @@ from mcsim.spelling import option
 
 _INCREMENT_PER_PEAK = 0.01
 _DECIMALS = 9  # beyond these, a rating differs only by the order of its sums
-_NOT_RATED = Risk(math.nan, math.nan)
+_NOT_RATED = Figure(math.nan, math.nan)
 
-Perfect = tuple[float, tuple[tuple[str | None, float], ...]]
-"""An amount of perfect capacity, and its shares by area."""
+
+class _Perfect(NamedTuple):
+    """Capacity that never fails, against which an addition is rated."""
+
+    capacity: float
+    shares: tuple[tuple[str | None, float], ...]
+    """Each area's name and its share of the capacity. It is a tuple so that it can be a key."""
 
 
 class _Addition(NamedTuple):
@@ -39,14 +49,19 @@ class _Addition(NamedTuple):
 
     label: str
     area: str | None
+    """The area whose part of the category is grown, or None for the whole."""
     capacity: float
-    perfect: Perfect
+    """The capacity before any growth, or a candidate's own."""
+    perfect: _Perfect
     apply: Callable[[Study], Study]
+    """Makes the addition to a study."""
 
 
 class _Rating(NamedTuple):
-    risk: Risk
-    doubt: str
+    value: float
+    error: float
+    caveat: str
+    """The start of a note on why the rating needs care, or "" if it needs none."""
 
 
 @spelt_out
@@ -76,13 +91,11 @@ def accredit(
     area = options["risk_area"] if area is None else area
     shares = variants.load_shares(study, area)
     check_offered(study, "eens")
-    limits, eens = (
-        calibration.limits_of(study, target, options),
-        Measure("eens", options["risk_area"]),
-    )
+    limits = calibration.limits_of(study, target, options)
+    eens = Measure("eens", options["risk_area"])
     size = _increment(study, increment)
     new = _candidates(study, candidates, area)
-    base = study
+    base = study  # with any candidate wind farm at no size, so that all variants share their wind
     for candidate in new:
         base = candidate.added_to(base, 0)
     job = Job(study, options, "accredit", size, new, target, area, precision)
@@ -90,22 +103,25 @@ def accredit(
     studies = [study, *(candidate.added_to(base, 1) for candidate in new)]
     method = job.method = RiskMethod(job, studies, list(dict.fromkeys(measures)), precision)
     if target is not None:
-        method.target("target", target)
+        method.checked_target("target", target)
     groups = _groups(study, method, each_alone=not new)
     additions = [each for group in groups.items() for each in _growths(study, *group, size)]
     for candidate in new:
-        candidate.check_method(method.simulated)
+        method.check_can_value([candidate.resource])
         additions += _as_addition(candidate)
     if not additions:
         raise InputError(
             f"There is nothing to rate. Add resources, or give {option('candidates')}."
         )
     perfects = list(dict.fromkeys(each.perfect for each in additions))
-    # A category that lies in one area is its own part there, and needs no second trial.
+    # Each change to the system is keyed by its label, which is empty for perfect capacity, and by
+    # what it is rated against. A category that lies in one area has the same key as its part in
+    # that area, and so needs only one trial.
     changes = {(each.label, each.perfect): each.apply for each in additions}
     changes |= {("", each): partial(_with_perfect, perfect=each) for each in perfects}
 
     def system(*amounts: float) -> Study:
+        """The study with the one change whose amount is 1, or with none if all are 0."""
         chosen = (
             change for change, amount in zip(changes.values(), amounts, strict=True) if amount
         )
@@ -115,25 +131,25 @@ def accredit(
     family = Family(method, "accredit", system, loaded, len(changes))
 
     def attempt() -> Attempt:
-        found = calibration.calibrated(family, limits, shares) if limits else None
-        load = found.margin.value if found else 0.0
-        family.aim(load)
+        found = calibration.find_margin(family, limits, shares) if limits else None
+        load = found.margin.figure.value if found else 0.0
+        family.fit_sampling(load)
         job.task = "Finding the present risk"
         present = family.assess(eens, load)
         loss_years = _check_risk(method, present, is_calibrated=bool(found))
         widened = family.with_unseen(eens, load, present.risk, limit=0.0)
 
-        def saving(label: str, perfect: Perfect) -> AssessedRisk:
+        def saving(label: str, perfect: _Perfect) -> AssessedRisk:
             job.task = f"Rating {label or 'perfect capacity'}"
             amounts = tuple(float(key == (label, perfect)) for key in changes)
-            return _less(present, family.assess(eens, load, amounts))
+            return _risk_saved(present, family.assess(eens, load, amounts))
 
         references = {each: saving("", each) for each in perfects}
         by_change = {key: _rating(saving(*key), references[key[1]]) for key in changes if key[0]}
         ratings = [by_change[each.label, each.perfect] for each in additions]
         if widened != present.risk:  # a rating's error is as much too small as the risk's
             factor = widened.error / present.risk.error
-            ratings = [_Rating(Risk(value, factor * se), doubt) for (value, se), doubt in ratings]
+            ratings = [each._replace(error=factor * each.error) for each in ratings]
         facts = (found.facts(limits) if found else {}) | {"area": area, "risk_area": eens.area}
         result = method.new_result("accreditation", **facts)
         _add_ratings(result, method, additions, ratings)
@@ -142,12 +158,14 @@ def accredit(
             found.add_margin(result)
             add_notes(result, ["The ratings hold with firm_margin added.", *found.notes(shares)])
         method.add(result, eens=(widened, f"{eens.label} before any addition", eens.unit))
-        return Attempt(result, [Risk(1.0, rating.risk.error) for rating in ratings], loss_years)
+        # A precision in per cent is a share of a perfect rating, so 1 stands in for each rating.
+        return Attempt(result, [Figure(1.0, rating.error) for rating in ratings], loss_years)
 
     return method.run(attempt)
 
 
 def _increment(study: Study, given: float | None) -> float:
+    """The capacity by which each category grows: that given, or about 1 % of the peak."""
     if given is None:
         return float(f"{_INCREMENT_PER_PEAK * variants.scalable_peak(study):.1g}")
     if (size := finite_number("increment", given)) <= 0:
@@ -158,6 +176,7 @@ def _increment(study: Study, given: float | None) -> float:
 def _candidates(
     study: Study, given: str | Resource | Iterable[str | Resource], area: str | None
 ) -> list[Candidate]:
+    """Read one candidate or several, each under a name that no category or other one has."""
     new: list[Candidate] = []
     taken = [each.category for each in study.resources if each.category]
     is_one = isinstance(given, str | Resource) or not isinstance(given, Iterable)
@@ -169,7 +188,10 @@ def _candidates(
 
 
 def _groups(study: Study, method: RiskMethod, *, each_alone: bool) -> dict[str, list[Resource]]:
-    """The members of each category that can be rated. What cannot gets a note."""
+    """The members of each category that can be rated. What cannot be gets a note in `method`.
+
+    With `each_alone`, a study that has no categories has each resource rated by itself.
+    """
     groups: dict[str, list[Resource]] = defaultdict(list)
     each_alone &= not any(each.category for each in study.resources)
     for each in study.resources:
@@ -190,7 +212,7 @@ def _groups(study: Study, method: RiskMethod, *, each_alone: bool) -> dict[str, 
 
 
 def _growths(study: Study, label: str, members: list[Resource], size: float) -> list[_Addition]:
-    """Of the whole category, and then of its part in each area."""
+    """The additions that grow a category by `size`: as a whole, and then in each area alone."""
 
     def growth(area: str | None, parts: list[Resource]) -> _Addition:
         capacity = rules.capacity_of(study, parts)
@@ -199,7 +221,7 @@ def _growths(study: Study, label: str, members: list[Resource], size: float) -> 
             (home, own / capacity) for home, own in by_area.items() if area in (None, home)
         )
         apply = partial(variants.with_parts, parts=grown)
-        return _Addition(label, area, capacity, (size, shares), apply)
+        return _Addition(label, area, capacity, _Perfect(size, shares), apply)
 
     homes: list[str | None] = [*(area.name for area in study.areas)] or [None]
     within = {home: [each for each in members if each.area == home] for home in homes}
@@ -208,18 +230,20 @@ def _growths(study: Study, label: str, members: list[Resource], size: float) -> 
 
 
 def _as_addition(candidate: Candidate) -> list[_Addition]:
+    """A candidate as an addition to the system and, if it has an area, to that area too."""
     name, home = candidate.resource.name, candidate.resource.area
-    perfect, apply = (candidate.capacity, ((home, 1.0),)), partial(candidate.added_to, count=1)
+    perfect = _Perfect(candidate.capacity, ((home, 1.0),))
+    apply = partial(candidate.added_to, count=1)
     areas = dict.fromkeys((None, home))
     return [_Addition(name, area, candidate.capacity, perfect, apply) for area in areas]
 
 
-def _with_perfect(study: Study, perfect: Perfect) -> Study:
-    return variants.with_added_load(study, -perfect[0], dict(perfect[1]))
+def _with_perfect(study: Study, perfect: _Perfect) -> Study:
+    return variants.with_added_load(study, -perfect.capacity, dict(perfect.shares))
 
 
 def _check_risk(method: RiskMethod, present: AssessedRisk, *, is_calibrated: bool) -> int:
-    """The years with a shortfall. A rating is a share of the risk, and so needs some."""
+    """Refuse a system with too little risk to rate against, or else count its short years."""
     fix = (
         "Raise the limit"
         if is_calibrated
@@ -241,26 +265,31 @@ def _check_risk(method: RiskMethod, present: AssessedRisk, *, is_calibrated: boo
     return count
 
 
-def _less(present: AssessedRisk, other: AssessedRisk) -> AssessedRisk:
+def _risk_saved(present: AssessedRisk, other: AssessedRisk) -> AssessedRisk:
+    """The present risk less the other, paired year by year if they are simulated."""
     if present.yearly is not None and other.yearly is not None:
         return AssessedRisk.of(present.yearly - other.yearly)
     (value, error), (less, its_error) = present.risk, other.risk
-    return AssessedRisk(Risk(value - less, error + its_error))
+    return AssessedRisk(Figure(value - less, error + its_error))
 
 
 def _rating(saved: AssessedRisk, perfect: AssessedRisk) -> _Rating:
-    """By the delta method on the paired years, or else with the grid's bounds."""
+    """The risk that an addition `saved`, over that which `perfect` capacity saved.
+
+    If they are simulated, the ratio's error comes from the delta method on the paired years.
+    Otherwise it is the most that their error bounds allow.
+    """
     if perfect.risk.value <= 0:
-        return _Rating(_NOT_RATED, "Not rated, since perfect capacity there saves nothing")
-    ratio, doubt = saved.risk.value / perfect.risk.value, ""
+        return _Rating(*_NOT_RATED, "Not rated, since perfect capacity there saves nothing")
+    ratio, caveat = saved.risk.value / perfect.risk.value, ""
     if saved.yearly is not None and perfect.yearly is not None:
         error = standard_error(saved.yearly - ratio * perfect.yearly) / perfect.risk.value
         helped = np.count_nonzero(saved.yearly)
         fell_behind = np.count_nonzero(~np.isclose(saved.yearly, perfect.yearly))
         if not fell_behind:
-            doubt = "As good as perfect capacity in every simulated year"
+            caveat = "As good as perfect capacity in every simulated year"
         elif min(helped, fell_behind) < FEWEST_LOSS_YEARS:
-            doubt = (
+            caveat = (
                 "Too few years bear on these ratings to trust their errors, so raise "
                 f"{option('years')}"
             )
@@ -268,7 +297,7 @@ def _rating(saved: AssessedRisk, perfect: AssessedRisk) -> _Rating:
         least = perfect.risk.value - perfect.risk.error
         spread = saved.risk.error + abs(ratio) * perfect.risk.error
         error = spread / least if least > 0 else math.inf
-    return _Rating(Risk(round(ratio, _DECIMALS) + 0.0, round(error, _DECIMALS)), doubt)
+    return _Rating(round(ratio, _DECIMALS) + 0.0, round(error, _DECIMALS), caveat)
 
 
 def _add_ratings(
@@ -277,23 +306,22 @@ def _add_ratings(
     additions: Sequence[_Addition],
     ratings: Sequence[_Rating],
 ) -> None:
+    """Add the ratings to `result` by category and by area, with a note for each kind of caveat."""
     study, meaning = method.study, "eens saved, over that saved by as much perfect capacity"
-    found = {
-        (each.label, each.area): rating.risk
-        for each, rating in zip(additions, ratings, strict=True)
-    }
+    found, by_caveat = {}, defaultdict(list)
+    for each, rating in zip(additions, ratings, strict=True):
+        found[each.label, each.area] = Figure(rating.value, rating.error)
+        if rating.caveat:
+            name = f"{each.label} in {each.area}" if each.area else each.label
+            by_caveat[rating.caveat].append(name)
     whole = [each for each in additions if each.area is None]
     result["category"] = labels("category", [each.label for each in whole])
-    method.add(
-        result, "category", rating=([found[each.label, None] for each in whole], meaning, "1")
-    )
+    by_category = [found[each.label, None] for each in whole]
+    method.add(result, "category", rating=(by_category, meaning, "1"))
     capacities = [each.capacity for each in whole], "capacity in all", "{power}"
     add_variables(result, study, "category", capacity=capacities)
     if names := [area.name for area in study.areas]:
         result["area"] = labels("area", names)
         by_area = [[found.get((each.label, name), _NOT_RATED) for each in whole] for name in names]
         method.add(result, "area", "category", area_rating=(by_area, meaning, "1"))
-    doubted = defaultdict(list)
-    for each, rating in zip(additions, ratings, strict=True):
-        doubted[rating.doubt].append(each.label + f" in {each.area}" * bool(each.area))
-    add_notes(result, [f"{doubt}: {some_of(what)}." for doubt, what in doubted.items() if doubt])
+    add_notes(result, [f"{caveat}: {some_of(names)}." for caveat, names in by_caveat.items()])

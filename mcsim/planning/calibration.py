@@ -1,4 +1,4 @@
-"""The firm capacity that a system has to spare, or lacks, against its reliability standard."""
+"""`calibrate`: the firm capacity that a system has to spare, or lacks, against its standard."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,9 +13,9 @@ from mcsim.planning import added_load, load_search, variants
 from mcsim.planning.family import Family
 from mcsim.planning.job import Job
 from mcsim.planning.load_search import Crossing, LoadEstimate, RiskCurve, Unreachable
-from mcsim.planning.measures import Measure, check_offered, held_measure
+from mcsim.planning.measures import AssessedRisk, Figure, Measure, check_offered, held_measure
+from mcsim.planning.methods import Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions
-from mcsim.planning.risk import AssessedRisk, Attempt, Risk, RiskMethod
 from mcsim.planning.variants import Shares
 from mcsim.results.dataset import add_notes, add_variables, labels, unit_of
 from mcsim.results.figures import Z_95, estimate
@@ -23,11 +23,12 @@ from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
 from mcsim.spelling import option
 
-_ROUNDING = 1e-11
 _PER_MILLION = 1e6
 
 
 class Limit(NamedTuple):
+    """One requirement of a standard: `measure` must be at most `level`."""
+
     measure: Measure
     level: float
 
@@ -60,12 +61,12 @@ def calibrate(
     job = Job(study, options, "calibrate", target, area, precision)
     method = job.method = RiskMethod(job, [study], [limit.measure for limit in limits], precision)
     if target is not None:
-        method.target("target", target)
-    family = added_load.with_any_load(method, "calibrate", study, shares)
+        method.checked_target("target", target)
+    family = added_load.added_load_family(method, "calibrate", study, shares)
 
     def attempt() -> Attempt:
-        found = calibrated(family, limits, shares)
-        curve, place, margin = found.curve, found.crossing.place, found.margin
+        found = find_margin(family, limits, shares)
+        curve, load_step, margin = found.curve, found.crossing.load_step, found.margin
         facts = {"area": area, "index": curve.measure.index, "risk_area": curve.measure.area}
         result = method.new_result("firm_margin", **found.facts(limits), **facts)
         found.add_margin(result)
@@ -75,18 +76,21 @@ def calibrate(
         _add_limits(result, family, limits, found)
         job.task = "Drawing the risk curve"
         reach = max(curve.stride, 2)
-        places = load_search.curve_places(method, place - reach, place + reach)
-        loads = list(map(curve.load, places)), "load added to every step", "{power}"
+        plotted = load_search.load_steps_to_plot(method, load_step - reach, load_step + reach)
+        loads = list(map(curve.load, plotted)), "load added to every step", "{power}"
         add_variables(result, study, "added_load", added_load=loads)
-        risks = curve.drawn(places, place), curve.measure.label, curve.measure.unit
+        risks = curve.risks_to_plot(plotted, load_step), curve.measure.label, curve.measure.unit
         method.add(result, "added_load", risk=risks)
-        return Attempt(result, [Risk(*margin[:2])], found.crossing.loss_years)
+        return Attempt(result, [margin.figure], found.crossing.loss_years)
 
     return method.run(attempt)
 
 
 def limits_of(study: Study, target: float | None, options: Mapping[str, Any]) -> list[Limit]:
-    """That of `target`, or else all that the study and its areas set."""
+    """The limits to hold: the one that `target` gives, or else all in the study's standards.
+
+    With the option `risk_area`, only that area's standard counts.
+    """
     if target is not None:
         measure = held_measure(study, options)
         return [Limit(measure, measure.checked_level("target", target, study))]
@@ -105,7 +109,7 @@ def limits_of(study: Study, target: float | None, options: Mapping[str, Any]) ->
                     "standard: duration need not rise with the load, so no load can be found for "
                     f"it. Remove it, or give {option('index')} and {option('target')}."
                 )
-            if index == "eir":
+            if index == "eir":  # which falls as the load rises, so the same limit is put on neens
                 limits.append(Limit(Measure("neens", area), _PER_MILLION * (1 - level)))
             else:
                 limits.append(Limit(Measure(index, area), level))
@@ -117,8 +121,15 @@ def limits_of(study: Study, target: float | None, options: Mapping[str, Any]) ->
     return limits
 
 
+class _Search(NamedTuple):
+    """The risk curve of one limit's measure, and the level that it must stay within."""
+
+    curve: RiskCurve
+    level: float
+
+
 class Calibrated(NamedTuple):
-    """The limit that is reached first, and where."""
+    """The limit that is reached first as load is added, and the crossing at which it is."""
 
     curve: RiskCurve
     level: float
@@ -126,9 +137,11 @@ class Calibrated(NamedTuple):
 
     @property
     def margin(self) -> LoadEstimate:
-        return load_search.estimate(self.curve.family.method, self.curve.load, self.crossing)
+        """The firm margin: the load that has been added at the crossing."""
+        return load_search.estimate_load(self.curve.family.method, self.curve.load, self.crossing)
 
     def facts(self, limits: Sequence[Limit]) -> dict[str, str]:
+        """The attribute of a result that lists all the limits in words."""
         study = self.curve.family.method.study
         return {"target": ", ".join(measure.words(level, study) for measure, level in limits)}
 
@@ -138,38 +151,43 @@ class Calibrated(NamedTuple):
         load_search.add_estimate(result, method, "firm_margin", self.margin, meaning)
 
     def notes(self, shares: Shares) -> list[str]:
-        family, added = self.curve.family, self.margin.value
+        family, added = self.curve.family, self.margin.figure.value
         notes = added_load.note_negative_load(family.method.study, shares, added)
         if len(shares) > 1:
             notes.append("The added load is shared between the areas in proportion to their peaks.")
         return notes + family.daily_peak_notes(added)
 
 
-def calibrated(family: Family, limits: Sequence[Limit], shares: Shares) -> Calibrated:
-    """The most load at which every limit holds. `family` adds it by `shares`."""
+def find_margin(family: Family, limits: Sequence[Limit], shares: Shares) -> Calibrated:
+    """Find the most load that can be added while every limit holds.
+
+    `family` must add its load by `shares`. The limits are taken in turn. One that still holds at
+    the margin found so far needs no search, and any other lowers the margin to its own crossing.
+    """
     method, study = family.method, family.method.study
     method.job.task = "Searching for the load at the standard"
     peak, installed = added_load.highest_load(study), rules.installed_capacity(study)
     size = peak if peak > 0 else installed or 1.0
-    per_power = load_search.places_per_power(method, size)
+    per_power = load_search.load_steps_per_power(method, size)
     no_load = -math.floor(max(added_load.highest_load(study, shares), 0) * per_power)
     span = no_load, math.ceil(2 * max(size, installed) * per_power)
     stride = round(0.02 * size * per_power)
     searches = [
-        (RiskCurve(family, measure, lambda place: place / per_power, span, stride), level)
+        _Search(RiskCurve(family, measure, lambda steps: steps / per_power, span, stride), level)
         for measure, level in limits
     ]
     if method.simulated:
         searches = _likeliest_first(searches)
-        searches[0][0].aim(searches[0][1])
+        searches[0].curve.fit_sampling(searches[0].level)
     found: Calibrated | None = None
     for curve, level in searches:
-        start = found.crossing.place if found else 0
-        if found and curve.risk(start).value <= level * (1 + _ROUNDING):
+        start = found.crossing.load_step if found else 0
+        if found and curve.risk(start).is_within(level):
             continue
         try:
-            found = Calibrated(curve, level, curve.crossing(AssessedRisk(Risk(level, 0.0)), start))
-            if found.crossing.place <= no_load < 0:
+            crossing = curve.crossing(AssessedRisk(Figure(level, 0.0)), start)
+            found = Calibrated(curve, level, crossing)
+            if crossing.load_step <= no_load < 0:
                 raise Unreachable("", too_risky=True)
         except Unreachable as error:
             if error.too_risky:
@@ -186,8 +204,12 @@ def calibrated(family: Family, limits: Sequence[Limit], shares: Shares) -> Calib
     return found
 
 
-def _likeliest_first(searches: list[tuple[RiskCurve, float]]) -> list[tuple[RiskCurve, float]]:
-    """Only the limit that is reached first needs a search of all the years."""
+def _likeliest_first(searches: list[_Search]) -> list[_Search]:
+    """Sort simulated searches so that the limit that is likely to be reached first comes first.
+
+    The other limits then usually need one trial each, and no search. Pilots judge the order, by
+    each risk's ratio to its limit at one load.
+    """
     for curve, level in searches:
         if not level:
             raise InputError(
@@ -197,25 +219,26 @@ def _likeliest_first(searches: list[tuple[RiskCurve, float]]) -> list[tuple[Risk
     if len(searches) == 1:
         return searches
     try:
-        place = searches[0][0].pilot().roughly_above(searches[0][1], 0)
+        load_step = searches[0].curve.pilot().roughly_above(searches[0].level, 0)
     except Unreachable:
-        place = 0
-    return sorted(searches, key=lambda each: -each[0].pilot().risk(place).value / each[1])
+        load_step = 0
+    return sorted(searches, key=lambda each: -each.curve.pilot().risk(load_step).value / each.level)
 
 
 def _add_limits(
     result: xr.Dataset, family: Family, limits: Sequence[Limit], found: Calibrated
 ) -> None:
+    """Add each limit to `result`, with the value that its index has at the firm margin."""
     method, study = family.method, family.method.study
     measures, levels = zip(*limits, strict=True)
-    load = found.margin.value
+    load = found.margin.figure.value
     risks = [
         family.with_unseen(measure, load, family.assess(measure, load).risk, limit=level)
         for measure, level in limits
     ]
     names = [measure.label for measure in measures]
     # A coordinate needs each name once, and an area may limit both neens and eir.
-    unique = [name + " (from eir)" * (name in names[:n]) for n, name in enumerate(names)]
+    unique = [f"{name} (from eir)" if name in names[:n] else name for n, name in enumerate(names)]
     result["limit_on"] = labels("limit_on", unique)
     add_variables(result, study, "limit_on", limit=(levels, "limit, in the index's unit", "1"))
     meaning = "the index with firm_margin added, in its own unit"
@@ -229,10 +252,12 @@ def _add_limits(
 
 
 def _verdict(study: Study, margin: LoadEstimate) -> str:
-    amount = estimate(abs(margin.value), margin.error if margin.margin else math.nan)
+    """A sentence on whether the standard is met, with the margin rounded to suit its error."""
+    value, error = margin.figure
+    amount = estimate(abs(value), error if margin.half_width else math.nan)
     power = f"{amount.partition(' ±')[0]} {study.power_unit}"
-    if abs(margin.value) < max(margin.margin, margin.error):
+    if abs(value) < max(margin.half_width, error):
         return "The system is too close to the standard to say whether it meets it."
-    if margin.value < 0:
+    if value < 0:
         return f"The standard is not met: {power} of firm capacity is missing."
     return f"The standard is met, with {power} of firm capacity to spare."

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcsim.analytical.one_area.caveats import names_of
 from mcsim.errors import InputError, suggest
 from mcsim.model import Study, Unit, WindFarm, rules
 from mcsim.model.base.model import Resource
@@ -20,17 +19,19 @@ from mcsim.spelling import option
 
 _MODELS = {kind.key: kind.model for kind in KINDS}
 _EXAMPLE = "storage:power=100,energy=800"
-# Quoted text, which is passed over, or a key with a value that is no list or table.
+# This matches quoted text, which is left as it is, or a key whose value is not a list or a table.
 _PLAIN_PAIR = re.compile(r"""("[^"]*"|'[^']*')|(\w+)\s*=\s*([^\s"'\[{,=][^,=}]*?)\s*(?=[,}]|$)""")
 _TEXT_KEYS = ("name", "area", "category")
 
 
 class Candidate(NamedTuple):
+    """A resource that `plan` may build, or that `accredit` rates before it is built."""
+
     resource: Resource
-    """One copy, under a name that is free."""
+    """One copy of it, under a name that nothing in the study has."""
     capacity: float
     origin: str | None
-    """The resource of the study that it copies."""
+    """The name of the study's resource that it copies, if it copies one."""
 
     @classmethod
     def of(
@@ -41,7 +42,12 @@ class Candidate(NamedTuple):
         taken: Iterable[str] = (),
         default_area: str | None = None,
     ) -> "Candidate":
-        """`given` is a resource, or the text NAME or KIND, with any :key=value,... after it."""
+        """Make a candidate from a resource, or from text such as "storage:power=100,energy=800".
+
+        The text starts with a kind of resource, or with the name of one in the study to copy. The
+        candidate is built in `area`, or else in its own, or else in `default_area`. Its name is
+        changed if the study has it already, or if it is among those `taken`.
+        """
         variants.check_area(study, area)
         resource, origin = _described(study, given) if isinstance(given, str) else (given, None)
         if not isinstance(resource, Resource) or getattr(resource, "count", 1) != 1:
@@ -64,16 +70,8 @@ class Candidate(NamedTuple):
         found.added_to(study, 1)  # so that a misfit is refused before any work
         return found
 
-    def check_method(self, simulated: bool) -> None:
-        if not simulated and is_left_out(self.resource):
-            raise InputError(
-                f"The analytical method cannot value {names_of([self.resource])}: what a store "
-                f"gives depends on earlier hours. Use {option(method='simulated')}, with the load "
-                "as a profile."
-            )
-
     def added_to(self, study: Study, count: float) -> Study:
-        """With `count` copies, which fail independently. Those of a wind farm share its wind."""
+        """The study with `count` copies, which fail independently. A wind farm's share one wind."""
         one, count = self.resource, round(count)
         if isinstance(one, WindFarm):
             return self._with_farm(study, one.replace(capacity=one.capacity * count))
@@ -83,14 +81,18 @@ class Candidate(NamedTuple):
         if isinstance(one, Unit):
             copies = [one.replace(count=count)]
         elif isinstance(one, Outages) and not variants.can_fail(one) and is_left_out(one):
-            copies = [variants.resized(one, count)]
+            copies = [variants.resized(one, count)]  # stores that never fail act as one large one
         else:
             copies = [one.replace(name=f"{one.name} #{n + 1}") for n in range(count)]
         table = kind_of(one).key
         return study.replace(**{table: (*getattr(study, table), *copies)})
 
     def _with_farm(self, study: Study, farm: WindFarm) -> Study:
-        """It is there even with no size, so that the other farms' wind never changes."""
+        """The study with `farm` added, or put in place of the farm of the same name.
+
+        A farm is added even with no capacity, so that the other farms' wind is the same in every
+        variant. In a matrix of correlations it takes the row of the farm that it copies.
+        """
         names = [each.name for each in study.wind]
         if farm.name in names:
             return variants.with_parts(study, {farm.name: farm})
@@ -107,7 +109,18 @@ class Candidate(NamedTuple):
         return study.replace(wind=(*study.wind, farm), wind_correlation=correlation)
 
 
-def _described(study: Study, text: str) -> tuple[Resource | None, str | None]:
+class _Described(NamedTuple):
+    """The resource that a text describes, and the name of any in the study that it copies."""
+
+    resource: Resource | None
+    origin: str | None
+
+
+def _described(study: Study, text: str) -> _Described:
+    """Read a candidate from NAME or KIND, with any ":key=value,..." after it.
+
+    The extra key `size` scales the resource to that capacity.
+    """
     known = {each.name: each for each in study.resources}
     starts = (word for word in (*known, *_MODELS) if text == word or text.startswith(f"{word}:"))
     if (base := max(starts, key=len, default=None)) is None:
@@ -124,11 +137,12 @@ def _described(study: Study, text: str) -> tuple[Resource | None, str | None]:
             resource = _MODELS[base].from_dict({"name": text} | keys)
     except InputError as error:
         raise OptionError(f"candidate {text}: {error}") from None
+    origin = base if base in known else None
     if size is None or not (capacity := rules.capacity_of(study, [resource])):
-        return resource, base if base in known else None
+        return _Described(resource, origin)
     if finite_number("candidate's size", size) <= 0:
         raise OptionError(f"candidate {text}: size must be above 0.")
-    return variants.resized(resource, size / capacity), base if base in known else None
+    return _Described(variants.resized(resource, size / capacity), origin)
 
 
 def _one_copy(resource: Resource) -> Resource:
@@ -140,7 +154,10 @@ def _one_copy(resource: Resource) -> Resource:
 
 
 def _keys(text: str, pairs: str) -> dict[str, Any]:
-    """As in a study file, but that a word needs no quotes."""
+    """Read `pairs` as an inline table of TOML in which words need no quotes.
+
+    `text` is the whole description, for an error message.
+    """
 
     def with_quotes(found: re.Match[str]) -> str:
         _, key, value = found.groups()

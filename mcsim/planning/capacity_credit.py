@@ -1,4 +1,4 @@
-"""The effective load carrying capability and equivalent firm capacity of a resource or group."""
+"""`elcc`: the effective load carrying capability and equivalent firm capacity of resources."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,18 +7,16 @@ from typing import NamedTuple, Unpack
 
 import xarray as xr
 
-from mcsim.analytical.one_area.caveats import names_of
 from mcsim.errors import InputError, some_of, suggest
 from mcsim.model import Study, Unit, rules
 from mcsim.model.base.model import Resource
-from mcsim.model.resources.kinds import is_left_out
 from mcsim.planning import load_search, variants
-from mcsim.planning.added_load import LoadGain, with_any_load
+from mcsim.planning.added_load import Crossings, LoadGain, added_load_family
 from mcsim.planning.job import Job
-from mcsim.planning.load_search import Crossing, LoadEstimate, Unreachable, add_estimate
-from mcsim.planning.measures import held_measure
+from mcsim.planning.load_search import LoadEstimate, Unreachable, add_estimate
+from mcsim.planning.measures import Figure, held_measure
+from mcsim.planning.methods import Attempt, RiskMethod, TooRare
 from mcsim.planning.options import SearchOptions
-from mcsim.planning.risk import Attempt, Risk, RiskMethod, TooRare
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
@@ -57,17 +55,13 @@ def elcc(
     job = Job(study, options, "elcc", group.without, target, area, precision)
     measure = held_measure(study, options)
     method = job.method = RiskMethod(job, [study, group.without], [measure], precision)
-    if not method.simulated and (stores := list(filter(is_left_out, group.members))):
-        raise InputError(
-            f"The analytical method cannot value {names_of(stores)}: what a store gives depends "
-            f"on earlier hours. Use {option(method='simulated')}, with the load as a profile."
-        )
-    level = None if target is None else method.target("target", target)
+    method.check_can_value(group.members)
+    level = None if target is None else method.checked_target("target", target)
     area = _area_of(study, group, area)
     shares = variants.load_shares(study, area)
     families = (
-        with_any_load(method, "with", study, shares),
-        with_any_load(method, "without", group.without, shares),
+        added_load_family(method, "with", study, shares),
+        added_load_family(method, "without", group.without, shares),
     )
 
     def attempt() -> Attempt:
@@ -82,18 +76,17 @@ def elcc(
             try:
                 firm_crossings = search.crossings(search.with_.present())
                 firm = search.gain(firm_crossings)
-            except InputError as error:
-                if not isinstance(error, TooRare | Unreachable):
-                    raise
-                firm = LoadEstimate(math.nan, math.nan, math.nan)
+            except (TooRare, Unreachable) as error:
+                firm = LoadEstimate(Figure(math.nan, math.nan), math.nan)
                 notes.append(f"There is no efc. {error}")
 
-        result = method.new_result("elcc", resource=group.label, area=area, **method.held(level))
+        facts = method.held_facts(level)
+        result = method.new_result("elcc", resource=group.label, area=area, **facts)
         add_estimate(result, method, "elcc", credit, "effective load carrying capability")
         add_estimate(result, method, "efc", firm, "equivalent firm capacity")
         add_variables(result, study, capacity=(group.capacity, "capacity valued", "{power}"))
         if group.capacity:
-            share = (credit.value / group.capacity, credit.error / group.capacity)
+            share = [part / group.capacity for part in credit.figure]
             method.add(result, capacity_credit=(share, "elcc as a share of capacity", "1"))
         meaning = "target" if level else "present risk without the resource"
         meaning = f"{measure.label} held: the {meaning}"
@@ -102,34 +95,40 @@ def elcc(
         _add_curves(result, method, search, crossings)
         add_notes(result, group.notes + notes)
         loss_years = min(each.loss_years for each in (*crossings, *firm_crossings))
-        return Attempt(result, [Risk(*credit[:2])], loss_years)
+        return Attempt(result, [credit.figure], loss_years)
 
     return method.run(attempt)
 
 
 def _add_curves(
-    result: xr.Dataset, method: RiskMethod, search: LoadGain, crossings: tuple[Crossing, Crossing]
+    result: xr.Dataset, method: RiskMethod, search: LoadGain, crossings: Crossings
 ) -> None:
-    (measure,), ends = method.measures, sorted(crossing.place for crossing in crossings)
-    margin = max(ends[1] - ends[0], search.steps // 10) // 4
-    places = load_search.curve_places(method, ends[0] - margin, ends[1] + margin)
-    loads = list(map(search.load, places)), "load added to every step", "{power}"
+    """Add both risk curves to `result` for a plot, with the load at which each meets the level."""
+    (measure,), ends = method.measures, sorted(crossing.load_step for crossing in crossings)
+    reach = max(ends[1] - ends[0], search.capacity_steps // 10) // 4
+    plotted = load_search.load_steps_to_plot(method, ends[0] - reach, ends[1] + reach)
+    loads = list(map(search.load, plotted)), "load added to every step", "{power}"
     add_variables(result, method.study, "added_load", added_load=loads)
     for word, curve, crossing in (
-        ("without", search.without, crossings[1]),
-        ("with", search.with_, crossings[0]),
+        ("without", search.without, crossings.without),
+        ("with", search.with_, crossings.with_),
     ):
-        found = load_search.estimate(method, search.load, crossing)[:2]
+        found = load_search.estimate_load(method, search.load, crossing).figure
         meaning = f"most added load at that risk, {word} the resource"
         method.add(result, **{f"added_load_{word}": (found, meaning, "{power}")})
-        risks, meaning = curve.drawn(places, crossing.place), f"{measure.label} {word} the resource"
+        risks = curve.risks_to_plot(plotted, crossing.load_step)
+        meaning = f"{measure.label} {word} the resource"
         method.add(result, "added_load", **{f"risk_{word}": (risks, meaning, measure.unit)})
 
 
 class _Group(NamedTuple):
+    """The resources that are valued together."""
+
     members: list[Resource]
     without: Study
+    """The study with the valued copies taken out."""
     capacity: float
+    """The capacity of the valued copies alone."""
     label: str
     notes: list[str]
 
@@ -165,6 +164,7 @@ class _Group(NamedTuple):
 
 
 def _chosen(study: Study, resource: Resources, category: str | None) -> dict[str, int | None]:
+    """The names of the resources to value, each with its number of copies, or None for all."""
     if isinstance(resource, str) or not isinstance(resource, Iterable):
         resource = [resource]
     names = list(resource)
@@ -191,6 +191,7 @@ def _chosen(study: Study, resource: Resources, category: str | None) -> dict[str
 
 
 def _area_of(study: Study, group: _Group, area: str | None) -> str | None:
+    """The area in which load is added: `area`, or else the one that holds the whole group."""
     variants.check_area(study, area)
     homes = {member.area for member in group.members}
     if area is None and len(homes) > 1:

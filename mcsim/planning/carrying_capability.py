@@ -1,4 +1,4 @@
-"""The peak load that a system can carry at a target risk."""
+"""`peak_capability`: the peak load that a system can carry at a target risk."""
 
 import math
 from functools import partial
@@ -12,15 +12,15 @@ from mcsim.planning import load_search, variants
 from mcsim.planning.family import Family
 from mcsim.planning.job import Job
 from mcsim.planning.load_search import Crossing, RiskCurve, Unreachable
-from mcsim.planning.measures import held_measure
+from mcsim.planning.measures import AssessedRisk, Figure, held_measure
+from mcsim.planning.methods import Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions
-from mcsim.planning.risk import AssessedRisk, Attempt, Risk, RiskMethod
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import check_study
 from mcsim.spelling import option
 
-_MOST_TIMES_CAPACITY = 100
+_MOST_TIMES_CAPACITY = 100  # the search gives up at a peak of so many times the system's size
 
 
 @spelt_out
@@ -45,24 +45,25 @@ def peak_capability(
     job = Job(study, options, "peak_capability", target, area, precision)
     measure = held_measure(study, options)
     method = job.method = RiskMethod(job, [study], [measure], precision)
-    level = method.target("target", target)
+    level = method.checked_target("target", target)
     present, installed = variants.scalable_peak(study, area), rules.installed_capacity(study)
     size = (min(present, installed) if area else installed) or present
     family = Family(method, "peak", lambda: study, partial(variants.with_peak, area=area))
 
     def attempt() -> Attempt:
-        per_power = load_search.places_per_power(method, size, finer=1)
+        per_power = load_search.load_steps_per_power(method, size, finer=1)
         curve = RiskCurve(
             family,
             measure,
-            lambda place: place / per_power,
+            lambda load_step: load_step / per_power,
             (0, math.ceil(_MOST_TIMES_CAPACITY * max(installed, present) * per_power)),
             round(0.03 * size * per_power),
         )
         job.task = "Searching for the peak"
         crossing = _crossing(curve, level, round(min(present, installed) * per_power), area)
-        found = load_search.estimate(method, curve.load, crossing)
-        result = method.new_result("peak_capability", area=area, **method.held(level))
+        found = load_search.estimate_load(method, curve.load, crossing)
+        peak = found.figure
+        result = method.new_result("peak_capability", area=area, **method.held_facts(level))
         meaning = "highest peak at the target"
         load_search.add_estimate(result, method, "peak_capability", found, meaning)
         add_variables(
@@ -75,27 +76,28 @@ def peak_capability(
         at_present = family.with_unseen(measure, present, family.assess(measure, present).risk)
         method.add(result, present_risk=(at_present, f"{measure.label} at that peak", measure.unit))
         if area is None:
-            margin = (installed / found.value - 1, installed * found.error / found.value**2)
+            margin = (installed / peak.value - 1, installed * peak.error / peak.value**2)
             meaning = "installed capacity over peak_capability, less 1"
             method.add(result, reserve_margin=(margin, meaning, "1"))
-        ends = round(0.9 * crossing.place), round(1.1 * crossing.place)
-        places = load_search.curve_places(method, *ends)
-        peaks = list(map(curve.load, places))
+        ends = round(0.9 * crossing.load_step), round(1.1 * crossing.load_step)
+        plotted = load_search.load_steps_to_plot(method, *ends)
+        peaks = list(map(curve.load, plotted))
         add_variables(result, study, "peak", peak=(peaks, "peak load", "{power}"))
-        risks = curve.drawn(places, crossing.place)
+        risks = curve.risks_to_plot(plotted, crossing.load_step)
         method.add(result, "peak", risk=(risks, measure.label, measure.unit))
-        add_notes(result, family.daily_peak_notes(found.value))
-        return Attempt(result, [Risk(*found[:2])], crossing.loss_years)
+        add_notes(result, family.daily_peak_notes(peak.value))
+        return Attempt(result, [peak], crossing.loss_years)
 
     return method.run(attempt)
 
 
 def _crossing(curve: RiskCurve, level: float, start: int, area: str | None) -> Crossing:
+    """Search for a peak above 0 at `level`. If there is none, the error says what to change."""
     target = curve.measure.words(level, curve.family.method.study)
     try:
-        curve.aim(level, start)
-        crossing = curve.crossing(AssessedRisk(Risk(level, 0.0)), start)
-        if crossing.place:
+        curve.fit_sampling(level, start)
+        crossing = curve.crossing(AssessedRisk(Figure(level, 0.0)), start)
+        if crossing.load_step:
             return crossing
     except Unreachable as error:
         if not error.too_risky:

@@ -1,12 +1,12 @@
-"""What changes between two studies: their inputs, every index, and the firm capacity."""
+"""`diff`: what changes between two studies, in their inputs, indices and firm capacity."""
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
@@ -17,15 +17,14 @@ from mcsim.indices import INDICES, Use, indices_for
 from mcsim.io.netcdf import check_result, open_results
 from mcsim.io.study_file import load_study
 from mcsim.model import Study, rules
-from mcsim.planning import paired, variants
-from mcsim.planning.added_load import LoadGain, with_any_load
+from mcsim.model.series import Floats, Ints
+from mcsim.planning import variants
+from mcsim.planning.added_load import LoadGain, added_load_family
 from mcsim.planning.job import Job
 from mcsim.planning.load_search import add_estimate
-from mcsim.planning.measures import Measure, held_measure
+from mcsim.planning.measures import Figure, Measure, exact_risk, held_measure
+from mcsim.planning.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions
-from mcsim.planning.paired import Compared, Side
-from mcsim.planning.risk import FEWEST_LOSS_YEARS, Attempt, Risk, RiskMethod
-from mcsim.planning.unseen import with_unseen_risk
 from mcsim.results.dataset import add_notes, labels, new_result, notes_of, unit_of
 from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_to
@@ -34,16 +33,45 @@ from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
 from mcsim.spelling import option
 
-Source = Study | xr.Dataset | str | os.PathLike[str]
-_ANSWERED = ("lole", "lolp", "lole_days", "eens", "neens")
+StudyOrResult = Study | xr.Dataset | str | os.PathLike[str]
+_CHECKED_FOR_UNSEEN_RISK = ("lole", "lolp", "lole_days", "eens", "neens")
 _TALLIED = indices_for(Use.TALLIED)
-_LEAST_SCALE = 0.01  # of the peak: the scale of the search when the capacities are alike
+_LEAST_SCALE = 0.01  # if the capacities are alike, the search expects this share of the peak
+
+
+class _Opened(NamedTuple):
+    study: Study
+    run: xr.Dataset | None
+    """The result that held the study, if it was a run of the simulator."""
+
+
+class _Compared(NamedTuple):
+    """One index in study A and in study B, and its `difference`, which is B less A."""
+
+    a: Figure
+    b: Figure
+    difference: Figure
+
+
+class _StudyYears(NamedTuple):
+    """The simulated years in which one study has a shortfall, and a row of tallies for each."""
+
+    study: Study
+    numbers: Ints
+    values: Floats
+
+
+class _Comparison(NamedTuple):
+    indices: dict[Measure, _Compared]
+    loss_years: int
+    """How many simulated years have a shortfall in either study."""
+    notes: list[str]
 
 
 @spelt_out
 def diff(
-    a: Source,
-    b: Source,
+    a: StudyOrResult,
+    b: StudyOrResult,
     *,
     firm_capacity: bool = False,
     target: float | None = None,
@@ -63,7 +91,7 @@ def diff(
     `precision` is the standard error wanted of that, or else of the difference in `index`: in its
     unit, or as text such as "2%".
     """
-    (first, first_run), (second, second_run) = _opened(a), _opened(b)
+    (first, first_run), (second, second_run) = _open(a), _open(b)
     _check_alike(first, second)
     if not firm_capacity and (target is not None or area is not None):
         raise OptionError(
@@ -77,16 +105,17 @@ def diff(
     measure = held_measure(first, options)
     held_measure(second, options)
     method = job.method = RiskMethod(job, [first, second], [measure], precision)
-    level = None if target is None else method.target("target", target)
+    level = None if target is None else method.checked_target("target", target)
     shares = variants.load_shares(first, area)
     for name in shares if firm_capacity else ():
         if name is None and second.areas:
             raise InputError("Firm capacity needs the same areas in both studies. Only B has any.")
         variants.check_area(second, name)
-    before = with_any_load(method, "a", first, shares)
-    after = with_any_load(method, "b", second, shares)
+    before = added_load_family(method, "a", first, shares)
+    after = added_load_family(method, "b", second, shares)
     common = [area.name for area in first.areas if area.name in [e.name for e in second.areas]]
-    method.needs_aim &= not stored
+    if stored:  # runs keep no yearly figures by area, and their years were sampled plainly
+        common, method.needs_fitting = [], False
     if method.simulated and variants.scenarios_of(first) != variants.scenarios_of(second):
         method.notes.append(
             "The studies differ in their weather years or load levels, so their years are less "
@@ -104,11 +133,9 @@ def diff(
             held = search.level(level)
             crossings = search.crossings(held)
             gain = search.gain(crossings)
-        before.aim(0.0)
-        found, loss_years, remarks = _compared(
-            method, [first, second], [] if stored else common, stored
-        )
-        facts = method.held(level) if firm_capacity or precision or options["index"] else {}
+        before.fit_sampling(0.0)
+        found, loss_years, remarks = _compare(method, [first, second], common, stored)
+        facts = method.held_facts(level) if firm_capacity or precision or options["index"] else {}
         result = method.new_result("difference", area=area, **facts)
         result.attrs["title"] = f"{second.name} (B) less {first.name} (A)"
         _add_indices(result, method, found)
@@ -119,7 +146,7 @@ def diff(
             meaning = f"{measure.label} held: the {'target' if level else 'present risk of A'}"
             method.add(result, risk_level=(held.risk, meaning, measure.unit))
             add_notes(result, search.notes(crossings))
-            answer, loss_years = Risk(*gain[:2]), min(each.loss_years for each in crossings)
+            answer, loss_years = gain.figure, min(each.loss_years for each in crossings)
         add_notes(result, [f"In B: {note}" for note in mistakes if note not in notes_of(result)])
         _add_inputs(result, first, second)
         add_notes(result, remarks + _notes(method, found, (first_run, second_run), stored))
@@ -128,19 +155,20 @@ def diff(
     return method.run(attempt)
 
 
-def _opened(source: Source) -> tuple[Study, xr.Dataset | None]:
-    """The study, and the result if it is a run of the simulator."""
+def _open(source: StudyOrResult) -> _Opened:
+    """The study that an argument of `diff` stands for, read from its file if it is a path."""
     if isinstance(source, str | os.PathLike):
         is_result = Path(source).suffix.lower() == ".nc"
         source = open_results(source) if is_result else load_study(source)
     if not isinstance(source, xr.Dataset):
         check_study(source)
-        return source, None
+        return _Opened(source, None)
     check_result(source)
-    return embedded_study(source), source if "loss_years" in source.attrs else None
+    return _Opened(embedded_study(source), source if "loss_years" in source.attrs else None)
 
 
 def _check_alike(first: Study, second: Study) -> None:
+    """Refuse two studies whose horizons or units of power differ."""
     if not math.isclose(first.hours, second.hours):
         raise OptionError(
             f"The studies have different horizons: {first.hours:,.10g} h in A and "
@@ -159,7 +187,11 @@ def _stored_years(
     options: Mapping[str, Any],
     precision: object,
 ) -> list[np.ndarray] | None:
-    """Each run's yearly tallies, if they are paired and no other years are asked for."""
+    """The yearly tallies that the two runs have kept, or None if the studies must be computed.
+
+    Kept years serve only if both runs sampled plainly from the same random streams, and no option
+    asks for other years.
+    """
     asked = [precision, *(options[key] for key in ("years", "seed", "sampling", "risk_area"))]
     if first is None or second is None or options["method"] == "analytical":
         return None
@@ -179,7 +211,10 @@ def _stored_years(
 def _as_simulated(
     options: SearchOptions, first: xr.Dataset | None, second: xr.Dataset | None, precision: object
 ) -> SearchOptions:
-    """Two runs are compared by simulation, and by default on as many years as both have kept."""
+    """The options with the defaults for comparing two runs. Other comparisons keep theirs.
+
+    Two runs are compared by simulation, with the first one's seed, on as many years as both kept.
+    """
     if first is None or second is None or options["method"] == "analytical":
         return options
     changed = options.copy()
@@ -193,62 +228,126 @@ def _as_simulated(
     return changed
 
 
-def _compared(
+def _compare(
     method: RiskMethod, studies: list[Study], areas: list[str], stored: list[np.ndarray] | None
-) -> tuple[dict[Measure, Compared], int, list[str]]:
-    """Every index of the system and of `areas`, the years in which either is short, and notes."""
+) -> _Comparison:
+    """Compare every index of the system and of `areas`, from the `stored` years if given."""
     if not method.simulated:
         method.job.step()
-        return paired.exact(evaluate(studies[0]), evaluate(studies[1]), areas), 0, []
-    sides, every_year = [], np.arange(method.years)
+        return _Comparison(_compare_exactly(studies, areas), 0, [])
+    sides = []
     measures = [Measure(index, area) for area in (None, *areas) for index in _TALLIED]
     for number, (name, study) in enumerate(zip("AB", studies, strict=True)):
         method.job.task = f"Simulating {name}"
         if stored:
             short = np.flatnonzero(stored[number].any(axis=1))
-            sides.append(Side(study, short, stored[number][short]))
+            sides.append(_StudyYears(study, short, stored[number][short]))
             continue
         parts = []
         build = cache(partial(method.source.simulator, study))
         for first, end in pairwise(method.stages):
-            years = every_year[first:end]
+            years = np.arange(first, end)
             parts.append(method.source.simulate(name, build, years, measures, study.areas))
         numbers, values = map(np.concatenate, zip(*parts, strict=True))
-        sides.append(Side(study, numbers, values))
+        sides.append(_StudyYears(study, numbers, values))
     loss_years = len(np.union1d(sides[0].numbers, sides[1].numbers))
-    notes, differing = [], paired.differing_years(sides[0], sides[1])
+    notes, differing = [], _differing_years(sides[0], sides[1])
     if loss_years and differing < FEWEST_LOSS_YEARS and differences(studies[0], studies[1]):
         notes.append(
             f"A and B differed in only {differing} years, too few to trust the errors of their "
             f"differences. Raise {option('years')}."
         )
-    found = paired.simulated(sides[0], sides[1], measures, method.years)
-    return _with_unseen_risk(method, studies, found), loss_years, notes
+    found = _compare_years(sides[0], sides[1], measures, method.years)
+    return _Comparison(_with_unseen_risk(method, studies, found), loss_years, notes)
+
+
+def _compare_exactly(studies: list[Study], areas: Sequence[str]) -> dict[Measure, _Compared]:
+    """Compare two studies by convolution, for the system and `areas`. Error bounds add up."""
+    first, second = map(evaluate, studies)
+    found = {}
+    for area in (None, *areas):
+        for index in (name for name in INDICES if name in first and name in second):
+            measure = Measure(index, area)
+            a, b = exact_risk(first, measure), exact_risk(second, measure)
+            found[measure] = _Compared(a, b, Figure(b.value - a.value, a.error + b.error))
+    return found
+
+
+def _compare_years(
+    first: _StudyYears, second: _StudyYears, tallied: Sequence[Measure], years: int
+) -> dict[Measure, _Compared]:
+    """Compare two studies on the same `years`. `tallied` names the columns of their tallies.
+
+    An index is a mean over years, so the error of a difference is that of the year-by-year
+    differences, in which shared outages cancel. `duration` is a ratio of two means, and is first
+    made linear by the delta method.
+    """
+    numbers = np.union1d(first.numbers, second.numbers)
+
+    def error(parts: Floats) -> float:
+        """The standard error of a mean over all years, where those not in `parts` are 0."""
+        mean = parts.sum() / years
+        squares = ((parts - mean) ** 2).sum() + (years - len(parts)) * mean**2
+        return math.sqrt(squares / (years * (years - 1)))
+
+    def tally(one: _StudyYears, measure: Measure) -> Floats:
+        """One study's value in each year in which either study is short."""
+        parts = np.zeros(len(numbers))
+        parts[np.searchsorted(numbers, one.numbers)] = one.values[:, tallied.index(measure)]
+        return parts
+
+    def estimate(one: _StudyYears, measure: Measure) -> tuple[float, Floats]:
+        """The index, and each year's part in its error."""
+        if measure.index == "duration":
+            hours, events = (tally(one, Measure(name, measure.area)) for name in ("lole", "lolf"))
+            if not events.any():
+                return 0.0, events
+            ratio = hours.sum() / events.sum()
+            return ratio, (hours - ratio * events) * (years / events.sum())
+        parts = tally(one, measure.tallied) * measure.per_tally(one.study)
+        return parts.sum() / years + (1.0 if measure.index == "eir" else 0.0), parts
+
+    found = {}
+    for area in dict.fromkeys(measure.area for measure in tallied):
+        for measure in (Measure(index, area) for index in INDICES):
+            (a, in_a), (b, in_b) = estimate(first, measure), estimate(second, measure)
+            found[measure] = _Compared(
+                Figure(a, error(in_a)), Figure(b, error(in_b)), Figure(b - a, error(in_b - in_a))
+            )
+    return found
+
+
+def _differing_years(first: _StudyYears, second: _StudyYears) -> int:
+    """Count the years in which the two studies' tallies differ."""
+    both, in_first, in_second = np.intersect1d(first.numbers, second.numbers, return_indices=True)
+    alike = np.isclose(first.values[in_first], second.values[in_second], atol=0).all(axis=1)
+    return len(first.numbers) + len(second.numbers) - len(both) - int(alike.sum())
 
 
 def _with_unseen_risk(
-    method: RiskMethod, studies: list[Study], found: dict[Measure, Compared]
-) -> dict[Measure, Compared]:
-    """With errors that allow for causes that either study's years drew too seldom."""
+    method: RiskMethod, studies: list[Study], found: dict[Measure, _Compared]
+) -> dict[Measure, _Compared]:
+    """Widen the errors in `found` for causes that either study's years drew too seldom."""
     blind_spots = [method.source.blind_spots(method.source.simulator(each)) for each in studies]
     widened = dict(found)
     for measure, (*sampled, change) in found.items():
         # Other indices have long tails of their own, which are no sign of a missing cause.
-        if measure.index not in _ANSWERED and measure not in method.measures:
+        if measure.index not in _CHECKED_FOR_UNSEEN_RISK and measure not in method.measures:
             continue
         a, b = (
-            with_unseen_risk(method, spots, study, measure, risk)
+            method.with_unseen(spots, study, measure, risk)
             for spots, study, risk in zip(blind_spots, studies, sampled, strict=True)
         )
         # What both lack widens the paired error in proportion, and what one lacks counts in full.
         factor = (a.error + b.error) / (sum(risk.error for risk in sampled) or math.inf)
         one_sided = (b.error - sampled[1].error) - (a.error - sampled[0].error)
         error = math.hypot(max(factor, 1.0) * change.error, one_sided)
-        widened[measure] = Compared(a, b, Risk(change.value, error))
+        widened[measure] = _Compared(a, b, Figure(change.value, error))
     return widened
 
 
-def _add_indices(result: xr.Dataset, method: RiskMethod, found: dict[Measure, Compared]) -> None:
+def _add_indices(result: xr.Dataset, method: RiskMethod, found: dict[Measure, _Compared]) -> None:
+    """Add each index's difference to `result`, and its own values in A and in B."""
     names = [name for name in INDICES if Measure(name) in found]
     areas = list(dict.fromkeys(measure.area for measure in found if measure.area))
     if areas:
@@ -269,6 +368,7 @@ def _add_indices(result: xr.Dataset, method: RiskMethod, found: dict[Measure, Co
 
 
 def _add_inputs(result: xr.Dataset, first: Study, second: Study) -> None:
+    """Add to `result` a line for each input that differs between the studies."""
     if changes := differences(first, second):
         numbers = np.arange(1, len(changes) + 1, dtype=np.int32)
         result["change"] = ("change", numbers, {"long_name": "number of the change", "units": "1"})
@@ -280,10 +380,11 @@ def _add_inputs(result: xr.Dataset, first: Study, second: Study) -> None:
 
 def _notes(
     method: RiskMethod,
-    found: dict[Measure, Compared],
+    found: dict[Measure, _Compared],
     runs: tuple[xr.Dataset | None, xr.Dataset | None],
     stored: object,
 ) -> list[str]:
+    """Notes on whether the years of any given runs were used, and on studies without risk."""
     notes, given = [], [run for run in runs if run is not None]
     if stored:
         notes.append(f"The indices come from the first {method.years:,} years of the two runs.")

@@ -1,4 +1,4 @@
-"""When to add units, so that the risk stays within a limit as the load grows."""
+"""`plan`: when to add units, so that the risk stays within a limit as the load grows."""
 
 import math
 from bisect import bisect_left
@@ -17,21 +17,19 @@ from mcsim.planning import variants
 from mcsim.planning.candidates import Candidate
 from mcsim.planning.family import Family
 from mcsim.planning.job import Job
-from mcsim.planning.measures import Measure, held_measure
-from mcsim.planning.options import SearchOptions
-from mcsim.planning.ranges import numbers_of
-from mcsim.planning.risk import FEWEST_LOSS_YEARS, Attempt, Risk, RiskMethod
+from mcsim.planning.measures import Figure, Measure, held_measure
+from mcsim.planning.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod
+from mcsim.planning.options import SearchOptions, numbers_of
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.results.figures import Z_95
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study, finite_number
 from mcsim.spelling import option
 
-_DEFAULT_SPAN = 10
+_DEFAULT_SPAN = 10  # years from the first of a plan to its last
 _MAX_SPAN = 200
 _MAX_ADDITIONS = 4096
 _MOST_TIMES_PEAK = 20  # past so much added capacity, more of it is not the answer
-_ROUNDING = 1e-11
 
 
 @spelt_out
@@ -64,24 +62,25 @@ def plan(
     check_study(study)
     area = options["risk_area"] if area is None else area
     new = Candidate.of(study, candidate, area)
-    calendar, loads = _forecast(study, growth, peaks, first_year, last_year)
-    job = Job(study, options, "plan", new, limit, list(calendar), loads, precision)
+    peak_by_year = _forecast(study, growth, peaks, first_year, last_year)
+    calendar, loads = list(peak_by_year), list(peak_by_year.values())
+    job = Job(study, options, "plan", new, limit, calendar, loads, precision)
     measure = held_measure(study, options)
     method = job.method = RiskMethod(job, [new.added_to(study, 1), study], [measure], precision)
-    new.check_method(method.simulated)
-    level = method.target("limit", limit)
+    method.check_can_value([new.resource])
+    level = method.checked_target("limit", limit)
     family = Family(method, "plan", partial(new.added_to, study), variants.with_peak, additions=1)
 
     def attempt() -> Attempt:
-        family.aim(loads[0])
-        builder = _Builder(family, measure, level, new.capacity)
-        for year, peak in zip(calendar, loads, strict=True):
+        family.fit_sampling(loads[0])
+        planner = _Planner(family, measure, level, new.capacity)
+        for year, peak in peak_by_year.items():
             job.task = f"Planning year {year}"
-            builder.meet(year, peak)
+            planner.plan_year(year, peak)
         label = f"{new.resource.name}, {new.capacity:g} {study.power_unit}"
-        facts = {"candidate": label, "area": new.resource.area} | method.held(level)
+        facts = {"candidate": label, "area": new.resource.area} | method.held_facts(level)
         result = method.new_result("plan", **facts)
-        total = np.array(builder.counts[1:], dtype=np.int32)
+        total = np.array(planner.counts[1:], dtype=np.int32)
         installed = rules.installed_capacity(study) + total * new.capacity
         add_variables(
             result,
@@ -89,7 +88,7 @@ def plan(
             "year",
             year=(np.array(calendar, dtype=np.int32), "planning year", "1"),
             peak=(loads, "peak load", "{power}"),
-            units_added=(np.diff(builder.counts).astype(np.int32), "units added in the year", "1"),
+            units_added=(np.diff(planner.counts).astype(np.int32), "units added in the year", "1"),
             total_units_added=(total, "units added so far", "1"),
             installed_capacity=(installed, "installed capacity", "{power}"),
             reserve_margin=(installed / loads - 1, "installed capacity over the peak, less 1", "1"),
@@ -98,44 +97,55 @@ def plan(
         method.add(
             result,
             "year",
-            risk_before=(builder.before, before, measure.unit),
-            risk=(builder.after, measure.label, measure.unit),
+            risk_before=(planner.before, before, measure.unit),
+            risk=(planner.after, measure.label, measure.unit),
         )
         add_variables(result, study, risk_limit=(level, f"limit on {measure.label}", measure.unit))
-        add_notes(result, builder.notes() + family.daily_peak_notes(loads[-1], (total[-1],)))
-        answers = [Risk(level, risk.error) for risk in builder.after]
-        return Attempt(result, answers, builder.loss_years)
+        add_notes(result, planner.notes() + family.daily_peak_notes(loads[-1], (total[-1],)))
+        # A precision in per cent is a share of the limit, so that stands in for each risk.
+        answers = [Figure(level, risk.error) for risk in planner.after]
+        return Attempt(result, answers, planner.loss_years)
 
     return method.run(attempt)
 
 
-class _Builder:
-    """Goes through the years of a plan."""
+class _Planner:
+    """Decides the years of a plan in order, and keeps what it found for each.
+
+    `counts` holds 0 and then the copies built by the end of each year. `before` and `after` hold
+    each year's risk without and with that year's additions. `capacity` is that of one copy.
+    """
 
     def __init__(self, family: Family, measure: Measure, level: float, capacity: float) -> None:
         self._family, self._measure, self._level, self._capacity = family, measure, level, capacity
         self._method = family.method
         self.counts = [0]
-        self.before: list[Risk] = []
-        self.after: list[Risk] = []
-        self._close: list[str] = []
+        self.before: list[Figure] = []
+        self.after: list[Figure] = []
+        self._doubtful_years: list[str] = []
         self._per_loss_year: list[float] = []  # what one year with a shortfall adds to an estimate
 
     @property
     def loss_years(self) -> int:
-        """How many years have a shortfall at the limit."""
+        """An estimate of how many simulated years would have a shortfall at the limit."""
         return math.floor(self._level / min(self._per_loss_year, default=math.inf))
 
-    def meet(self, year: int, peak: float) -> None:
+    def plan_year(self, year: int, peak: float) -> None:
+        """Add the fewest copies that bring the risk at `peak` within the limit.
+
+        The number added doubles until it is enough, and bisection then finds the least that is. The
+        year is noted as doubtful if the errors could make the answer one copy more or fewer.
+        """
+
         @cache
-        def risk(count: int) -> Risk:
+        def risk(count: int) -> Figure:
             found, yearly = self._family.assess(self._measure, peak, (count,))
             if yearly is not None and found.value > 0:
                 self._per_loss_year.append(found.value / np.count_nonzero(yearly))
             return found
 
         def suffices(count: int) -> bool:
-            return risk(count).value <= self._level * (1 + _ROUNDING)
+            return risk(count).is_within(self._level)
 
         built, study = self.counts[-1], self._method.study
         most = min(built + math.ceil(_MOST_TIMES_PEAK * peak / self._capacity), _MAX_ADDITIONS)
@@ -159,7 +169,7 @@ class _Builder:
         spread = Z_95 if self._method.simulated else 1.0
         deciding = planned, risk(max(count - 1, built))
         if any(abs(value - self._level) < spread * error for value, error in deciding):
-            self._close.append(str(year))
+            self._doubtful_years.append(str(year))
 
     def notes(self) -> list[str]:
         notes, simulated = [], self._method.simulated
@@ -168,7 +178,7 @@ class _Builder:
                 "Too few simulated years have a shortfall to judge so low a limit. Raise "
                 f"{option('years')}."
             )
-        if years := ", ".join(self._close):
+        if years := ", ".join(self._doubtful_years):
             fix = f" More {option('years')} would settle it." if simulated else ""
             notes.append(
                 f"Too close to the limit to be sure of, given the errors: year {years}.{fix}"
@@ -182,7 +192,8 @@ def _forecast(
     peaks: str | Iterable[float] | None,
     first_year: int,
     last_year: int | None,
-) -> tuple[range, list[float]]:
+) -> dict[int, float]:
+    """The peak load of each year of the plan, from either `growth` or `peaks`."""
     if (growth is None) == (peaks is None):
         raise OptionError(
             f"Give the load's growth as either {option('growth')} or {option('peaks')}."
@@ -212,4 +223,4 @@ def _forecast(
         raise OptionError(
             f"peaks: give one above 0 for each year from {first_year} to {last_year}."
         )
-    return calendar, loads
+    return dict(zip(calendar, loads, strict=True))

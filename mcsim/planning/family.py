@@ -1,10 +1,18 @@
-"""The risk of a system at any load and with any additions, by either method."""
+"""The risk of a system at any load and with any additions, by either method.
+
+A search asks for the risk of many variants of one system. A `Family` builds each variant, and hides
+whether its risk comes from convolution or from simulation. It offers three grades of risk:
+
+- `trial` is the cheapest, and steers a search. If simulated, most of its years are inferred from
+  variants already tried, so it may be slightly biased.
+- `assess` adds the `bias_correction`, and is fit to report.
+- `with_unseen` then widens the error for causes of shortfalls that the years drew too seldom.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,10 +20,9 @@ from mcsim.analytical.one_area.assessment import SingleArea
 from mcsim.model import Study
 from mcsim.model.series import Floats, Ints
 from mcsim.planning.job import key_of
-from mcsim.planning.measures import Measure
-from mcsim.planning.risk import AssessedRisk, Risk, RiskMethod
-from mcsim.planning.unseen import with_unseen_risk
-from mcsim.planning.yearly import Point, YearlyRisks
+from mcsim.planning.measures import AssessedRisk, Figure, Measure, exact_risk
+from mcsim.planning.methods import RiskMethod
+from mcsim.planning.yearly import Coordinates, YearlyRisks
 from mcsim.results.findings import daily_peak_warning, riskiest_step_days
 
 if TYPE_CHECKING:
@@ -23,15 +30,24 @@ if TYPE_CHECKING:
     from mcsim.simulation.simulator import Simulator
 
 Additions = tuple[float, ...]
+"""The amount of each addition to a system, such as a number of new units. () means none."""
 _SYSTEMS_KEPT = 3
 
 
-class Family:
-    """The variants `loaded(system(*additions), load)`.
+class _Built(NamedTuple):
+    """A simulator, and the variant that it was built for."""
 
-    `system` takes as many amounts as `additions` says, and `loaded` changes the loads alone.
-    More load should raise the risk, and more of an addition
-    should lower it. `name` sets the family apart from the job's others.
+    where: Coordinates
+    simulator: "Simulator"
+
+
+class Family:
+    """The variants of one system that differ only in their load and in what is added to them.
+
+    A variant is `loaded(system(*amounts), load)`. `system` builds the study from as many amounts as
+    `additions` says, and `loaded` must change nothing but its loads. More load should raise the
+    risk, and more of an addition should lower it. `name` is part of every key in the job's journal,
+    so each family of a job needs its own, and it must never change.
     """
 
     def __init__(
@@ -43,67 +59,77 @@ class Family:
         additions: int = 0,
     ) -> None:
         self.method, self._name, self._loaded = method, name, loaded
-        self._none: Additions = (0.0,) * additions
+        self._no_additions: Additions = (0.0,) * additions
         self._system = lru_cache(_SYSTEMS_KEPT)(system)
-        self._areas = self._system(*self._none).areas
+        self._areas = self._system(*self._no_additions).areas
         self._tables = lru_cache(_SYSTEMS_KEPT)(lambda *more: SingleArea(self._system(*more)))
-        self._latest: tuple[Point, Simulator] | None = None
-        days = [Measure("lole_days", m.area) for m in method.measures if _is_daily_peak(m)]
+        self._latest: _Built | None = None
+        self._daily_peaks = [m for m in method.measures if m.index == "lole_daily_peak"]
+        # The warning about lole_daily_peak compares it with lole_days, so that is counted too.
+        days = [Measure("lole_days", m.area) for m in self._daily_peaks]
         self._tallied = list(dict.fromkeys([*(m.tallied for m in method.measures), *days]))
-        self._yearly = self._nothing_known()
+        self._yearly = self._new_yearly_risks()
         self._blind_spots = lru_cache(_SYSTEMS_KEPT)(self._find_blind_spots)
 
-    def aim(self, load: float, additions: Additions = ()) -> None:
-        """With `sampling = "auto"`, fit the weights to this variant, once and for all families."""
-        if self.method.needs_aim:
-            self.method.needs_aim = False
-            self.method.source.aim(self._variant(load, additions), self.method.studies)
-            self._yearly = self._nothing_known()
+    def fit_sampling(self, load: float, additions: Additions = ()) -> None:
+        """Fit any weighted sampling to this variant, unless the job has done so already.
+
+        All families of the job then draw their years with those weights. What this family knew from
+        plain years no longer holds, and is forgotten.
+        """
+        if self.method.needs_fitting:
+            self.method.needs_fitting = False
+            self.method.source.fit_sampling(self._variant(load, additions), self.method.studies)
+            self._yearly = self._new_yearly_risks()
             self._latest = None
 
     def assess(self, measure: Measure, load: float, additions: Additions = ()) -> AssessedRisk:
-        """A risk that is fit to report."""
+        """The risk of a variant from all the years, without bias, and so fit to report."""
         found = self.trial(measure, load, additions)
         if found.yearly is None:
             return found
-        return AssessedRisk.of(found.yearly + self.misses(measure, load, additions))
+        return AssessedRisk.of(found.yearly + self.bias_correction(measure, load, additions))
 
     def with_unseen(
         self,
         measure: Measure,
         load: float,
-        sampled: Risk,
+        sampled: Figure,
         additions: Additions = (),
         limit: float = math.inf,
-    ) -> Risk:
-        """A risk that an answer rests on, with an error that allows for causes seldom drawn."""
+    ) -> Figure:
+        """The variant's `sampled` risk, with an error that allows for causes seldom drawn.
+
+        `RiskMethod.with_unseen` explains `limit`. An analytical risk is returned as it is.
+        """
         if not self.method.simulated:
             return sampled
-        blind_spots = self._blind_spots(self._point(load, additions))
+        blind_spots = self._blind_spots(self._coordinates(load, additions))
         variant = self._variant(load, additions)
-        return with_unseen_risk(self.method, blind_spots, variant, measure, sampled, limit)
+        return self.method.with_unseen(blind_spots, variant, measure, sampled, limit)
 
     def trial(
         self, measure: Measure, load: float, additions: Additions = (), years: int | None = None
     ) -> AssessedRisk:
-        """A risk to steer a search by, from the first `years`. If simulated, it lacks `misses`."""
+        """The risk of a variant to steer a search by, from all the years or the first `years`."""
         if not self.method.simulated:
             row = self.method.measures.index(measure)
-            value, error = self._exact(load, additions or self._none)[row]
-            return AssessedRisk(Risk(float(value), float(error)))
+            value, error = self._exact(load, additions or self._no_additions)[row]
+            return AssessedRisk(Figure(float(value), float(error)))
         stages = [stage for stage in self.method.stages if years is None or stage <= years]
         return AssessedRisk.of(
             self._by_year(self._yearly.inferred, measure, load, additions, stages)
         )
 
-    def misses(self, measure: Measure, load: float, additions: Additions = ()) -> Floats:
-        """Each year's correction to `trial`. Nearly always zero."""
-        return self._by_year(self._yearly.misses, measure, load, additions, self.method.stages)
+    def bias_correction(self, measure: Measure, load: float, additions: Additions = ()) -> Floats:
+        """What to add to each year of a simulated `trial` to make it unbiased: nearly always 0."""
+        stages = self.method.stages
+        return self._by_year(self._yearly.bias_correction, measure, load, additions, stages)
 
     def daily_peak_notes(self, load: float, additions: Additions = ()) -> list[str]:
-        """A warning if `lole_daily_peak` is held, and misses most days with a shortfall."""
+        """Warnings for each `lole_daily_peak` that is held but misses most short days."""
         notes: list[str] = []
-        for measure in filter(_is_daily_peak, self.method.measures):
+        for measure in self._daily_peaks:
             held = self.trial(measure, load, additions).risk.value
             variant = self._variant(load, additions)
             if self.method.simulated:
@@ -114,79 +140,83 @@ class Family:
                 notes += daily_peak_warning(held, least_days, area=measure.area)
         return notes
 
-    def _nothing_known(self) -> YearlyRisks:
+    def _new_yearly_risks(self) -> YearlyRisks:
         erratic = any(kind.recovers_slowly for study in self.method.studies for kind in study.kinds)
         return YearlyRisks(self._simulate, len(self._tallied), erratic=erratic)
 
     def _variant(self, load: float, additions: Additions) -> Study:
-        return self._loaded(self._system(*additions or self._none), load)
+        return self._loaded(self._system(*additions or self._no_additions), load)
 
-    def _point(self, load: float, additions: Additions) -> Point:
-        return (float(load), *(-float(each) for each in additions or self._none))
+    def _coordinates(self, load: float, additions: Additions) -> Coordinates:
+        """The variant as `YearlyRisks` knows it: risk must rise with each coordinate."""
+        return (float(load), *(-float(each) for each in additions or self._no_additions))
 
-    def _find_blind_spots(self, point: Point) -> "BlindSpots":
-        return self.method.source.blind_spots(self._simulator(point))
+    def _find_blind_spots(self, where: Coordinates) -> "BlindSpots":
+        return self.method.source.blind_spots(self._simulator(where))
 
     def _by_year(
         self,
-        find: Callable[[Point, int, Sequence[int]], Floats],
+        find: Callable[[Coordinates, int, Sequence[int]], Floats],
         measure: Measure,
         load: float,
         additions: Additions,
         stages: Sequence[int],
     ) -> Floats:
-        yearly = find(self._point(load, additions), self._tallied.index(measure.tallied), stages)
+        """Each year's value of `measure`, from `find`, which is a method of `YearlyRisks`."""
+        column = self._tallied.index(measure.tallied)
+        yearly = find(self._coordinates(load, additions), column, stages)
         if measure == measure.tallied:
             return yearly
         return yearly * measure.per_tally(self._variant(load, additions))
 
-    def _simulate(self, point: Point, numbers: Ints) -> tuple[Ints, Floats]:
-        name, simulator = (self._name, point), partial(self._simulator, point)
+    def _simulate(self, where: Coordinates, numbers: Ints) -> tuple[Ints, Floats]:
+        name, simulator = (self._name, where), partial(self._simulator, where)
         return self.method.source.simulate(name, simulator, numbers, self._tallied, self._areas)
 
-    def _simulator(self, point: Point) -> "Simulator":
-        """Building one can cost more than a trial's years, so the latest is reused."""
-        if self._latest is None or self._latest[0] != point:
+    def _simulator(self, where: Coordinates) -> "Simulator":
+        """The variant's simulator. The latest is reused, since building one can cost more than
+        simulating a trial's years.
+        """
+        if self._latest is None or self._latest.where != where:
             source = self.method.source
-            variant = self._variant(point[0], tuple(-each for each in point[1:]))
-            if self._latest and self._latest[0][1:] == point[1:]:
-                self._latest = point, self._latest[1].with_load(source.settled(variant))
+            variant = self._variant(where[0], tuple(-each for each in where[1:]))
+            if self._latest and self._latest.where[1:] == where[1:]:  # only the load differs
+                simulator = self._latest.simulator.with_load(source.with_settings(variant))
             else:
-                self._latest = point, source.simulator(variant)
-        return self._latest[1]
+                simulator = source.simulator(variant)
+            self._latest = _Built(where, simulator)
+        return self._latest.simulator
 
     def _exact(self, load: float, additions: Additions) -> Floats:
-        """Each measure's value and error bound."""
+        """A row for each of the method's measures, with its analytical value and error bound.
+
+        The rows are computed once, and after that come from the job's journal.
+        """
         method, key = self.method, key_of(self._name, float(load), additions)
-        if not (method.first_system or self._areas):
-            method.first_system = self._tables(*additions)
+        if not (method.first_tables or self._areas):
+            method.first_tables = self._tables(*additions)
         if not len(method.job.recall(key)):
             method.job.step()
             method.job.record(key, np.array(self._evaluate(load, additions)))
         return method.job.recall(key).reshape(-1, 2)
 
-    def _evaluate(self, load: float, additions: Additions) -> list[Risk]:
+    def _evaluate(self, load: float, additions: Additions) -> list[Figure]:
+        """Compute every measure by convolution. One area's tables serve for every load."""
         variant, measures = self._variant(load, additions), self.method.measures
         if not variant.areas:
             found = self._tables(*additions).assess(variant.load)
-            return [Risk(found.indices[m.index], found.error_bounds[m.index]) for m in measures]
+            return [Figure(found.indices[m.index], found.error_bounds[m.index]) for m in measures]
         from mcsim.analytical.areas.interconnection import evaluate_areas
 
-        whole, risks = evaluate_areas(variant), []
-        for index, area in map(astuple, measures):
-            own, name = (whole, index) if area is None else (whole.sel(area=area), f"area_{index}")
-            risks.append(Risk(float(own[name]), float(own.get(f"{name}_error_bound", 0.0))))
-        return risks
+        result = evaluate_areas(variant)
+        return [exact_risk(result, measure) for measure in measures]
 
     def _hourly_lolp(self, variant: Study, additions: Additions, area: str | None) -> Floats | None:
+        """The analytical chance of a shortfall in each step, if the load is in time order."""
         if not variant.areas:
-            return self._tables(*additions or self._none).assess(variant.load).hourly_lolp
+            return self._tables(*additions or self._no_additions).assess(variant.load).hourly_lolp
         from mcsim.analytical.areas.interconnection import evaluate_areas
 
         found = evaluate_areas(variant)
         lolp = found["hourly_lolp"] if area is None else found["area_hourly_lolp"].sel(area=area)
         return lolp.values
-
-
-def _is_daily_peak(measure: Measure) -> bool:
-    return measure.index == "lole_daily_peak"

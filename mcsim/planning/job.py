@@ -1,11 +1,13 @@
-"""Saves a planning search as it goes, and resumes it.
+"""Reports a planning study's progress, saves a search as it goes, and resumes it.
 
 Every costly figure is written to a journal, under a key that says what was asked. A search is
 deterministic, so to resume is to start it again: it finds its answers in the journal until it
-reaches the point where it stopped.
+reaches the point where it stopped. A sweep saves its points in its result instead, and so needs
+only a `Monitor`.
 """
 
 import contextlib
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -13,40 +15,80 @@ from typing import Any, Protocol
 import numpy as np
 import xarray as xr
 
+from mcsim.errors import LikelyMistakeWarning
 from mcsim.indices import INDICES
 from mcsim.io.netcdf import open_results
 from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.planning.journal_keys import key_of as key_of
 from mcsim.planning.measures import Measure
-from mcsim.planning.watch import Watch
+from mcsim.planning.options import Step
 from mcsim.results.dataset import add_notes, add_variables, new_result
+from mcsim.running.controls import Controls, SoFar
 from mcsim.running.corrections import refuse_if_corrected
 from mcsim.running.options import OptionError
+from mcsim.running.progress import ProgressLog
 from mcsim.spelling import option
 
 UNFINISHED = "unfinished"
 _QUESTION = "resume_question"
-_DECIDING = ("index", "risk_area", "method", "years", "max_years", "seed", "sampling")
+_DECIDING_OPTIONS = ("index", "risk_area", "method", "years", "max_years", "seed", "sampling")
+
+
+class Monitor:
+    """Tells the user what a planning study is doing, and lets it be saved and stopped.
+
+    The study sets `task` to say what it is working on, and calls `step` as it goes.
+    """
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.options, self.controls = options, Controls(options)
+        self.controls.resumes_after_errors = False  # most errors mean that there is no answer
+        self.log = ProgressLog(options["progress"] is True)
+        self.task = "Starting"
+
+    def signalled(self) -> bool:
+        """Whether Ctrl-C or another signal has asked the work to stop."""
+        return self.controls.signalled()
+
+    def work(self, compute: Callable[[], xr.Dataset], so_far: SoFar) -> xr.Dataset:
+        """Run `compute` under `Controls.run`, which saves what `so_far` gives if it is stopped.
+
+        Likely mistakes raise no warning meanwhile, since every variant would repeat the study's.
+        """
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LikelyMistakeWarning)
+            return self.controls.run(compute, so_far)
+
+    def step(self, detail: str = "") -> None:
+        """Report progress, and save or stop if that is due. Call it often, where that is safe."""
+        self.log(str(step := Step(self.task, detail)))
+        self.controls.step(step)
+
+    def announce(self, sentence: str) -> None:
+        """Tell the user something at once, however lately progress was reported."""
+        self.log(sentence, now=True)
+        self.controls.tell(Step(sentence, ""))
 
 
 class _Method(Protocol):
-    """What a search computes, which decides whether a correction has changed its figures."""
+    """The part of a `RiskMethod` that decides whether a correction has changed a saved search."""
 
     simulated: bool
     studies: Sequence[Study]
     measures: list[Measure]
 
 
-class Job(Watch):
-    """`question` holds the function's name and own arguments: all else that decides its result.
+class Job(Monitor):
+    """One call of a planning function, with the journal from which it can be resumed.
 
-    Saved files hold the question's key. So an argument or option that a later release adds must
-    join the question only when it is given.
+    `question` holds the function's name and its own arguments: all that decides its result, besides
+    the study and the shared options. Saved files hold the question's key. So an argument or option
+    that a later release adds must join the question only when it is given.
     """
 
     method: _Method
-    """Set it before `run`."""
+    """How the job measures risk. It is built from the job, and must be set before `run`."""
 
     def __init__(self, study: Study, options: Mapping[str, Any], *question: object) -> None:
         super().__init__(options)
@@ -54,14 +96,21 @@ class Job(Watch):
         self._journal: dict[int, list[Floats]] = {}
 
     def recall(self, key: int) -> Floats:
-        """All that was recorded under `key`, end to end."""
+        """All that was recorded under `key`, end to end in one array, which may be empty."""
         return np.concatenate([np.zeros(0), *self._journal.get(key, ())])
 
     def record(self, key: int, figures: Floats) -> None:
+        """Add `figures` to whatever the journal already has under `key`."""
         self._journal.setdefault(key, []).append(figures.ravel())
         self.controls.advanced()
 
     def run(self, compute: Callable[[], xr.Dataset]) -> xr.Dataset:
+        """Return the result of `compute`, saving and resuming as the options ask.
+
+        A finished file that is resumed is returned as it is. A job that is stopped early gives a
+        result of the kind `UNFINISHED`.
+        """
+
         def answer() -> xr.Dataset:
             result = compute()
             if self.controls.path:
@@ -75,7 +124,7 @@ class Job(Watch):
 
     def _question_key(self, result: xr.Dataset) -> str:
         """The key that `result` holds if it is about this question, whichever release made it."""
-        deciding = [self.options.get(key) for key in _DECIDING]
+        deciding = [self.options.get(key) for key in _DECIDING_OPTIONS]
         return str(key_of([result.attrs["mcsim_version"], self.study, self._arguments, deciding]))
 
     def _resume(self, path: Path) -> xr.Dataset:
@@ -86,7 +135,8 @@ class Job(Watch):
                 f"Cannot resume {path}: it comes from another command, study or option. "
                 "Repeat the first command, or start again in another file."
             )
-        # An unfinished file does not say what its journal holds, and a difference's holds it all.
+        # A correction may concern only some indices, and an unfinished file does not say which its
+        # journal holds. They are the method's measures, or every index in the case of `diff`.
         held = INDICES if self._arguments[0] == "diff" else [m.index for m in self.method.measures]
         about = saved.assign({index: np.nan for index in held if index not in saved})
         about.attrs["method"] = "simulated" if self.method.simulated else "analytical"
@@ -99,6 +149,7 @@ class Job(Watch):
         return saved
 
     def _unfinished(self, reason: str) -> xr.Dataset | None:
+        """A result that holds the journal, or None if a signal came before there was any."""
         if self.signalled() and not self._journal:
             return None
         result = new_result(self.study, UNFINISHED, mistakes=[])
@@ -116,7 +167,7 @@ class Job(Watch):
 
 
 def _as_number(argument: Any) -> Any:
-    """So that 1, 1.0 and the command line's "1" ask the same question."""
+    """An argument as a float if it can be one, so that 1, 1.0 and "1" ask the same question."""
     with contextlib.suppress(ValueError):
         return float(argument) if isinstance(argument, int | str) else argument
     return argument

@@ -25,7 +25,11 @@ _ALWAYS_KEYED = (
 
 
 def key_of(*parts: object) -> int:
-    """63 bits that stand for numbers, text, arrays and descriptions."""
+    """A 63-bit hash of `parts`, which may be numbers, text, arrays, models and lists of those.
+
+    A named tuple counts as the list of its values, and any other object as its `str`. So the fields
+    of `Candidate` must keep their order, and `Measure` its name and its fields.
+    """
 
     def plain(part: Any) -> Any:
         if isinstance(part, Model):
@@ -40,7 +44,7 @@ def key_of(*parts: object) -> int:
 
 
 def _keyed(part: Any, data: Any, always: set[str]) -> Any:
-    """`data`, which is `part` as dictionaries and lists, without the fields that do not count."""
+    """Drop the fields that do not count in a key from `data`, which is `part` as plain data."""
     if isinstance(part, tuple):
         return [_keyed(each, item, always) for each, item in zip(part, data, strict=True)]
     if not isinstance(part, Model):

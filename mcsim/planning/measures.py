@@ -1,23 +1,33 @@
-"""The index that a planning study holds, and for which area."""
+"""What a planning study measures, which is one index of one area, and a risk with its error."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.indices import INDICES, Use, indices_for
 from mcsim.model import Study, rules
+from mcsim.model.series import Floats
 from mcsim.planning import variants
 from mcsim.results.dataset import unit_of
+from mcsim.results.figures import standard_error
 from mcsim.running.options import OptionError, finite_number
+
+ROUNDING = 1e-11
+"""Two risks that differ by less than this share differ only by the order of their sums."""
 
 _INDICES = indices_for(Use.PLANNING)
 
 
 @dataclass(frozen=True)
 class Measure:
-    """An index of the system, or of one area."""
+    """An index of one area, or of the whole system if `area` is None.
+
+    Its `repr` is part of the keys in saved journals, so the class and its fields keep their names.
+    """
 
     index: str
     area: str | None = None
@@ -32,16 +42,16 @@ class Measure:
 
     @property
     def tallied(self) -> "Measure":
-        """The one that is counted in each simulated year."""
+        """The measure that the simulator counts for this one, such as `eens` for `neens`."""
         return Measure(INDICES[self.index].rescales or self.index, self.area)
 
     @property
-    def has_steps(self) -> bool:
+    def has_jumps(self) -> bool:
         """Whether it counts hours, days or events, and so rises with the load in jumps."""
         return "{power}" not in self.tallied.unit
 
     def per_tally(self, study: Study) -> float:
-        """How far it moves for each unit of `tallied`."""
+        """How much this measure changes for each unit of its `tallied` measure."""
         if self.index == "lolp":
             return 1 / study.hours
         if self.index in ("neens", "eir"):
@@ -50,28 +60,60 @@ class Measure:
         return 1.0
 
     def words(self, value: float, study: Study) -> str:
+        """The measure with a value and its unit, as a message gives it."""
         return f"{self.label} {value:.6g} {unit_of(self.unit, study)}".removesuffix(" 1")
 
-    def most(self, study: Study) -> float:
-        """What a system has that is always short."""
+    def highest_possible(self, study: Study) -> float:
+        """The measure's value in a system that is always short, or infinity if it has no bound."""
         days = rules.day_count(study)
         return {"h/{year}": study.hours, "d/{year}": days}.get(self.unit, math.inf)
 
     def checked_level(self, name: str, value: float, study: Study) -> float:
-        """A target or a limit that the index can both meet and exceed."""
+        """Check that the option `name` is a level that the index can both meet and exceed."""
         level = finite_number(name, value)
         if level <= 0:
             raise OptionError(f"{name}: must be above 0, not {level:g}.")
-        if level >= self.most(study):
+        if level >= self.highest_possible(study):
             raise OptionError(
                 f"{name}: {self.words(level, study)} cannot be reached, since a system that is "
-                f"always short has {self.most(study):g}. Choose a lower one."
+                f"always short has {self.highest_possible(study):g}. Choose a lower one."
             )
         return level
 
 
+class Figure(NamedTuple):
+    """A number with its error: a risk, a load or a rating."""
+
+    value: float
+    error: float
+    """The standard error if simulated, and otherwise a bound on the error from rounding to a grid.
+    """
+
+    def is_within(self, level: float) -> bool:
+        """Whether the value is at most `level`, but for rounding."""
+        return self.value <= level * (1 + ROUNDING)
+
+
+class AssessedRisk(NamedTuple):
+    """A risk and, if it is simulated, its value in each year, so that two risks can be paired."""
+
+    risk: Figure
+    yearly: Floats | None = None
+
+    @classmethod
+    def of(cls, yearly: Floats) -> "AssessedRisk":
+        return cls(Figure(float(yearly.mean()), standard_error(yearly)), yearly)
+
+
+def exact_risk(result: xr.Dataset, measure: Measure) -> Figure:
+    """A measure's value and error bound, read from the result of the analytical method."""
+    index, area = measure.index, measure.area
+    own, name = (result, index) if area is None else (result.sel(area=area), f"area_{index}")
+    return Figure(float(own[name]), float(own.get(f"{name}_error_bound", 0.0)))
+
+
 def held_measure(study: Study, options: Mapping[str, Any]) -> Measure:
-    """That of `index` and `risk_area`."""
+    """The measure that the options `index` and `risk_area` choose, checked against the study."""
     variants.check_area(study, options["risk_area"])
     index = offered_indices(study)[0] if options["index"] is None else options["index"]
     if index not in _INDICES:
@@ -81,12 +123,14 @@ def held_measure(study: Study, options: Mapping[str, Any]) -> Measure:
 
 
 def offered_indices(study: Study) -> Sequence[str]:
+    """The indices that can be held for this study, the default first. A load curve has few."""
     if curve := study.loads[0].curve:
         return ("lole_daily_peak",) if curve.is_daily else ("lole", "eens")
     return _INDICES
 
 
 def check_offered(study: Study, index: str) -> None:
+    """Refuse an index that the study cannot give because its load is a curve."""
     offered = offered_indices(study)
     if study.loads[0].curve and Measure(index).tallied.index not in offered:
         raise InputError(

@@ -1,15 +1,18 @@
-"""The options that the planning functions share."""
+"""The options that the planning functions share, and how a precision or a range is read."""
 
 import os
 import threading
-from collections.abc import Callable
-from typing import NamedTuple, TypedDict
+from collections.abc import Callable, Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any, NamedTuple, TypedDict
 
 from mcsim.running.options import OptionError, finite_number
 
+MAX_POINTS = 10_000
+
 
 class Step(NamedTuple):
-    """What a `progress` function is given."""
+    """The report that a planning study gives to the caller's `progress` function."""
 
     task: str
     detail: str
@@ -35,11 +38,15 @@ class _Shared(TypedDict, total=False):
 
 
 class SweepOptions(_Shared, total=False):
+    """The keyword options of `sweep`."""
+
     cov: float | None
     control_variates: bool | None
 
 
 class SearchOptions(_Shared, total=False):
+    """The keyword options of every planning function but `sweep`."""
+
     index: str | None
     risk_area: str | None
 
@@ -52,6 +59,7 @@ class Precision(NamedTuple):
 
     @classmethod
     def of(cls, given: float | str) -> "Precision":
+        """Read the option `precision`: a number, or text such as "2%"."""
         is_share = isinstance(given, str) and given.strip().endswith("%")
         try:
             size = float(given.strip().removesuffix("%")) if isinstance(given, str) else given
@@ -64,4 +72,40 @@ class Precision(NamedTuple):
         )
 
     def allowed(self, answer: float) -> float:
+        """The largest standard error that this precision allows for `answer`."""
         return self.size * abs(answer) if self.is_share else self.size
+
+
+def numbers_of(name: str, given: str | Iterable[Any]) -> list[float]:
+    """Read the option `name` as a list of numbers. Text may be "1,2,5" or "start:stop:step".
+
+    A range includes its stop if a step lands on it.
+    """
+    if isinstance(given, str):
+        given = [value for part in given.split(",") for value in _expanded(name, part)]
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if not values:
+        raise OptionError(f"{name}: there are no values. Give at least one.")
+    return [finite_number(name, v.item() if hasattr(v, "item") else v) for v in values]
+
+
+def _expanded(name: str, text: str) -> list[float]:
+    """The numbers that one item of such a list stands for: itself, or a whole range."""
+    try:
+        parts = [Decimal(part) for part in text.split(":")]  # so that 0.1 + 0.2 is labelled 0.3
+    except InvalidOperation:
+        parts = []
+    if len(parts) not in (1, 3) or not all(p.is_finite() and abs(p.adjusted()) < 99 for p in parts):
+        raise OptionError(
+            f"{name}: cannot read {text!r}. Write numbers with commas between them, or "
+            "start:stop:step."
+        )
+    if len(parts) == 1:
+        return [float(parts[0])]
+    start, stop, step = parts
+    if not step or (stop - start) / step < 0:
+        raise OptionError(f"{name}: steps of {step} never lead from {start} to {stop}.")
+    count = int((stop - start) / step) + 1
+    if count > MAX_POINTS:
+        raise OptionError(f"{name}: {text} has over {MAX_POINTS:,} values. Use a larger step.")
+    return [float(start + number * step) for number in range(count)]

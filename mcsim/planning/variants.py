@@ -24,6 +24,7 @@ Shares = Mapping[str | None, float]
 
 
 def check_area(study: Study, area: str | None) -> None:
+    """Refuse the name of an area that the study lacks. None means the system, and is allowed."""
     names = [each.name for each in study.areas]
     if area is not None and area not in names:
         fix = suggest(str(area), names) if names else "The study has no areas: leave it out."
@@ -31,11 +32,12 @@ def check_area(study: Study, area: str | None) -> None:
 
 
 def scenarios_of(study: Study) -> object:
-    """Equal for two studies that draw each year's weather and load level alike."""
+    """A value that is equal for two studies if they draw their weather and load levels alike."""
     return study.load_levels, with_slices_as_weather_years(study).weather_probabilities.tolist()
 
 
 def scalable_peak(study: Study, area: str | None = None) -> float:
+    """The peak load of the system or of one area, which must be above 0 to be scaled."""
     present = rules.peak_of(study, area)
     if present <= 0:
         whose = f"Area {area!r}" if area else "The study"
@@ -44,7 +46,7 @@ def scalable_peak(study: Study, area: str | None = None) -> float:
 
 
 def with_peak(study: Study, peak: float, area: str | None = None) -> Study:
-    """Every load, or one area's, multiplied so that `peak_of` gives `peak`."""
+    """The study with every load, or one area's, multiplied so that its peak is `peak`."""
     if peak < 0:
         raise InputError(f"A peak must be at least 0, not {peak:g}.")
     factor = peak / scalable_peak(study, area)
@@ -54,7 +56,7 @@ def with_peak(study: Study, peak: float, area: str | None = None) -> Study:
 
 
 def load_shares(study: Study, area: str | None) -> Shares:
-    """All in `area`, or else among the areas in proportion to their peaks."""
+    """How to split an added load: all to `area`, or else in proportion to the areas' peaks."""
     check_area(study, area)
     if area is not None or not study.areas:
         return {area: 1.0}
@@ -64,13 +66,17 @@ def load_shares(study: Study, area: str | None) -> Shares:
 
 
 def with_added_load(study: Study, added: float, shares: Shares) -> Study:
-    """The same load added in every step. Taking load off is the same as adding firm capacity."""
+    """The study with the load `added` in every step, split between its areas by `shares`.
+
+    Taking load off is the same as adding firm capacity.
+    """
     for area, share in shares.items():
         study = _shifted(study, added * share, area)
     return study
 
 
 def _shifted(study: Study, added: float, area: str | None) -> Study:
+    """The study with a constant load added in one area, which is given a load if it has none."""
     if any(each.name == area and not each.load for each in study.areas):
         idle = {"load": Load(profile=Series(np.zeros(study.steps)))}
         areas = tuple(a.model_copy(update=idle) if a.name == area else a for a in study.areas)
@@ -81,6 +87,7 @@ def _shifted(study: Study, added: float, area: str | None) -> Study:
 def _with_loads(
     study: Study, area: str | None, changes: Callable[[Load], dict[str, float]]
 ) -> Study:
+    """The study with new values from `changes` in the load of `area`, or in every load if None."""
     # Not validated again: a search calls this often, and no scale or shift can break a study.
     if study.load:
         return study.model_copy(update={"load": study.load.model_copy(update=changes(study.load))})
@@ -94,7 +101,7 @@ def _with_loads(
 
 
 def with_parts(study: Study, parts: Mapping[str, Model | None]) -> Study:
-    """Resources and ties replaced by name. None removes one."""
+    """The study with the resources and ties named in `parts` replaced, or removed where None."""
     tables = {
         table: [new for old in getattr(study, table) if (new := parts.get(old.name, old))]
         for table in (*RESOURCE_TABLES, "ties")
@@ -103,7 +110,7 @@ def with_parts(study: Study, parts: Mapping[str, Model | None]) -> Study:
 
 
 def with_count(unit: Unit, count: float) -> Unit | None:
-    """The first `count` copies, each with its own maintenance."""
+    """The unit with `count` copies, or None for 0. Those that remain keep their maintenance."""
     if count == 0:
         return None
     windows = [
@@ -124,7 +131,7 @@ def size_keys(resource: Resource) -> list[str]:
 
 
 def resized(resource: Resource, factor: float) -> Resource | None:
-    """Every power and energy multiplied by `factor`."""
+    """The resource with each power and energy multiplied by `factor`, or None if none is left."""
     # A farm of no size stays, so that the correlation matrix gives the others the same wind.
     if factor == 0 and not isinstance(resource, WindFarm):
         return None
@@ -144,9 +151,10 @@ def can_fail(part: Outages) -> bool:
 
 
 def with_outage_rate(part: Outages, change: Callable[[Any], Any]) -> Outages:
-    """`change` turns the forced outage rate into the new one. Repairs take as long as before.
+    """The part with a new forced outage rate, which `change` computes from the old one.
 
-    The rate of a derated unit is its equivalent rate: the mean share of capacity that is out.
+    Repairs take as long as before. The rate of a derated unit is its equivalent rate: the mean
+    share of its capacity that is out.
     """
     blank: dict[str, Any] = dict.fromkeys(Outages.model_fields)
     if isinstance(part, Unit):
@@ -168,7 +176,10 @@ def with_outage_rate(part: Outages, change: Callable[[Any], Any]) -> Outages:
 
 
 def _varying_outages(part: Outages, change: Callable[[Any], Any]) -> dict[str, Any]:
-    """Each point of a curve or a series is changed. One rate for all replaces the curve."""
+    """The new fields of a part whose outage rate is a curve or a series.
+
+    `change` is applied to every point. If it gives one rate for all, that replaces the curve.
+    """
     curve = None if part.outage_curve is None else curve_of(part.outage_curve)
     old: Any = part.forced_outage_rate
     rates = _checked(change(np.array(curve.forced_outage_rate) if curve else old.values), part)
@@ -180,6 +191,7 @@ def _varying_outages(part: Outages, change: Callable[[Any], Any]) -> dict[str, A
 
 
 def _per_step_outages(part: Any, change: Callable[[Any], Any]) -> dict[str, Any]:
+    """The new fields of a part that is given by its chances of failure and repair in each step."""
     fails, repairs = np.broadcast_arrays(
         values_of(part.failure_probability), values_of(part.repair_probability)
     )
@@ -195,7 +207,12 @@ def _per_step_outages(part: Any, change: Callable[[Any], Any]) -> dict[str, Any]
 
 
 def _with_equivalent_rate(unit: Unit, change: Callable[[Any], Any]) -> Unit:
-    """The reduced states keep their proportions and their lengths; the full state gives way."""
+    """A unit with derated states, changed to have a new equivalent outage rate.
+
+    The chances of all the reduced states are multiplied by one factor, and the state of full
+    capacity takes the rest. Transition rates are scaled so that each stay in a reduced state lasts
+    as long as before, and only the time at full capacity changes.
+    """
     process = unit.process
     full, old = process.shares == process.shares.max(), process.probabilities @ (1 - process.shares)
     new = _checked(change(float(old)), unit)
@@ -217,6 +234,7 @@ def _with_equivalent_rate(unit: Unit, change: Callable[[Any], Any]) -> Unit:
 
 
 def _checked(rate: Any, part: Any) -> Any:
+    """Return a part's new outage rate, or its series of them, if all are from 0 to 1."""
     if np.min(rate) < 0 or np.max(rate) > 1:
         worst = np.min(rate) if np.min(rate) < 0 else np.max(rate)
         raise InputError(

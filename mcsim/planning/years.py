@@ -1,4 +1,4 @@
-"""Simulates chosen years of a study's variants, each at most once thanks to the journal."""
+"""Simulates chosen years of a study's variants, and keeps them in the job's journal."""
 
 import contextlib
 import time
@@ -25,40 +25,48 @@ from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
 
-_IN_PLACE_SECONDS = 0.05  # a shorter trial is over before workers would have started
-_WEIGHTING_VERSION = 2  # raised when a study gets another proposal, so that no journal mixes two
+_SECONDS_WORTH_WORKERS = 0.05  # a shorter trial is over before workers would have started
+# Raise this when a change gives a study other sampling weights, so that no journal mixes the two.
+_WEIGHTING_VERSION = 2
 
 
 class ShortYears(NamedTuple):
-    """The years in which some measure is not zero, with each measure's weighted value."""
+    """The years in which some measure is not zero, and a row of weighted values for each."""
 
     numbers: Ints
     values: Floats
 
 
 class YearSource:
-    """Every variant gets the same seed, and so the same histories for the parts that it shares."""
+    """The one source of simulated years for all the variants in a job.
+
+    Every variant gets the same seed and the same sampling weights. The parts that two variants
+    share therefore have the same histories, and most of the noise in their difference cancels.
+    """
 
     def __init__(self, job: Job, settings: Simulation) -> None:
         self._job, self._settings = job, settings
         self._proposal: Proposal | None = None
         self._scenarios: object = None
         self._compiled: set[bool] = set()
-        self._seconds_a_year, self._trials = _IN_PLACE_SECONDS, 0
+        self._seconds_a_year, self._trials = _SECONDS_WORTH_WORKERS, 0
 
     @property
     def is_weighted(self) -> bool:
         return self._proposal is not None
 
-    def aim(self, system: Study, others: Sequence[Study]) -> None:
+    def fit_sampling(self, system: Study, others: Sequence[Study]) -> None:
         """From now on, draw more often the years that are risky for `system`, and weight them.
-        Weights hold only for studies with the same scenarios, so `others` may rule that out."""
+
+        The weights hold only for studies that draw their weather and load levels alike. If any of
+        the job's `others` does not, sampling stays plain.
+        """
         self._scenarios = scenarios_of(system)
         if all(scenarios_of(other) == self._scenarios for other in others):
             self._proposal = shared_proposal(self._surveyed(self.simulator(system)))
 
     def blind_spots(self, simulator: Simulator) -> BlindSpots:
-        """What the years of one variant are too few to show."""
+        """Survey a variant for causes of shortfalls that its years may draw too seldom."""
         return BlindSpots(self._surveyed(simulator), simulator)
 
     def _surveyed(self, simulator: Simulator) -> Survey:
@@ -68,8 +76,9 @@ class YearSource:
         return survey
 
     def simulator(self, system: Study) -> Simulator:
+        """A simulator of `system`, with any weights that fit it, and with its kernels compiled."""
         fits = self.is_weighted and scenarios_of(system) == self._scenarios
-        simulator = Simulator(self.settled(system), self._proposal if fits else None)
+        simulator = Simulator(self.with_settings(system), self._proposal if fits else None)
         if (has_stores := simulator.stores is not None) not in self._compiled:
             self._compiled.add(has_stores)
             if not runs_from_cache(lambda: simulator.simulate(0, 0)):
@@ -77,7 +86,8 @@ class YearSource:
                 unless_signalled(lambda: simulator.simulate(0, 0), self._job.signalled)
         return simulator
 
-    def settled(self, system: Study) -> Study:
+    def with_settings(self, system: Study) -> Study:
+        """`system` with the job's simulation settings in place of its own."""
         return system.model_copy(update={"simulation": self._settings})
 
     def simulate(
@@ -88,12 +98,16 @@ class YearSource:
         measures: Sequence[Measure],
         areas: Sequence[Area],
     ) -> ShortYears:
-        """The years `numbers`, which rise, of the variant that `name` stands for."""
+        """Simulate a variant's years `numbers`, which must rise, or recall them from the journal.
+
+        `name` identifies the variant in the journal, and `simulator` is called only if there is
+        work left to do. A row of the journal is a year's number and its values. Each batch records
+        its short years and also its last year, which marks how far the trial has got.
+        """
         job = self._job
         key = key_of(
             STREAM_VERSION, self.is_weighted and _WEIGHTING_VERSION, name, numbers, measures
         )
-        # A row is a year's number and its values. The last row marks how far the trial has got.
         rows = job.recall(key).reshape(-1, 1 + len(measures))
         done = int(np.searchsorted(numbers, rows[-1, 0], "right")) if len(rows) else 0
         self._trials += 1
@@ -116,8 +130,12 @@ class YearSource:
     def _batches(
         self, chosen: Simulator, done: int, end: int
     ) -> Generator[Batch | None, None, None]:
+        """Simulate on workers, or in this thread if the last trial's pace says that is quicker.
+
+        None is yielded while waiting for a worker, so that the job can be saved or stopped.
+        """
         began, options = time.monotonic(), self._job.options
-        if (end - done) * self._seconds_a_year < _IN_PLACE_SECONDS:
+        if (end - done) * self._seconds_a_year < _SECONDS_WORTH_WORKERS:
             yield from chosen.simulate(done, end - done)
         else:
             yield from simulate_in_order(chosen, done, end, options["jobs"], options["scheduler"])

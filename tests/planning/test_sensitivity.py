@@ -20,8 +20,8 @@ from mcsim import (
     sweep,
 )
 from mcsim.planning import sensitivity, variants
-from mcsim.planning.ranges import numbers_of
-from mcsim.planning.sweep_keys import key_of
+from mcsim.planning.options import numbers_of
+from mcsim.planning.sweep_keys import parse_key
 from tests.small_runs import SMALL, TWO_AREAS, UNITS
 
 COAL, GAS = UNITS
@@ -30,7 +30,7 @@ DERATED = {"name": "D", "capacity": 50, "states": [50, 20, 0]}
 
 
 def changed(study, key, value):
-    return key_of(study, key).apply(study, float(value))
+    return parse_key(study, key).apply(study, float(value))
 
 
 def test_two_dimensions_equal_studies_built_by_hand():
@@ -229,9 +229,9 @@ def test_rates_that_vary_are_scaled_or_replaced():
 def test_the_round_trip_and_the_one_way_efficiencies_give_way_to_each_other():
     store = Storage(name="Store", power=5, energy=10, charge_efficiency=0.9)
     study = STORED.replace(storage=[store])
-    both = key_of(study, "Store.round_trip_efficiency").apply(study, 0.81)
+    both = parse_key(study, "Store.round_trip_efficiency").apply(study, 0.81)
     assert both.storage[0].efficiencies == (0.9, 0.9)
-    one = key_of(both, "Store.discharge_efficiency").apply(both, 0.5)
+    one = parse_key(both, "Store.discharge_efficiency").apply(both, 0.5)
     assert one.storage[0].efficiencies == (0.9, 0.5)
 
 
@@ -242,5 +242,5 @@ def test_a_placed_schedule_stays_while_the_study_varies():
     ]
     study = Study(load=Load(profile="rts", peak=170), units=units)
     for key, value in (("Small.size", 600.0), ("peak", 90.0), ("outage_factor", 3.0)):
-        varied = key_of(study, key).apply(study, value)
+        varied = parse_key(study, key).apply(study, value)
         assert [u.maintenance for u in varied.units] == [u.maintenance for u in study.units]

@@ -30,7 +30,7 @@ def test_a_risk_that_rises_with_every_coordinate_is_inferred_exactly(trials):
     for *point, column in trials:
         point = tuple(map(float, point))
         assert (risks.inferred(point, column, STAGES) == truth(point)[:, column]).all()
-        assert not risks.misses(point, column, STAGES).any()
+        assert not risks.bias_correction(point, column, STAGES).any()
 
 
 def test_only_the_open_years_are_simulated():
@@ -51,5 +51,5 @@ def test_wrong_inferences_leave_no_bias():
         for load in (2.0, 0.0):
             risks.inferred((load,), 0, STAGES)
         inferred.append(risks.inferred((1.0,), 0, STAGES).sum())
-        corrected.append(inferred[-1] + risks.misses((1.0,), 0, STAGES).sum())
+        corrected.append(inferred[-1] + risks.bias_correction((1.0,), 0, STAGES).sum())
     assert np.mean(corrected) == values[1, :, 0].sum() != np.mean(inferred)

@@ -1,4 +1,4 @@
-"""All that an operator with perfect foresight would know of one simulated year."""
+"""Gathers all that an operator with perfect foresight would know of one simulated year."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -16,40 +16,50 @@ from mcsim.simulation.simulator import Simulator
 
 
 class StoreSeries(NamedTuple):
-    """Each is shaped (stores, steps)."""
+    """The limits of every store in every step. Each field is shaped (stores, steps)."""
 
     outlet: Floats
+    """The most power that a store can give to the grid, from its level and its inflow together."""
     inflow: Floats
     pump_power: Floats
+    """The most power that it can take from the grid."""
     charge_power: Floats
+    """The most power that can go into its level, from the grid and its inflow together."""
     discharge_power: Floats
+    """The most power that can come out of its level."""
     gain: Floats
     """The level that a step of charging adds, for each unit of power."""
     drain: Floats
+    """The level that a step of discharging takes, for each unit of power."""
     kept: Floats
     """The share of the last step's level that is left: 0 where it is renewed."""
     renewal: Floats
+    """The level that it is given at the start of the year, or of a budget's period. Elsewhere 0."""
     size: Floats
+    """The highest level that is of any use at the end of the step."""
     level: Floats
-    """Under the schedule that the simulator found."""
+    """The level at the end of the step under the simulator's own dispatch."""
 
     def during(self, steps: Ints | slice) -> "StoreSeries":
         return StoreSeries(*(series[:, steps] for series in self))
 
 
-class Programme(NamedTuple):
-    """Demand response. Its series are by step."""
+class Response(NamedTuple):
+    """One programme of demand response, with its limits in each step of the year."""
 
     model: DemandResponse
     area: int
     power: Floats
     payback_power: Floats
     most_debt: Floats
+    """The most energy that may have been dropped and not yet paid back."""
     day_starts: Ints
     """The first step of each calendar day."""
 
 
 class Link(NamedTuple):
+    """All the ties between the areas numbered `start` and `end`, and their limits in each step."""
+
     start: int
     end: int
     forward: Floats
@@ -57,18 +67,24 @@ class Link(NamedTuple):
 
 
 class KnownYear(NamedTuple):
+    """One simulated year, with its outages and weather written into every limit."""
+
     margin: Floats
-    """(areas, steps): the capacity that has no limit on its energy, less the load."""
+    """The capacity that has no limit on its energy, less the load. It is shaped (areas, steps)."""
     store_areas: Ints
+    """The number of each store's area."""
     stores: StoreSeries
-    programmes: list[Programme]
+    responses: list[Response]
     links: list[Link]
     short_steps: Ints
-    """Those that the simulator's schedule, which calls no demand response, leaves short."""
+    """The steps that the simulator's dispatch leaves short when it calls no demand response."""
 
 
 class YearReader:
-    """Read-only once built, so threads share one."""
+    """Replays any year of a study, and describes it as a `KnownYear`.
+
+    It does not change once it is built, so threads can share one.
+    """
 
     def __init__(self, study: Study) -> None:
         # A schedule without calls has no debts or counts that would tie its days together.
@@ -80,7 +96,7 @@ class YearReader:
         self._areas: list[str | None] = [area.name for area in by_name(study.areas)] or [None]
 
     def read(self, year: int) -> KnownYear:
-        """`year` counts from 1."""
+        """Replay the year numbered `year`, which counts from 1."""
         study, demand = self._study, self._simulator.system.demand
         traced = self._simulator.trace(year - 1)
         trace, scenario = traced.trace, traced.batch.years[0]["scenario"]
@@ -89,12 +105,12 @@ class YearReader:
             margin[self._areas.index(unit.resource.area)] += unit.available
         for column, source in enumerate([*by_name(study.wind), *by_name(study.run_of_river)]):
             margin[self._areas.index(source.area)] += trace.weather[:, column]
-        drawn, rows, areas, programmes = self._drawn_budgets(year), [], [], []
+        drawn, rows, areas, responses = self._drawn_budgets(year), [], [], []
         works, levels = trace.store_shares.T, trace.store_levels[:, PLAIN].T
         for store, share, level in zip(self._stores, works, levels, strict=True):
             area = self._areas.index(store.model.area)
             if isinstance(store.model, DemandResponse):
-                programmes.append(self._programme(store.model, area, weather, share))
+                responses.append(self._response(store.model, area, weather, share))
                 continue
             budget = drawn.get((store.model.name, store.copy))
             series, unlimited = self._series(store, weather, share, level, budget)
@@ -106,19 +122,25 @@ class YearReader:
             margin,
             np.array(areas, np.int64),
             StoreSeries(*table.swapaxes(0, 1)),
-            programmes,
+            responses,
             self._links(trace.tie_shares.T, weather),
             np.flatnonzero(trace.shortfall[:, PLAIN].any(axis=1)),
         )
 
     def _in_year(self, values: float | Series | Floats, weather: int, size: int = 0) -> Floats:
+        """An input's values in one weather year: one for each step, or `size` of them if given."""
         table = values if isinstance(values, np.ndarray) else values_of(values)
         return np.broadcast_to(table[weather % len(table)], size or self._steps)
 
     def _series(
         self, store: StoreLimits, weather: int, works: Floats, level: Floats, drawn: float | None
     ) -> tuple[StoreSeries, Floats]:
-        """And its power while it cannot run out, which needs no dispatch."""
+        """One store's series, and the power that it adds to the margin while it cannot run out.
+
+        In a period when a store has energy enough to run flat out, it needs no dispatch. It then
+        counts as plain capacity, and its series as a store are 0. `works` is the share of it that
+        is in service in each step, and `drawn` is its budget if that is drawn at random.
+        """
         hours, starts = self._study.step_hours, store.period_starts
         limits = {key: self._in_year(values, weather) for key, values in store.limits.items()}
         budget, set_aside, ample_from = (
@@ -150,18 +172,16 @@ class YearReader:
         most = np.minimum(outlet, limits["inflow"] + limits["discharge_power"])
         return series, most * ~is_limited
 
-    def _programme(
-        self, model: DemandResponse, area: int, weather: int, works: Floats
-    ) -> Programme:
+    def _response(self, model: DemandResponse, area: int, weather: int, works: Floats) -> Response:
         payback = model.power if model.payback_power is None else model.payback_power
         power, payback_power = (self._in_year(p, weather) * works for p in (model.power, payback))
         most_debt = self._in_year(np.inf if model.energy is None else model.energy, weather)
+        day_starts = rules.day_starts(self._study)
         as_given = model.model_copy(update={"calls_per_year": self._calls[model.name]})
-        return Programme(
-            as_given, area, power, payback_power, most_debt, rules.day_starts(self._study)
-        )
+        return Response(as_given, area, power, payback_power, most_debt, day_starts)
 
     def _links(self, works: Floats, weather: int) -> list[Link]:
+        """Sum the working ties between each pair of areas, within the limits of any interface."""
         limits: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(self._steps))
         for tie, share in zip(ties_in_link_order(self._study), works, strict=True):
             ends = tie.from_area, tie.to_area
@@ -172,14 +192,15 @@ class YearReader:
             for way in (ends, ends[::-1]):
                 most = self._in_year(interface.capacity_from(way[0]), weather)
                 limits[way] = np.minimum(limits[way], most)
-        place_of = self._areas.index
+        number_of = self._areas.index
         return [
-            Link(place_of(start), place_of(end), forward, limits[end, start])
+            Link(number_of(start), number_of(end), forward, limits[end, start])
             for (start, end), forward in limits.items()
             if start < end
         ]
 
     def _drawn_budgets(self, year: int) -> dict[tuple[str, int], float]:
+        """The energy budgets that were drawn at random for a year, by unit name and copy."""
         if self._budgets is None:
             return {}
         copies, simulator = self._budgets
@@ -188,8 +209,12 @@ class YearReader:
 
 
 def _budgets_alone(study: Study) -> tuple[list[tuple[str, int]], Simulator] | None:
-    """The units that draw their budgets, with no load to serve. A draw depends only on the seed,
-    the year and the unit's name, so their levels are then the budgets of the whole study."""
+    """The names and copies of the units whose budgets are random, and a simulator of them alone.
+
+    A draw depends only on the seed, the year and the unit's name. With no load to serve, their
+    levels are therefore the budgets that they have in the whole study. This is None if no unit has
+    a random budget.
+    """
     keys = ("name", "count", "energy", "energy_probabilities")
     units = [
         EnergyLimitedUnit.from_dict(

@@ -1,7 +1,8 @@
-"""Demand response in a linear programme.
+"""Adds demand response to the linear programme of a year.
 
-Whole calls cannot be counted in one. Each row here is a consequence of the true limits, so every
-schedule that keeps them is allowed, and some others too.
+A linear programme cannot count whole calls. Each row here is a consequence of the true limits, so
+every schedule that keeps them is allowed, and some others too. The least energy not served is
+therefore still a lower bound.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from mcsim.model.series import Floats, Ints
-from mcsim.simulation.foresight.known_year import Programme
+from mcsim.simulation.foresight.known_year import Response
 from mcsim.simulation.foresight.linear_programme import ABSENT, LinearProgramme
 
 _ROUNDING = 1e-9
@@ -18,57 +19,68 @@ _MOST_GROWTH = 1e6  # beyond this, a deadline's row would limit nothing and upse
 
 def add_response(
     lp: LinearProgramme,
-    programme: Programme,
+    response: Response,
     steps: Ints,
     balance: Ints,
     hours: float,
     *,
     settles: bool,
 ) -> None:
-    """With `settles`, no debt is left at the end of any run of `steps`."""
-    model, power = programme.model, programme.power[steps]
+    """Let one programme drop load, and pay it back, in `steps` that are each `hours` long.
+
+    `balance` holds the rows of its area's power balance. With `settles`, no debt may be left at the
+    end of any unbroken run of `steps`.
+    """
+    model, power = response.model, response.power[steps]
     if 0 in (model.calls_per_day, model.calls_per_year) or not power.any():
         return
-    dropped = lp.variables(np.minimum(power, programme.most_debt[steps] / hours))
+    dropped = lp.variables(np.minimum(power, response.most_debt[steps] / hours))
     lp.add(balance, (-1, dropped))
     # Shares of a step's power are counted in units of the highest, to keep every row a power.
     highest = float(power.max())
     _limit_calls(
-        lp, programme, steps, hours, lp.running_sums(_per(highest, power), dropped), highest
+        lp, response, steps, hours, lp.running_sums(_per(highest, power), dropped), highest
     )
     if model.payback_hours is not None:
-        payback_power = programme.payback_power[steps]
+        payback_power = response.payback_power[steps]
         repaid = lp.variables(payback_power)
         lp.add(balance, (1, repaid))
         lp.at_most(highest, (_per(highest, power), dropped), (_per(highest, payback_power), repaid))
-        _follow_debt(lp, programme, steps, hours, dropped, repaid, settles)
+        _follow_debt(lp, response, steps, hours, dropped, repaid, settles)
 
 
 def _per(amount: float, series: Floats) -> Floats:
+    """`amount` divided by each value of `series`, and 0 where that is 0."""
     return np.divide(amount, series, out=np.zeros(len(series)), where=series > 0)
 
 
 def _limit_calls(
-    lp: LinearProgramme, programme: Programme, steps: Ints, hours: float, used: Ints, full: float
+    lp: LinearProgramme, response: Response, steps: Ints, hours: float, used: Ints, full: float
 ) -> None:
+    """Turn the limits on calls into limits on the time at full power within stretches of steps.
+
+    `used` holds running sums of the load dropped, in which a step at full power counts as `full`.
+    """
+
     def limit(first: Ints, end: Ints, called_steps: float) -> None:
-        """From step `first` until just before step `end`."""
+        """Allow so many steps at full power, from step `first` until just before step `end`."""
         before, after = (used[np.searchsorted(steps, edge)] for edge in (first, end))
         lp.at_most(called_steps * full, (1, after), (-1, before))
 
-    model, whole = programme.model, (steps[:1], steps[-1:] + 1)
+    model, whole = response.model, (steps[:1], steps[-1:] + 1)
     if model.hours_per_year is not None:
         limit(*whole, model.hours_per_year / hours)
     if model.hours_per_call is None:
         return
-    per_call = min(model.hours_per_call / hours, len(programme.power))
+    per_call = min(model.hours_per_call / hours, len(response.power))
     if model.calls_per_year is not None:
         limit(*whole, model.calls_per_year * per_call)
     longest = math.ceil(per_call - _ROUNDING)
-    pause = min((model.hours_between_calls or 0) / hours, len(programme.power))
+    pause = min((model.hours_between_calls or 0) / hours, len(response.power))
+    # The longest call and the pause after it make a stretch that holds only one call's steps.
     limit(steps + 1 - longest - max(math.ceil(pause - _ROUNDING), 1), steps + 1, longest)
     if model.calls_per_day is not None:
-        edges = np.append(programme.day_starts, len(programme.power))
+        edges = np.append(response.day_starts, len(response.power))
         days = np.unique(np.searchsorted(edges, steps, side="right")) - 1
         # Yesterday's last call may run on into the morning.
         first, end = edges[days] + longest - 1, edges[days + 1]
@@ -77,15 +89,20 @@ def _limit_calls(
 
 def _follow_debt(
     lp: LinearProgramme,
-    programme: Programme,
+    response: Response,
     steps: Ints,
     hours: float,
     dropped: Ints,
     repaid: Ints,
     settles: bool,
 ) -> None:
-    model, horizon = programme.model, len(programme.power)
-    cap = programme.most_debt[steps]
+    """Add the debt of energy that is `dropped` and not yet `repaid`, from step to step.
+
+    The debt grows by its interest. What passes its cap or its deadline is overdue, and counts as
+    energy not served. No debt is left at the end of the year.
+    """
+    model, horizon = response.model, len(response.power)
+    cap = response.most_debt[steps]
     ends_run = np.diff(steps, append=horizon + 1) > 1
     debt = lp.variables(np.where((steps == horizon - 1) | (ends_run & settles), 0.0, cap))
     overdue = lp.variables(np.full(len(steps), math.inf), cost=1.0)

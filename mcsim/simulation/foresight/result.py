@@ -1,4 +1,4 @@
-"""The means of the years with and without foresight, and their paired errors."""
+"""Builds the result of `foresight`: `eens` with and without it, and their paired errors."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,6 +23,7 @@ _LIMITS_ON_CALLS = (
 def foresight_result(
     study: Study, years: int, losses: Sequence[LossYear], stop_reason: str, mistakes: list[str]
 ) -> xr.Dataset:
+    """The result of so many `years`, of which `losses` are those that had a shortfall."""
     numbers, simulated, least = np.reshape(losses, (-1, 3)).T
     result = new_result(study, KIND, mistakes)
     result.attrs |= {"years": years, "loss_years": len(losses), "stop_reason": stop_reason}
@@ -31,7 +32,7 @@ def foresight_result(
         result.attrs["worst_year"] = int(numbers[simulated.argmax()])
 
     def estimate(values: Floats) -> tuple[float, float]:
-        """The other years count as 0."""
+        """The mean over all years and its standard error. Years not in `values` count as 0."""
         mean = float(values.sum()) / years
         squares = ((values - mean) ** 2).sum() + (years - len(values)) * mean**2
         return mean, math.sqrt(squares / (years - 1) / years)
@@ -59,11 +60,13 @@ def foresight_result(
 
 
 def losses_of(result: xr.Dataset) -> tuple[LossYear, ...]:
+    """Read the years with a shortfall back from a result, so that its run can be resumed."""
     names = ("year", "yearly_eens", "yearly_eens_foresight")
     return tuple(map(LossYear, *(result[name].values.tolist() for name in names)))
 
 
 def _notes(study: Study, avoidable: Floats) -> Iterator[str]:
+    """Notes on how to read the bound, given the `avoidable` energy of each short year."""
     if not has_choices(study):
         yield (
             "The study has no store, energy-limited unit or demand response, so no step's "

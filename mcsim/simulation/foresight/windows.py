@@ -1,8 +1,12 @@
 """Solves a year in windows round its shortfalls, and proves that the whole would give the same.
 
-Between the windows, a *hopeful* programme lets every store fill as fast as it can and gives it no
-work. No dispatch of the whole year does better. A *cautious* one keeps the simulator's schedule
-there, and so is a dispatch of the whole year. The windows widen until the two agree.
+A linear programme of a whole year is slow, and most of its steps do not matter. So only the steps
+near a shortfall are solved, and the gaps between those windows are bridged in two ways.
+
+A *hopeful* programme lets every store fill as fast as it can in a gap, and gives it no work there.
+No dispatch of the whole year does better, so this is a lower bound. A *cautious* programme keeps
+the simulator's dispatch in the gaps. That is a true dispatch of the whole year, and so an upper
+bound. The windows widen until the two agree, or until the whole year is as cheap to solve.
 """
 
 import math
@@ -19,12 +23,17 @@ from mcsim.simulation.foresight.response_rows import add_response
 _FIRST_REACH_HOURS = 24
 _WIDENING = 4
 _MOST_OF_THE_YEAR = 0.4  # two programmes of this size cost about as much as the whole
-_SCALE = 1e-3  # of the peak load
-_AGREEMENT = 1e-8  # of the peak load's energy in a step, and of the energy not served
+_SCALE = 1e-3  # the solver's unit of power, as a share of the peak load
+# Two energies agree within this share of a step at peak load plus the energy not served.
+_AGREEMENT = 1e-8
 
 
 class Gap(NamedTuple):
-    """The steps between two windows: how each store's level after follows from that before."""
+    """What the steps between two windows do to each store's level.
+
+    The level after the gap is at most `kept` times the level before it plus `added`, and at most
+    `most_after`. The level before it must be at least `least_before`.
+    """
 
     kept: Floats
     added: Floats
@@ -40,9 +49,11 @@ def least_unserved(
     ended: threading.Event,
     reach: float = _FIRST_REACH_HOURS,
 ) -> float:
-    """The year's least energy not served. `simulated` is what the simulator left.
+    """The least energy not served that any dispatch of `year` could reach.
 
-    NaN if the solver fails, or once `ended` is set.
+    `simulated` is what the simulator left unserved, `hours` is the length of a step, and `peak` is
+    the peak load. The first windows extend `reach` hours on either side of each short step. The
+    answer is NaN if the solver fails, or once `ended` is set.
     """
     horizon, noise = year.margin.shape[1], _AGREEMENT * (peak * hours + simulated)
     reached = simulated
@@ -60,12 +71,18 @@ def least_unserved(
 
 
 def _near(steps: Ints, reach: int, horizon: int) -> Ints:
+    """All the steps of the horizon that are within `reach` steps of one of `steps`."""
     every = np.arange(horizon)
     is_near = np.searchsorted(steps, every - reach) < np.searchsorted(steps, every + reach + 1)
     return np.flatnonzero(is_near)
 
 
 def _solve(year: KnownYear, steps: Ints, hours: float, peak: float, *, cautious: bool) -> float:
+    """The least energy not served in `steps`, with the gaps between them cautious or hopeful.
+
+    Each area has a row in each step: what it exports and stores, less what it imports, discharges,
+    drops and leaves unserved, must be within its margin.
+    """
     lp = LinearProgramme(_SCALE * peak or 1.0)
     balance = lp.rows(year.margin[:, steps])
     lp.add(balance, (-1, lp.variables(np.full(balance.shape, math.inf), cost=hours)))
@@ -74,14 +91,19 @@ def _solve(year: KnownYear, steps: Ints, hours: float, peak: float, *, cautious:
         lp.add(balance[link.start], (1, flow))
         lp.add(balance[link.end], (-1, flow))
     _add_stores(lp, year.stores, steps, balance[year.store_areas], cautious)
-    for programme in year.programmes:
-        add_response(lp, programme, steps, balance[programme.area], hours, settles=cautious)
+    for response in year.responses:
+        add_response(lp, response, steps, balance[response.area], hours, settles=cautious)
     return lp.least_cost()
 
 
 def _add_stores(
     lp: LinearProgramme, whole: StoreSeries, steps: Ints, balance: Ints, cautious: bool
 ) -> None:
+    """Add the stores' flows and levels in `steps`. `balance` has the rows of each store's area.
+
+    A store's inflow is either `passed_on` to the grid, `held` in the store, or spilt. Power is also
+    `pumped` into the store from the grid, and `discharged` from it to the grid.
+    """
     stores = whole.during(steps)
     discharged = lp.variables(np.minimum(stores.outlet, stores.discharge_power))
     pumped = lp.variables(np.minimum(stores.pump_power, stores.charge_power))
@@ -96,23 +118,23 @@ def _add_stores(
         both = (one != ABSENT) & (other != ABSENT)
         lp.at_most(np.where(both, most, math.inf), (1, one), (1, other))
 
-    # A gap lies before each of these places in `steps`, and the last may follow them all.
+    # Each gap is keyed by the column of the step after it. The last may follow every column.
     edges = np.concatenate([[-1], steps, [whole.size.shape[1]]])
     between = _cautious_gap if cautious else _hopeful_gap
     gaps = {
-        place: between(whole, edges[place] + 1, edges[place + 1])
-        for place in np.flatnonzero(np.diff(edges) > 1)
+        column: between(whole, edges[column] + 1, edges[column + 1])
+        for column in np.flatnonzero(np.diff(edges) > 1)
     }
     least = np.zeros_like(stores.size)
-    for place in gaps.keys() - {0}:
-        least[:, place - 1] = gaps[place].least_before
+    for column in gaps.keys() - {0}:
+        least[:, column - 1] = gaps[column].least_before
     level = lp.variables(stores.size, least)
     before = np.hstack([np.full((len(level), 1), ABSENT), level[:, :-1]])
-    for place in sorted(gaps.keys() - {len(steps)}):
-        gap = gaps[place]
+    for column in sorted(gaps.keys() - {len(steps)}):
+        gap = gaps[column]
         after = lp.variables(gap.most_after)
-        lp.at_most(gap.added, (1, after), (-gap.kept, before[:, place]))
-        before[:, place] = after
+        lp.at_most(gap.added, (1, after), (-gap.kept, before[:, column]))
+        before[:, column] = after
     lp.at_most(  # not equal to, since a store may spill
         stores.renewal,
         (1, level),
@@ -124,6 +146,7 @@ def _add_stores(
 
 
 def _hopeful_gap(whole: StoreSeries, first: int, end: int) -> Gap:
+    """The gap from step `first` to just before `end`, if every store only charges, flat out."""
     stores = whole.during(slice(first, end))
     charged = np.minimum(stores.inflow + stores.pump_power, stores.charge_power) * stores.gain
     left = stores.kept[:, ::-1].cumprod(axis=1)[:, ::-1]
@@ -133,7 +156,11 @@ def _hopeful_gap(whole: StoreSeries, first: int, end: int) -> Gap:
 
 
 def _cautious_gap(whole: StoreSeries, first: int, end: int) -> Gap:
-    """A store may enter it lower than the simulator's did, by as much as that one had to spare."""
+    """The gap from step `first` to just before `end`, if every store does as in the simulator.
+
+    A store may enter the gap lower than it did in the simulator, by as much as it had to spare
+    throughout the gap there.
+    """
     stores = whole.during(slice(first, end))
     left, before = stores.kept.cumprod(axis=1), whole.level[:, first - 1, None]
     is_tight = stores.level < left * before

@@ -25,8 +25,10 @@ _YEARS_AHEAD_PER_JOB = 4
 
 
 class LossYear(NamedTuple):
+    """A year with a shortfall, and its energy not served as simulated and with foresight."""
+
     year: int
-    """Counts from 1."""
+    """The year's number, which counts from 1."""
     simulated: float
     with_foresight: float
 
@@ -37,15 +39,21 @@ def has_choices(study: Study) -> bool:
 
 
 class Foresight:
-    """`losses` holds those of the first `years` years, at every yield of `advance`."""
+    """A run that simulates a study's years, and finds each one's least energy not served.
+
+    `years` counts the years that are finished, and `losses` holds those of them that had a
+    shortfall. The two agree whenever `advance` yields, so they can be saved then, and given to a
+    new `Foresight` to resume.
+    """
 
     def __init__(self, study: Study, years: int = 0, losses: tuple[LossYear, ...] = ()) -> None:
         self.years, self.losses = years, list(losses)
-        self._study = study.replace(load_transfer={"fraction": 0})  # which eens does not follow
+        self._study = study.replace(load_transfer={"fraction": 0})  # eens ignores load transfer
         self._simulator, self._peak = Simulator(self._study), rules.peak_of(study)
         self._reader = YearReader(self._study) if has_choices(study) else None
 
     def compile(self) -> None:
+        """Compile the simulator's kernels, or load them from the cache."""
         self._simulator.simulate(0, 0)
 
     def _dispatch_again(self, year: int, simulated: float, ended: threading.Event) -> LossYear:
@@ -61,11 +69,15 @@ class Foresight:
         return LossYear(year, simulated, least)
 
     def advance(self, end_year: int, jobs: int | None = None) -> Generator[None, None, None]:
-        """Go on to `end_year`, yielding at least ten times a second."""
+        """Go on to `end_year`, yielding at least ten times a second.
+
+        Threads solve the years with a shortfall while the simulation goes a little ahead of them.
+        """
         workers = jobs or joblib.cpu_count()
         waiting: deque[tuple[int, Future[LossYear]]] = deque()
 
         def take(leaving: int) -> Iterator[None]:
+            """Collect solved years in order, until only `leaving` are still waiting."""
             while len(waiting) > leaving:
                 year, task = waiting[0]
                 self.years = year - 1
@@ -81,8 +93,8 @@ class Foresight:
             at_end.callback(ended.set)
             for batch in simulate_in_order(self._simulator, simulated, end_year, jobs, None):
                 unserved = np.zeros(0) if batch is None else batch.outcomes[:, EENS]
-                for place in np.flatnonzero(unserved).tolist():
-                    loss = simulated + place + 1, float(unserved[place])
+                for offset in np.flatnonzero(unserved).tolist():
+                    loss = simulated + offset + 1, float(unserved[offset])
                     waiting.append((loss[0], pool.submit(self._dispatch_again, *loss, ended)))
                     yield from take(_YEARS_AHEAD_PER_JOB * workers)
                 simulated += len(unserved)
