@@ -10,7 +10,7 @@ from mcsim.model.base.model import Model
 from mcsim.model.base.quantities import Energy, NonNegative, Power, optional, units_of
 from mcsim.model.resources.kinds import KINDS
 from mcsim.model.series import Amount
-from mcsim.planning.sweep_keys import key_of
+from mcsim.planning.sweeps.keys import parse_key
 from mcsim.planning.variants import resized, size_keys
 from mcsim.report.inputs import input_tables
 
@@ -90,4 +90,4 @@ def test_a_report_gives_the_unit_of_a_reservoirs_inflow():
 def test_a_sweep_labels_a_key_with_its_declared_unit(resource):
     for name, unit in units_of(type(resource)).items():
         if unit.symbol:
-            assert key_of(STUDY, f"{resource.name}.{name}").unit == unit.symbol, name
+            assert parse_key(STUDY, f"{resource.name}.{name}").unit == unit.symbol, name

@@ -20,7 +20,7 @@ from mcsim import (
 )
 from mcsim.analytical.supply import listing
 from mcsim.planning import variants
-from mcsim.planning.capacity_credit import _Group
+from mcsim.planning.questions.capacity_credit import _Group
 
 HOURS = np.arange(96)
 PROFILE = 130 + 45 * np.sin(HOURS * np.pi / 12) + 11 * np.sin(HOURS * 0.37)

@@ -11,8 +11,8 @@ import xarray as xr
 
 import mcsim
 from mcsim import InputError, Storage, open_results
-from mcsim.planning import family, years
-from mcsim.planning.journal_keys import key_of
+from mcsim.planning.jobs.journal_keys import key_of
+from mcsim.planning.risk import family, years
 from mcsim.running import corrections
 from tests.planning.enumerated import SYSTEM, margin_by_bisection
 

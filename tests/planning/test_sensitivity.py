@@ -19,9 +19,10 @@ from mcsim import (
     simulate,
     sweep,
 )
-from mcsim.planning import sensitivity, variants
+from mcsim.planning import variants
 from mcsim.planning.options import numbers_of
-from mcsim.planning.sweep_keys import parse_key
+from mcsim.planning.sweeps import sensitivity
+from mcsim.planning.sweeps.keys import parse_key
 from tests.small_runs import SMALL, TWO_AREAS, UNITS
 
 COAL, GAS = UNITS

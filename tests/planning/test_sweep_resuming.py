@@ -11,7 +11,7 @@ import xarray as xr
 
 import mcsim
 from mcsim import InputError, Storage, open_results, sweep
-from mcsim.planning import sensitivity
+from mcsim.planning.sweeps import sensitivity
 from mcsim.simulation import runner
 from tests.small_runs import ENDLESS, SMALL, TWO_AREAS, cli, strict_json
 

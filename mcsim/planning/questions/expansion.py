@@ -15,11 +15,11 @@ from mcsim.model import Study, rules
 from mcsim.model.base.model import Resource
 from mcsim.planning import variants
 from mcsim.planning.candidates import Candidate
-from mcsim.planning.family import Family
-from mcsim.planning.job import Job
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import Figure, Measure, held_measure
-from mcsim.planning.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions, numbers_of
+from mcsim.planning.risk.family import Family
+from mcsim.planning.risk.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.results.figures import Z_95
 from mcsim.running.keywords import spelt_out

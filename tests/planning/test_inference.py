@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcsim.planning.yearly import YearlyRisks
+from mcsim.planning.risk.inference import YearlyRisks
 
 STAGES = [0, 20, 128]
 

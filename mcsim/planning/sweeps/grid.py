@@ -13,7 +13,7 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.model import Study
 from mcsim.planning.options import MAX_POINTS, numbers_of
-from mcsim.planning.sweep_keys import parse_key
+from mcsim.planning.sweeps.keys import parse_key
 from mcsim.results.dataset import add_notes, add_variables, attributes, new_result, notes_of
 from mcsim.running.controls import POINT_IS_DONE
 from mcsim.running.options import OptionError

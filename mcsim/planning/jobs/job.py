@@ -20,7 +20,7 @@ from mcsim.indices import INDICES
 from mcsim.io.netcdf import open_results
 from mcsim.model import Study
 from mcsim.model.series import Floats
-from mcsim.planning.journal_keys import key_of as key_of
+from mcsim.planning.jobs.journal_keys import key_of as key_of
 from mcsim.planning.measures import Measure
 from mcsim.planning.options import Step
 from mcsim.results.dataset import add_notes, add_variables, new_result

@@ -10,13 +10,13 @@ import xarray as xr
 from mcsim.errors import InputError, some_of, suggest
 from mcsim.model import Study, Unit, rules
 from mcsim.model.base.model import Resource
-from mcsim.planning import load_search, variants
-from mcsim.planning.added_load import Crossings, LoadGain, added_load_family
-from mcsim.planning.job import Job
-from mcsim.planning.load_search import LoadEstimate, Unreachable, add_estimate
+from mcsim.planning import variants
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import Figure, held_measure
-from mcsim.planning.methods import Attempt, RiskMethod, TooRare
 from mcsim.planning.options import SearchOptions
+from mcsim.planning.risk.methods import Attempt, RiskMethod, TooRare
+from mcsim.planning.search import curves
+from mcsim.planning.search.added_load import Crossings, LoadGain, added_load_family
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study
@@ -76,14 +76,14 @@ def elcc(
             try:
                 firm_crossings = search.crossings(search.with_.present())
                 firm = search.gain(firm_crossings)
-            except (TooRare, Unreachable) as error:
-                firm = LoadEstimate(Figure(math.nan, math.nan), math.nan)
+            except (TooRare, curves.Unreachable) as error:
+                firm = curves.LoadEstimate(Figure(math.nan, math.nan), math.nan)
                 notes.append(f"There is no efc. {error}")
 
         facts = method.held_facts(level)
         result = method.new_result("elcc", resource=group.label, area=area, **facts)
-        add_estimate(result, method, "elcc", credit, "effective load carrying capability")
-        add_estimate(result, method, "efc", firm, "equivalent firm capacity")
+        curves.add_estimate(result, method, "elcc", credit, "effective load carrying capability")
+        curves.add_estimate(result, method, "efc", firm, "equivalent firm capacity")
         add_variables(result, study, capacity=(group.capacity, "capacity valued", "{power}"))
         if group.capacity:
             share = [part / group.capacity for part in credit.figure]
@@ -106,14 +106,14 @@ def _add_curves(
     """Add both risk curves to `result` for a plot, with the load at which each meets the level."""
     (measure,), ends = method.measures, sorted(crossing.load_step for crossing in crossings)
     reach = max(ends[1] - ends[0], search.capacity_steps // 10) // 4
-    plotted = load_search.load_steps_to_plot(method, ends[0] - reach, ends[1] + reach)
+    plotted = curves.load_steps_to_plot(method, ends[0] - reach, ends[1] + reach)
     loads = list(map(search.load, plotted)), "load added to every step", "{power}"
     add_variables(result, method.study, "added_load", added_load=loads)
     for word, curve, crossing in (
         ("without", search.without, crossings.without),
         ("with", search.with_, crossings.with_),
     ):
-        found = load_search.estimate_load(method, search.load, crossing).figure
+        found = curve.estimate(crossing).figure
         meaning = f"most added load at that risk, {word} the resource"
         method.add(result, **{f"added_load_{word}": (found, meaning, "{power}")})
         risks = curve.risks_to_plot(plotted, crossing.load_step)

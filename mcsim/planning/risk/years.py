@@ -9,7 +9,7 @@ import numpy as np
 
 from mcsim.model import Area, Simulation, Study
 from mcsim.model.series import Floats, Ints
-from mcsim.planning.job import Job, key_of
+from mcsim.planning.jobs.job import Job, key_of
 from mcsim.planning.measures import Measure
 from mcsim.planning.variants import scenarios_of
 from mcsim.running.progress import COMPILING, WAITING

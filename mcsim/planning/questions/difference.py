@@ -19,12 +19,12 @@ from mcsim.io.study_file import load_study
 from mcsim.model import Study, rules
 from mcsim.model.series import Floats, Ints
 from mcsim.planning import variants
-from mcsim.planning.added_load import LoadGain, added_load_family
-from mcsim.planning.job import Job
-from mcsim.planning.load_search import add_estimate
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import Figure, Measure, exact_risk, held_measure
-from mcsim.planning.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions
+from mcsim.planning.risk.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod
+from mcsim.planning.search.added_load import LoadGain, added_load_family
+from mcsim.planning.search.curves import add_estimate
 from mcsim.results.dataset import add_notes, labels, new_result, notes_of, unit_of
 from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_to

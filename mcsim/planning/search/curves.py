@@ -25,9 +25,9 @@ import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.model.series import Floats
-from mcsim.planning.family import Family
 from mcsim.planning.measures import ROUNDING, AssessedRisk, Figure, Measure
-from mcsim.planning.methods import FEWEST_LOSS_YEARS, RiskMethod
+from mcsim.planning.risk.family import Family
+from mcsim.planning.risk.methods import FEWEST_LOSS_YEARS, RiskMethod
 from mcsim.results.dataset import add_variables
 from mcsim.results.figures import Z_95, standard_error
 
@@ -157,6 +157,23 @@ class RiskCurve:
         for row, sign in zip(differences, (-1, 1), strict=True):
             row *= self._inverse_slope(load_step, inferred_level, sign * Z_95 * standard_error(row))
         return Crossing(load_step, differences, loss_years)
+
+    def estimate(self, one: Crossing, less: Crossing | None = None) -> LoadEstimate:
+        """The load at the crossing `one`, less that at any other crossing `less` on the same grid.
+
+        Simulated errors are paired year by year, so what the two crossings share cancels. The
+        standard error is the mean of those downwards and upwards, and the 95 % interval takes the
+        worse. Analytical bounds add up.
+        """
+        value = self.load(one.load_step - (less.load_step if less else 0))
+        if not self._method.simulated:
+            bounds = one.errors + (less.errors[::-1] if less else 0.0)
+            return LoadEstimate(Figure(value, self.load(float(bounds.max()))))
+        paired = one.errors - (less.errors if less else 0.0)
+        down, up = (round(standard_error(row), 9) for row in paired)  # without rounding noise
+        # The interval is one load step wider, since a true crossing lies somewhere between two.
+        half_width = self.load(Z_95 * max(down, up) + 1)
+        return LoadEstimate(Figure(value, self.load((down + up) / 2)), half_width)
 
     def fit_sampling(self, level: float | None, start: int = 0) -> None:
         """Fit any weighted sampling to the load near `level`, or to `start` if there is no level.
@@ -348,25 +365,6 @@ class RiskCurve:
         if last >= self.span[1] if upwards else last <= self.span[0]:
             raise Unreachable("No load gives this risk. Choose another.", too_risky=not upwards)
         self.risk(min(last + stride, self.span[1]) if upwards else max(last - stride, self.span[0]))
-
-
-def estimate_load(
-    method: RiskMethod, load: Callable[[float], float], one: Crossing, less: Crossing | None = None
-) -> LoadEstimate:
-    """The load at the crossing `one`, less that at the crossing `less` if it is given.
-
-    `load` turns load steps into power. Simulated errors are paired year by year, so what the two
-    crossings share cancels. The standard error is the mean of those downwards and upwards, and the
-    95 % interval takes the worse. Analytical bounds add up.
-    """
-    value = load(one.load_step - (less.load_step if less else 0))
-    if not method.simulated:
-        bounds = one.errors + (less.errors[::-1] if less else 0.0)
-        return LoadEstimate(Figure(value, load(float(bounds.max()))))
-    paired = one.errors - (less.errors if less else 0.0)
-    errors = [round(standard_error(row), 9) for row in paired]  # without rounding noise
-    # The interval is one load step wider, since a true crossing lies somewhere between two.
-    return LoadEstimate(Figure(value, load(sum(errors) / 2)), load(Z_95 * max(errors) + 1))
 
 
 def add_estimate(

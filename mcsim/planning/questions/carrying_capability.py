@@ -8,13 +8,14 @@ import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.planning import load_search, variants
-from mcsim.planning.family import Family
-from mcsim.planning.job import Job
-from mcsim.planning.load_search import Crossing, RiskCurve, Unreachable
+from mcsim.planning import variants
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import AssessedRisk, Figure, held_measure
-from mcsim.planning.methods import Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions
+from mcsim.planning.risk.family import Family
+from mcsim.planning.risk.methods import Attempt, RiskMethod
+from mcsim.planning.search import curves
+from mcsim.planning.search.curves import Crossing, RiskCurve, Unreachable
 from mcsim.results.dataset import add_notes, add_variables
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import check_study
@@ -51,7 +52,7 @@ def peak_capability(
     family = Family(method, "peak", lambda: study, partial(variants.with_peak, area=area))
 
     def attempt() -> Attempt:
-        per_power = load_search.load_steps_per_power(method, size, finer=1)
+        per_power = curves.load_steps_per_power(method, size, finer=1)
         curve = RiskCurve(
             family,
             measure,
@@ -61,11 +62,11 @@ def peak_capability(
         )
         job.task = "Searching for the peak"
         crossing = _crossing(curve, level, round(min(present, installed) * per_power), area)
-        found = load_search.estimate_load(method, curve.load, crossing)
+        found = curve.estimate(crossing)
         peak = found.figure
         result = method.new_result("peak_capability", area=area, **method.held_facts(level))
         meaning = "highest peak at the target"
-        load_search.add_estimate(result, method, "peak_capability", found, meaning)
+        curves.add_estimate(result, method, "peak_capability", found, meaning)
         add_variables(
             result,
             study,
@@ -80,7 +81,7 @@ def peak_capability(
             meaning = "installed capacity over peak_capability, less 1"
             method.add(result, reserve_margin=(margin, meaning, "1"))
         ends = round(0.9 * crossing.load_step), round(1.1 * crossing.load_step)
-        plotted = load_search.load_steps_to_plot(method, *ends)
+        plotted = curves.load_steps_to_plot(method, *ends)
         peaks = list(map(curve.load, plotted))
         add_variables(result, study, "peak", peak=(peaks, "peak load", "{power}"))
         risks = curve.risks_to_plot(plotted, crossing.load_step)

@@ -18,13 +18,14 @@ from mcsim.errors import InputError, some_of
 from mcsim.model import Study, rules
 from mcsim.model.base.model import Resource
 from mcsim.model.resources.kinds import is_left_out
-from mcsim.planning import calibration, variants
+from mcsim.planning import variants
 from mcsim.planning.candidates import Candidate
-from mcsim.planning.family import Family
-from mcsim.planning.job import Job
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import AssessedRisk, Figure, Measure, check_offered
-from mcsim.planning.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod, TooRare
 from mcsim.planning.options import SearchOptions
+from mcsim.planning.questions import calibration
+from mcsim.planning.risk.family import Family
+from mcsim.planning.risk.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod, TooRare
 from mcsim.results.dataset import add_notes, add_variables, labels
 from mcsim.results.figures import standard_error
 from mcsim.running.keywords import spelt_out

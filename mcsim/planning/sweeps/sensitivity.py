@@ -11,10 +11,10 @@ from mcsim.analytical.evaluation import evaluate
 from mcsim.io.netcdf import open_results
 from mcsim.model import Study
 from mcsim.model.resources.kinds import is_left_out
-from mcsim.planning import methods
-from mcsim.planning.job import Monitor
+from mcsim.planning.jobs.job import Monitor
 from mcsim.planning.options import SweepOptions
-from mcsim.planning.sweep_grid import DONE, SweepGrid, split_off_run, with_notes, with_run
+from mcsim.planning.risk import methods
+from mcsim.planning.sweeps.grid import DONE, SweepGrid, split_off_run, with_notes, with_run
 from mcsim.results.dataset import notes_of
 from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import refuse_if_corrected

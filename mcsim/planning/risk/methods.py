@@ -24,7 +24,7 @@ from mcsim.indices import INDICES, Use
 from mcsim.model import Study, limits
 from mcsim.model.base.model import Resource
 from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES, is_left_out
-from mcsim.planning.job import Job
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import Figure, Measure
 from mcsim.planning.options import Precision
 from mcsim.results.dataset import Described, add_notes, add_variables, new_result, with_se
@@ -33,7 +33,7 @@ from mcsim.running.options import OptionError, overridden
 from mcsim.spelling import option
 
 if TYPE_CHECKING:
-    from mcsim.planning.years import YearSource
+    from mcsim.planning.risk.years import YearSource
     from mcsim.simulation.sampling.blind_spots import BlindSpots
 
 METHODS = ("auto", "analytical", "simulated")
@@ -149,7 +149,7 @@ class RiskMethod:
 
     @cached_property
     def source(self) -> "YearSource":
-        from mcsim.planning.years import YearSource  # Numba is slow to load
+        from mcsim.planning.risk.years import YearSource  # Numba is slow to load
 
         return YearSource(self.job, self._settings)
 

@@ -9,10 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 from mcsim.model import Load, Study, rules
-from mcsim.planning.family import Family
-from mcsim.planning.load_search import Crossing, LoadEstimate, RiskCurve, Unreachable, estimate_load
 from mcsim.planning.measures import AssessedRisk, Figure
-from mcsim.planning.methods import RiskMethod
+from mcsim.planning.risk.family import Family
+from mcsim.planning.risk.methods import RiskMethod
+from mcsim.planning.search.curves import Crossing, LoadEstimate, RiskCurve, Unreachable
 from mcsim.planning.variants import Shares, with_added_load
 from mcsim.spelling import option
 
@@ -120,7 +120,7 @@ class LoadGain:
 
     def gain(self, crossings: Crossings) -> LoadEstimate:
         """The load carried with the resource less that carried without it, and its error."""
-        return estimate_load(self._method, self.load, *crossings)
+        return self.with_.estimate(crossings.with_, less=crossings.without)
 
     def notes(self, crossings: Crossings) -> list[str]:
         """Any warnings about the loads at which the curves crossed the level."""

@@ -19,10 +19,10 @@ import numpy as np
 from mcsim.analytical.one_area.assessment import SingleArea
 from mcsim.model import Study
 from mcsim.model.series import Floats, Ints
-from mcsim.planning.job import key_of
+from mcsim.planning.jobs.job import key_of
 from mcsim.planning.measures import AssessedRisk, Figure, Measure, exact_risk
-from mcsim.planning.methods import RiskMethod
-from mcsim.planning.yearly import Coordinates, YearlyRisks
+from mcsim.planning.risk.inference import Coordinates, YearlyRisks
+from mcsim.planning.risk.methods import RiskMethod
 from mcsim.results.findings import daily_peak_warning, riskiest_step_days
 
 if TYPE_CHECKING:

@@ -9,14 +9,14 @@ import xarray as xr
 
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
-from mcsim.planning import added_load, load_search, variants
-from mcsim.planning.family import Family
-from mcsim.planning.job import Job
-from mcsim.planning.load_search import Crossing, LoadEstimate, RiskCurve, Unreachable
+from mcsim.planning import variants
+from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import AssessedRisk, Figure, Measure, check_offered, held_measure
-from mcsim.planning.methods import Attempt, RiskMethod
 from mcsim.planning.options import SearchOptions
-from mcsim.planning.variants import Shares
+from mcsim.planning.risk.family import Family
+from mcsim.planning.risk.methods import Attempt, RiskMethod
+from mcsim.planning.search import added_load, curves
+from mcsim.planning.search.curves import Crossing, LoadEstimate, RiskCurve, Unreachable
 from mcsim.results.dataset import add_notes, add_variables, labels, unit_of
 from mcsim.results.figures import Z_95, estimate
 from mcsim.running.keywords import spelt_out
@@ -76,7 +76,7 @@ def calibrate(
         _add_limits(result, family, limits, found)
         job.task = "Drawing the risk curve"
         reach = max(curve.stride, 2)
-        plotted = load_search.load_steps_to_plot(method, load_step - reach, load_step + reach)
+        plotted = curves.load_steps_to_plot(method, load_step - reach, load_step + reach)
         loads = list(map(curve.load, plotted)), "load added to every step", "{power}"
         add_variables(result, study, "added_load", added_load=loads)
         risks = curve.risks_to_plot(plotted, load_step), curve.measure.label, curve.measure.unit
@@ -138,7 +138,7 @@ class Calibrated(NamedTuple):
     @property
     def margin(self) -> LoadEstimate:
         """The firm margin: the load that has been added at the crossing."""
-        return load_search.estimate_load(self.curve.family.method, self.curve.load, self.crossing)
+        return self.curve.estimate(self.crossing)
 
     def facts(self, limits: Sequence[Limit]) -> dict[str, str]:
         """The attribute of a result that lists all the limits in words."""
@@ -147,10 +147,9 @@ class Calibrated(NamedTuple):
 
     def add_margin(self, result: xr.Dataset) -> None:
         meaning = "most load that can be added to every step; if negative, firm capacity missing"
-        method = self.curve.family.method
-        load_search.add_estimate(result, method, "firm_margin", self.margin, meaning)
+        curves.add_estimate(result, self.curve.family.method, "firm_margin", self.margin, meaning)
 
-    def notes(self, shares: Shares) -> list[str]:
+    def notes(self, shares: variants.Shares) -> list[str]:
         family, added = self.curve.family, self.margin.figure.value
         notes = added_load.note_negative_load(family.method.study, shares, added)
         if len(shares) > 1:
@@ -158,7 +157,7 @@ class Calibrated(NamedTuple):
         return notes + family.daily_peak_notes(added)
 
 
-def find_margin(family: Family, limits: Sequence[Limit], shares: Shares) -> Calibrated:
+def find_margin(family: Family, limits: Sequence[Limit], shares: variants.Shares) -> Calibrated:
     """Find the most load that can be added while every limit holds.
 
     `family` must add its load by `shares`. The limits are taken in turn. One that still holds at
@@ -168,7 +167,7 @@ def find_margin(family: Family, limits: Sequence[Limit], shares: Shares) -> Cali
     method.job.task = "Searching for the load at the standard"
     peak, installed = added_load.highest_load(study), rules.installed_capacity(study)
     size = peak if peak > 0 else installed or 1.0
-    per_power = load_search.load_steps_per_power(method, size)
+    per_power = curves.load_steps_per_power(method, size)
     no_load = -math.floor(max(added_load.highest_load(study, shares), 0) * per_power)
     span = no_load, math.ceil(2 * max(size, installed) * per_power)
     stride = round(0.02 * size * per_power)
