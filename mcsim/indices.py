@@ -14,7 +14,7 @@ class Use(Flag):
     ANALYTICAL = auto()
     """Convolution gives the index. The simulator gives every index."""
     TALLIED = auto()
-    """The index is counted in each simulated year, in the order of `kernels/columns.py`."""
+    """The index is counted in each simulated year, in the order of `kernels/data/columns.py`."""
     CONVERGES = auto()
     """A run's `converge_on` may name the index."""
     PLANNING = auto()

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import mcsim
 from mcsim.indices import INDICES, Use, indices_for
-from mcsim.simulation.kernels import columns
+from mcsim.simulation.kernels.data import columns
 from tests.small_runs import SMALL, cli
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from mcsim.model import Study
 from mcsim.results.embedding import embedded_study
-from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.kernels.data.columns import TALLIES
 from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.sampling.choice import chosen
 from mcsim.simulation.sampling.survey import Survey

@@ -7,9 +7,9 @@ from mcsim.model.series import Floats
 from mcsim.results.breakdown import month_variables, weather_year_variables
 from mcsim.results.dataset import Variables
 from mcsim.simulation.doubts import FEWEST_SHORT_YEARS
-from mcsim.simulation.kernels.columns import TALLIES
-from mcsim.simulation.kernels.records import Array
-from mcsim.simulation.kernels.totals import MONTHLY
+from mcsim.simulation.kernels.data.columns import TALLIES
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.recording.totals import MONTHLY
 from mcsim.simulation.running_totals import RunningTotals
 from mcsim.simulation.sampling.blind_spots import BlindSpots
 

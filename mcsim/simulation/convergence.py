@@ -11,7 +11,7 @@ from mcsim.indices import INDICES
 from mcsim.model import Study
 from mcsim.results.dataset import unit_of
 from mcsim.simulation.estimates import Estimate, Estimator
-from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.kernels.data.columns import TALLIES
 from mcsim.simulation.running_totals import RECENT_YEARS, RunningTotals
 from mcsim.simulation.sampling.blind_spots import UnseenRisk
 from mcsim.simulation.saved_totals import column_of

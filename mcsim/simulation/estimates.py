@@ -8,7 +8,7 @@ import numpy as np
 
 from mcsim.model import Study, rules
 from mcsim.model.series import Floats
-from mcsim.simulation.kernels.columns import (
+from mcsim.simulation.kernels.data.columns import (
     EENS,
     LOLE,
     LOLF,

@@ -15,8 +15,8 @@ from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.network import ties_in_link_order
 from mcsim.simulation.arrays.store_limits import rated_power, store_copies
 from mcsim.simulation.arrays.units import failing_copies
-from mcsim.simulation.kernels.layout import ADJUSTED, PLAIN
-from mcsim.simulation.kernels.outage_layout import OF_PROFILE
+from mcsim.simulation.kernels.data.layout import ADJUSTED, PLAIN
+from mcsim.simulation.kernels.data.outage_layout import OF_PROFILE
 from mcsim.simulation.simulator import Simulator, TracedYear
 
 

@@ -15,7 +15,7 @@ from concurrent.futures import CancelledError, Future, wait
 from typing import Any
 
 from mcsim.errors import InputError, import_extra
-from mcsim.simulation.kernels.layout import Batch
+from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.simulator import Simulator
 
 _THREAD_TASK_SECONDS = 0.025

@@ -8,13 +8,19 @@ from mcsim.model.series import Floats, Ints
 from mcsim.simulation.arrays.builder import stream_key
 from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.arrays.units import scenario_probabilities
-from mcsim.simulation.kernels import importance
-from mcsim.simulation.kernels.importance_layout import ANCHOR, INDEX_BITS, Details, Mixture, Scratch
-from mcsim.simulation.kernels.layout import System
-from mcsim.simulation.kernels.outage_layout import SALTED, Draws, plain_draws
-from mcsim.simulation.kernels.rare_causes import CAUSE, SCENARIO_DRAW, TRIGGER, Causes
-from mcsim.simulation.kernels.records import Array
-from mcsim.simulation.kernels.store_layout import Stores
+from mcsim.simulation.kernels.data.layout import System
+from mcsim.simulation.kernels.data.outage_layout import SALTED, Draws, plain_draws
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.data.store_layout import Stores
+from mcsim.simulation.kernels.sampling import importance
+from mcsim.simulation.kernels.sampling.importance_layout import (
+    ANCHOR,
+    INDEX_BITS,
+    Details,
+    Mixture,
+    Scratch,
+)
+from mcsim.simulation.kernels.sampling.rare_causes import CAUSE, SCENARIO_DRAW, TRIGGER, Causes
 
 PLACE = ("scenario", "step", "region", "threshold")
 _TILTS = (0.0, 0.3, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)  # per reach
@@ -22,7 +28,7 @@ _LARGEST_EXPONENT = 300.0
 
 
 class Plan(NamedTuple):
-    """Everything that was chosen about a proposal, in the terms of `kernels.importance_layout`.
+    """All that was chosen about a proposal, in the terms of `kernels.sampling.importance_layout`.
 
     Any plan gives unbiased estimates. A good one also gives them a small variance.
     """

@@ -18,7 +18,7 @@ from mcsim.results.dataset import (
 from mcsim.simulation.arrays.network import ties_in_link_order
 from mcsim.simulation.convergence import least_loss_years, targets_of
 from mcsim.simulation.estimates import Estimator
-from mcsim.simulation.kernels.columns import TALLY_COUNT
+from mcsim.simulation.kernels.data.columns import TALLY_COUNT
 from mcsim.simulation.running_totals import RunningTotals
 
 TRACED = indices_for(Use.TRACED)

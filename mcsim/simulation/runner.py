@@ -23,10 +23,10 @@ from mcsim.simulation.convergence import (
     targets_of,
 )
 from mcsim.simulation.estimates import Estimator
-from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.kernels.data.columns import TALLIES
+from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.kernels.jit import runs_from_cache
-from mcsim.simulation.kernels.layout import Batch
-from mcsim.simulation.kernels.totals import WORST_YEAR
+from mcsim.simulation.kernels.recording.totals import WORST_YEAR
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.running_totals import STREAM_VERSION, RunningTotals
 from mcsim.simulation.sampling import choice

@@ -12,9 +12,9 @@ from mcsim.model import Study, rules
 from mcsim.model.series import Floats
 from mcsim.results.calendar import month_of_steps
 from mcsim.results.dataset import Variables, attributes, labels
-from mcsim.simulation.kernels import totals
-from mcsim.simulation.kernels.columns import LOLE, LOLF, TALLIES, TALLY_COUNT
-from mcsim.simulation.kernels.layout import Batch
+from mcsim.simulation.kernels.data.columns import LOLE, LOLF, TALLIES, TALLY_COUNT
+from mcsim.simulation.kernels.data.layout import Batch
+from mcsim.simulation.kernels.recording import totals
 from mcsim.simulation.saved_totals import column_names, named_totals, pair_name
 from mcsim.simulation.simulator import Simulator
 

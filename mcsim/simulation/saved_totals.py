@@ -9,7 +9,7 @@ import xarray as xr
 
 from mcsim.model import Area, Study
 from mcsim.simulation.arrays.network import ties_in_link_order
-from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.kernels.data.columns import TALLIES
 
 _UNITS_ALONE = ("lole of the units alone", "eens of the units alone")
 

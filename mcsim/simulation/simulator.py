@@ -21,12 +21,12 @@ from mcsim.simulation.arrays.stores import build_stores, private_stores
 from mcsim.simulation.arrays.units import build_units, scenario_probabilities
 from mcsim.simulation.arrays.weather import build_rivers, build_wind
 from mcsim.simulation.arrays.workspace import new_balance, new_trace
-from mcsim.simulation.kernels import layout, outage_layout
 from mcsim.simulation.kernels.cache import source_digest
-from mcsim.simulation.kernels.columns import TALLY_COUNT, UNITS_ALONE_EENS, UNITS_ALONE_LOLE
-from mcsim.simulation.kernels.layout import BLOCK, Batch, Trace
-from mcsim.simulation.kernels.outage_layout import Draws, OutageLog, plain_draws
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data import layout, outage_layout
+from mcsim.simulation.kernels.data.columns import TALLY_COUNT, UNITS_ALONE_EENS, UNITS_ALONE_LOLE
+from mcsim.simulation.kernels.data.layout import BLOCK, Batch, Trace
+from mcsim.simulation.kernels.data.outage_layout import Draws, OutageLog, plain_draws
+from mcsim.simulation.kernels.data.records import Array
 from mcsim.simulation.kernels.year import LOG_TOO_SMALL, simulate_years
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import xarray as xr
 from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.dataset import Described, Variables, attributes, described, with_se
-from mcsim.simulation.kernels.columns import EENS
+from mcsim.simulation.kernels.data.columns import EENS
 from mcsim.simulation.running_totals import RunningTotals
 
 PROBABILITIES = (0.5, 0.9, 0.95, 0.99, 0.999)

@@ -15,8 +15,8 @@ from mcsim.model import Study
 from mcsim.model.series import Floats, Ints
 from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.units import failing_copies, scenario_probabilities
-from mcsim.simulation.kernels.layout import NONE, System
-from mcsim.simulation.kernels.outage_layout import Conditioning
+from mcsim.simulation.kernels.data.layout import NONE, System
+from mcsim.simulation.kernels.data.outage_layout import Conditioning
 
 _MAX_TABLE_VALUES = 60_000_000
 

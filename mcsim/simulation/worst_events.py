@@ -9,7 +9,7 @@ from mcsim.results.calendar import date_of, weather_year_names
 from mcsim.results.dataset import Variables, described, texts
 from mcsim.simulation.arrays.network import ties_in_link_order
 from mcsim.simulation.history import Supply, store_supplies, unit_supplies
-from mcsim.simulation.kernels.layout import PLAIN
+from mcsim.simulation.kernels.data.layout import PLAIN
 from mcsim.simulation.running_totals import RunningTotals
 from mcsim.simulation.simulator import Simulator, TracedYear
 

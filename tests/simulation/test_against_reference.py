@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import mcsim
 from mcsim.simulation.history import year_history
-from mcsim.simulation.kernels.columns import TALLIES
+from mcsim.simulation.kernels.data.columns import TALLIES
 from mcsim.simulation.simulator import Simulator
 from tests.simulation import reference
 from tests.simulation.random_resources import present_day_study

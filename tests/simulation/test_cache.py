@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 from pathlib import Path
 
 import numba
@@ -33,6 +34,19 @@ def release(folder, monkeypatch):
 
 def is_cached(kernel):
     return runs_from_cache(lambda: kernel(0))
+
+
+def test_an_edit_in_any_package_of_kernels_changes_the_digest(tmp_path, monkeypatch):
+    kernels = tmp_path / "kernels"
+    shutil.copytree(Path(cache.__file__).parent, kernels, ignore=shutil.ignore_patterns("__pyc*"))
+    monkeypatch.setattr(cache, "__file__", str(kernels / "cache.py"))
+    sources, digest_now = list(kernels.rglob("*.py")), cache.source_digest.__wrapped__
+    digests = {digest_now()}
+    for path in sources:
+        path.write_bytes(path.read_bytes() + b"# edited\n")
+        digests.add(digest_now())
+    assert any(path.parent != kernels for path in sources)
+    assert len(digests) == len(sources) + 1
 
 
 def test_a_kernel_is_compiled_once_for_each_signature(release):

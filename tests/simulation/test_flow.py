@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import maximum_flow
 
 import mcsim
 from mcsim.simulation.arrays.network import network_of
-from mcsim.simulation.kernels.flow import INWARD, route
-from mcsim.simulation.kernels.sharing import share_help
+from mcsim.simulation.kernels.network.flow import INWARD, route
+from mcsim.simulation.kernels.network.sharing import share_help
 from tests.simulation.systems import run
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import mcsim
 from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
-from mcsim.simulation.kernels.columns import EENS, TALLY_COUNT
+from mcsim.simulation.kernels.data.columns import EENS, TALLY_COUNT
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.random_resources import present_day_study
 from tests.simulation.reference_stores import Response, stores_of

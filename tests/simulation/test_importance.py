@@ -10,7 +10,7 @@ from scipy import stats
 
 import mcsim
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.kernels.columns import EENS
+from mcsim.simulation.kernels.data.columns import EENS
 from mcsim.simulation.proposal import AnchorOutages, Plan, Proposal
 from mcsim.simulation.sampling import choice, tuning
 from mcsim.simulation.sampling.survey import Survey

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mcsim.simulation.kernels.jit import entry_point
-from mcsim.simulation.kernels.ordering import WIDTH, sort_order
+from mcsim.simulation.kernels.stores.ordering import WIDTH, sort_order
 
 
 @entry_point

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
-from mcsim.simulation.kernels.columns import TALLIES, TALLY_COUNT
+from mcsim.simulation.kernels.data.columns import TALLIES, TALLY_COUNT
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.round_systems import round_study
 

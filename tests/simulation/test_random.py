@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcsim.simulation.kernels import random
+from mcsim.simulation.kernels.drawing import random
 
 
 @numba.njit

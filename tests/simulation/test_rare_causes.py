@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mcsim
-from mcsim.simulation.kernels import random
+from mcsim.simulation.kernels.drawing import random
 from mcsim.simulation.sampling.survey import Survey, pilot_years
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.systems import assert_agrees, random_study

@@ -1,12 +1,16 @@
 """Systems that lean on their stores every day, built to break the bounds that skip such days."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
-from mcsim.simulation.kernels.columns import EENS
+from mcsim.simulation.kernels.data.columns import EENS
+from mcsim.simulation.kernels.data.layout import Workspace
+from mcsim.simulation.kernels.year import simulate_years
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.test_against_reference import assert_equals_reference
 
@@ -80,19 +84,80 @@ def assert_skips_nothing_that_matters(study, years):
     visiting_all = np.array([simulator.trace(year).batch.outcomes[0] for year in range(years)])
     compared = slice(-2 if study.areas else None)
     np.testing.assert_allclose(skipping[:, compared], visiting_all[:, compared], 1e-9, 1e-7)
-    return simulator, skipping
+    return skipping
+
+
+def dispatched_steps(study, years, *, with_bounds=True):
+    """How many steps the kernel dispatches in so many years, and each year's unserved energy."""
+    simulator = Simulator(study)
+    if not with_bounds:
+        screen = simulator.stores.screen
+        emptied = {
+            name: getattr(screen, name)[:0] for name in ("batteries", "reservoirs", "budgets")
+        }
+        simulator.stores = simulator.stores._replace(screen=screen._replace(**emptied))
+    with mock.patch("mcsim.simulation.simulator.simulate_years", wraps=simulate_years) as kernel:
+        (batch,) = simulator.simulate(0, years)
+    (work,) = (given for given in kernel.call_args.args if isinstance(given, Workspace))
+    return work.progress["dispatched"].item(), batch.outcomes[:, EENS].tolist()
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_screened_years_equal_those_that_visit_every_step(kind):
-    screened, short = [], []
+    spares_steps, short = [], []
     for seed in range(60):
-        simulator, outcomes = assert_skips_nothing_that_matters(daily_study(seed, kind), 30)
-        screen = simulator.stores.screen
-        screened.append(len(screen.batteries) + len(screen.budgets) > 0)
-        short.append(outcomes[:, EENS] > 0)
-    assert np.mean(screened) > 0.8
+        study = daily_study(seed, kind)
+        short.append(assert_skips_nothing_that_matters(study, 30)[:, EENS] > 0)
+        screened, _ = dispatched_steps(study, 30)
+        unscreened, _ = dispatched_steps(study, 30, with_bounds=False)
+        spares_steps.append(screened < unscreened)
+    assert np.mean(spares_steps) > 0.5  # or the comparison would say little about the bounds
     assert 0.1 < np.mean(short) < 0.9
+
+
+BATTERY = {"name": "store", "power": 20, "energy": 80}
+STORE_OF_EACH_BOUND = {
+    "batteries": {"storage": [BATTERY]},
+    "reservoirs": {"reservoirs": [BATTERY | {"inflow": 4}]},
+    "budgets": {
+        "energy_limited": [
+            {"name": "store", "capacity": 20, "energy": 2000, "forced_outage_rate": 0}
+        ]
+    },
+    "areas": {
+        "storage": [BATTERY | {"area": "plant"}],
+        "ties": [{"name": "tie", "from": "plant", "to": "town", "capacity": 200}],
+    },
+}
+
+
+def ten_evenings(bound, last_peak):
+    """Firm capacity of 100 and a store of 20 serve a load of 110 for three hours each evening."""
+    load = np.tile([60] * 18 + [110] * 3 + [60] * 3, 10)
+    load[-5] = last_peak
+    unit = {"name": "firm", "capacity": 100, "forced_outage_rate": 0}
+    tables = {"units": [unit], "load": {"profile": load}}
+    if bound == "areas":
+        areas = [{"name": "plant"}, {"name": "town", "load": {"profile": load}}]
+        tables = {"units": [unit | {"area": "plant"}], "areas": areas}
+    return mcsim.Study(**tables, **STORE_OF_EACH_BOUND[bound], load_transfer={"fraction": 0})
+
+
+@pytest.mark.parametrize("bound", STORE_OF_EACH_BOUND)
+def test_evenings_that_the_store_covers_are_not_dispatched(bound):
+    study = ten_evenings(bound, last_peak=110)
+    assert dispatched_steps(study, 1) == (0, [0])
+    assert dispatched_steps(study, 1, with_bounds=False)[0] >= 30
+
+
+@pytest.mark.parametrize("bound", STORE_OF_EACH_BOUND)
+def test_the_dispatch_goes_back_to_when_the_store_was_last_full(bound):
+    steps, unserved = dispatched_steps(ten_evenings(bound, last_peak=150), 1)
+    assert unserved == [pytest.approx(150 - 100 - 20)]
+    if bound == "budgets":  # a budget is full only as the year starts
+        assert steps == 30
+    else:
+        assert 3 <= steps <= 6  # the last evening, and the hours of charging after it
 
 
 @settings(max_examples=8)

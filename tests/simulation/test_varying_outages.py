@@ -8,9 +8,9 @@ from scipy import stats
 
 import mcsim
 from mcsim.simulation.arrays.builder import _hazard_rows
-from mcsim.simulation.kernels.columns import LOLE
-from mcsim.simulation.kernels.outage_layout import SUMMED_HAZARDS
-from mcsim.simulation.kernels.processes import _end_in_chain
+from mcsim.simulation.kernels.data.columns import LOLE
+from mcsim.simulation.kernels.data.outage_layout import SUMMED_HAZARDS
+from mcsim.simulation.kernels.drawing.processes import _end_in_chain
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.systems import assert_agrees, run
 

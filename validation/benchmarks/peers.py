@@ -15,7 +15,7 @@ import xarray as xr
 
 import mcsim
 from mcsim.model.series import values_of
-from mcsim.simulation.kernels.random import exponential
+from mcsim.simulation.kernels.drawing.random import exponential
 from validation.measure import Measurement
 from validation.released import has_data, study
 from validation.scaled_systems import RTS, seconds_per_year, simulation

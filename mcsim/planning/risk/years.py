@@ -14,8 +14,8 @@ from mcsim.planning.measures import Measure
 from mcsim.planning.variants import scenarios_of
 from mcsim.running.progress import COMPILING, WAITING
 from mcsim.running.stopping import unless_signalled
+from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.kernels.jit import runs_from_cache
-from mcsim.simulation.kernels.layout import Batch
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.proposal import Proposal
 from mcsim.simulation.running_totals import STREAM_VERSION

@@ -1,4 +1,8 @@
-"""The pools that components share: profiles, outage processes and histories."""
+"""Collects the tables that all kinds of component share, while a study's arrays are built.
+
+A *profile* is a quantity that may vary by weather year and step. A *process* is the Markov chain of
+a component's outages, and a *history* is one component's path through its process in a year.
+"""
 
 import hashlib
 import math
@@ -12,9 +16,9 @@ from mcsim.errors import InputError
 from mcsim.model import Series, Study
 from mcsim.model.outages.process import OutageProcess, RateChain, long_run_chance
 from mcsim.model.series import Floats, values_of
-from mcsim.simulation.kernels import layout, outage_layout
-from mcsim.simulation.kernels.layout import NONE
-from mcsim.simulation.kernels.outage_layout import (
+from mcsim.simulation.kernels.data import layout, outage_layout
+from mcsim.simulation.kernels.data.layout import NONE
+from mcsim.simulation.kernels.data.outage_layout import (
     BUCKET_SCALE,
     BUCKET_STARTS,
     BUCKETS,
@@ -22,10 +26,12 @@ from mcsim.simulation.kernels.outage_layout import (
     SCANNED,
     SUMMED_HAZARDS,
 )
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data.records import Array
 
-_CERTAIN_HAZARD = 64.0  # stands for a probability of 1; exp(-64) is below any draw's resolution
-_SHORTEST_MEAN_STAY = 1e-3  # in steps
+_CERTAIN_HAZARD = 64.0
+"""The hazard that stands for a probability of 1, as exp(-64) is below any draw's resolution."""
+_SHORTEST_MEAN_STAY = 1e-3
+"""In steps. A process that changes state faster than this is taken for a mistake in its units."""
 
 
 class _Named(Protocol):
@@ -37,6 +43,7 @@ Named = TypeVar("Named", bound=_Named)
 
 
 def by_name(parts: Iterable[Named]) -> list[Named]:
+    """Sort components by name, so that their order in the study changes no result."""
     return sorted(parts, key=lambda part: part.name)
 
 
@@ -47,19 +54,20 @@ def stream_key(*path: str | int) -> int:
 
 
 def records(dtype: np.dtype[Any], rows: Sequence[Mapping[str, Any]]) -> Array:
-    """A record array. Fields that a row leaves out are zero."""
+    """Make a record array from a mapping for each row. Fields that a row leaves out are zero."""
     names = dtype.names or ()
     return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype=dtype)
 
 
 class Pool:
-    """Arrays laid end to end."""
+    """Lays arrays end to end in one flat array, so that a record can point to any by its offset."""
 
     def __init__(self) -> None:
         self._parts: list[Floats] = [np.zeros(0)]
         self._size = 0
 
     def add(self, values: ArrayLike) -> int:
+        """Append `values`, flattened, and return the offset at which they start."""
         self._parts.append(np.asarray(values, dtype=float).ravel())
         self._size += self._parts[-1].size
         return self._size - self._parts[-1].size
@@ -69,6 +77,8 @@ class Pool:
 
 
 class Builder:
+    """The shared tables of one study. Each `add_` method returns the index of what it added."""
+
     def __init__(self, study: Study) -> None:
         self.study = study
         self.steps, self.weather_years = study.steps, study.weather_years
@@ -83,9 +93,11 @@ class Builder:
         self._profile_values = Pool()
 
     def area_index(self, name: str | None) -> int:
+        """The position of an area in name order. It is 0 in a study without areas."""
         return 0 if name is None else self.areas.index(name)
 
     def add_profile(self, quantity: float | Series | Floats) -> int:
+        """Add a number, a series, or an array by weather year and step."""
         values = quantity if isinstance(quantity, np.ndarray) else values_of(quantity)
         years, steps = values.shape
         self._profiles.append(
@@ -98,7 +110,8 @@ class Builder:
         return len(self._profiles) - 1
 
     def add_process(self, process: OutageProcess, owner: str) -> int:
-        """An outage rate that varies is read in the weather that `owner` has."""
+        """Add the outage process of the component named `owner`. A rate that varies is read in the
+        weather that this component has."""
         if not process.is_stationary:
             process = self.study.process_of(self._parts[owner])
         size, rates = process.shares.size, self.rates_per_step(process, owner)
@@ -118,12 +131,15 @@ class Builder:
         return len(self._processes) - 1
 
     def add_history(self, process: OutageProcess, owner: str, *path: str | int) -> int:
+        """Add a history of `process`. Its random stream is set by `owner` and by `path`, which
+        tells a component's copies or parts apart."""
         key = stream_key(owner, *path)
         self.histories.append({"key": key, "process": self.add_process(process, owner)})
         return len(self.histories) - 1
 
     def rates_per_step(self, process: OutageProcess, owner: str) -> Floats | None:
-        """The process in continuous time, or None for a per-step chain that has no such form."""
+        """The process's transition rates per step in continuous time, as a matrix [from, to]. It is
+        None for a per-step chain that has no such form."""
         if process.per_step is not None:
             failure, repair = process.per_step
             if (
@@ -164,11 +180,13 @@ class Builder:
         )
 
     def states_of(self, process: int) -> list[dict[str, Any]]:
+        """The rows of the states of a process that has been added."""
         first, count = (self._processes[process][key] for key in ("first_state", "states"))
         return self.states[first : first + count]
 
     def _add_chain(self, process: OutageProcess) -> int:
-        """Components with the same chain share its tables."""
+        """Add a two-state process whose chances are given step by step. Components with the same
+        chances share its tables."""
         assert process.per_step is not None
         if isinstance(process.chain, RateChain):
             first_out = process.chance_out[:, 0]
@@ -193,7 +211,10 @@ class Builder:
 
 
 def _hazard_rows(leaving: Floats, first_chance: Floats, steps: int) -> Floats:
-    """One state's row for each weather year, from its chances of being left."""
+    """The rows of one state of a per-step chain, from its chance of being left in each step.
+
+    There is a row for each weather year, with the parts that `outage_layout.FIRST_CHANCE` lists.
+    """
     rows = np.full((max(len(leaving), len(first_chance)), SUMMED_HAZARDS + steps + SCANNED), np.inf)
     with np.errstate(divide="ignore"):
         hazards = np.minimum(-np.log1p(-leaving), _CERTAIN_HAZARD)

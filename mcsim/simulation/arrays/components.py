@@ -8,20 +8,26 @@ from mcsim.simulation.arrays.builder import by_name, stream_key
 from mcsim.simulation.arrays.store_limits import AnyStore, store_copies
 from mcsim.simulation.arrays.triggers import departures
 from mcsim.simulation.arrays.units import failing_copies
-from mcsim.simulation.kernels.importance import RARE_STATE
-from mcsim.simulation.kernels.importance_layout import Components
-from mcsim.simulation.kernels.layout import NONE, System
-from mcsim.simulation.kernels.outage_layout import UNIT
-from mcsim.simulation.kernels.rare_causes import TRIGGER
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data.layout import NONE, System
+from mcsim.simulation.kernels.data.outage_layout import UNIT
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.sampling.importance import RARE_STATE
+from mcsim.simulation.kernels.sampling.importance_layout import Components
+from mcsim.simulation.kernels.sampling.rare_causes import TRIGGER
 
 Part = Unit | AnyStore | Tie
-_MOST_TRIES = 50_000  # of streams, on average, to find one that has a component in a wanted state
-_MOST_DEPARTURES = 0.5  # if more years have an outage, forcing one saves few tries
+_MOST_TRIES = 50_000
+"""A state is not asked for if finding a stream that gives it would take more tries on average."""
+_MOST_DEPARTURES = 0.5
+"""If a larger share of years have an outage of a component, forcing one saves few tries."""
 
 
 class ComponentTable:
-    """Without `rare_states`, anchors leave rare states to chance, as the plans of format 2 did."""
+    """Describes each copy that can fail as a unit: first the units, and then stores and ties.
+
+    Without `rare_states`, importance sampling leaves rare states to chance, as it did in the runs
+    that format 2 saved.
+    """
 
     def __init__(self, study: Study, system: System, *, rare_states: bool = True) -> None:
         self.study, self.system, self.rare_states = study, system, rare_states
@@ -47,7 +53,7 @@ class ComponentTable:
             if system.processes.states["hazards"][system.processes.table["first_state"][process]]
             != NONE
         }
-        """Of each process that is a per-step chain."""
+        """For each process whose rates vary, its chance of being out by weather year and step."""
         self.varies = (self.table["shape"] != NONE) | np.isin(
             self.table["process"], list(self.chances_out)
         )
@@ -60,7 +66,12 @@ class ComponentTable:
                 self._departures[own], self._rarest[own] = triggers, chance / _MOST_TRIES
 
     def at(self, anchors: Array, sizes: Floats) -> Components:
-        """The arrays for these anchors, whose moments are numbered here."""
+        """Make the kernel's arrays for these anchors, which are the steps at which outages are
+        favoured.
+
+        `sizes` is the outage that each component can cause in each region. Each anchor's `moment`
+        is filled in here, as the number of its weather year and step among those of all anchors.
+        """
         shape = (self.study.weather_years, self.study.steps)
         moments, anchors["moment"] = np.unique(
             anchors["weather"] * shape[1] + anchors["step"], return_inverse=True

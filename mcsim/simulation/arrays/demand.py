@@ -1,4 +1,4 @@
-"""The load that the units face, in each scenario."""
+"""Builds the load of each scenario, which is one weather year at one level of load uncertainty."""
 
 import numpy as np
 
@@ -6,11 +6,16 @@ from mcsim.model import rules
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import Builder, by_name
 from mcsim.simulation.arrays.units import scenario_probabilities
-from mcsim.simulation.kernels import layout
-from mcsim.simulation.kernels.layout import BLOCK
+from mcsim.simulation.kernels.data import layout
+from mcsim.simulation.kernels.data.layout import BLOCK
 
 
 def build_demand(builder: Builder, scheduled: Floats, resting_need: Floats) -> layout.Demand:
+    """Build the loads, and the reserves that the units' `scheduled` capacity leaves above them.
+
+    `resting_need` is the power that keeps each area's full stores full. A day's peak step is that
+    of the forecast load, whatever the level of uncertainty.
+    """
     study, (years, areas, steps) = builder.study, scheduled.shape
     loads = [area.load for area in by_name(study.areas)] or [study.load]
     levels = study.load_levels

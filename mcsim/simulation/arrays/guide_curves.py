@@ -1,4 +1,4 @@
-"""The water that hydro keeps back from batteries, because the load may need it."""
+"""Works out the water that hydro keeps back from batteries, because the load may need it later."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -18,11 +18,14 @@ _BAD_LUCK = 2.0
 
 
 def energy_needed_later(study: Study, stores: list[StoreLimits]) -> dict[int, Floats]:
-    """For each store that may recharge others, by its place in `stores`: the level after each step
-    that would carry it through its part of the deficits until it is renewed, with bad luck in
-    outages and load, in the weather year that needs most.
+    """The level that each hydro store should keep after each step, by its index in `stores`.
 
-    It is the same in every weather year, so it gives no foresight of the weather.
+    Only stores that may recharge others have one. The system's deficits are worked out with bad
+    luck in outages and load, and are split between those stores in proportion to their yearly
+    energy. The level is what carries a store through its part until it is renewed.
+
+    It is taken from the weather year that needs most, and used in all of them, so it gives no
+    foresight of the weather.
     """
     needed = {index: np.zeros((1, 1)) for index, store in enumerate(stores) if store.recharges}
     hydro = {index: stores[index] for index in needed if not stores[index].is_always_ample}
@@ -47,13 +50,16 @@ def energy_needed_later(study: Study, stores: list[StoreLimits]) -> dict[int, Fl
 
 
 def _deepest_draw(used: Floats) -> Floats:
-    """After each step, the most by which the level will fall."""
+    """For each step, the most by which the level will later fall below its value after that step,
+    given the energy `used` in each step."""
     so_far = used.cumsum(axis=1)
     return np.maximum.accumulate(so_far[:, ::-1], axis=1)[:, ::-1] - so_far
 
 
 def _deficit_with_bad_luck(study: Study, stores: list[StoreLimits]) -> Floats:
-    """The load less the plain units' capacity, and less any inflow that cannot be held."""
+    """The load that is left for the stores in each weather year and step, if load and outages are
+    both _BAD_LUCK standard deviations above their means. Inflow that cannot be held serves load
+    first."""
     deficit, variance = rules.system_load(study, _BAD_LUCK), np.zeros((1, 1))
     for model, capacity, alike in _plain_units(study, stores):
         out = study.process_of(model).chance_out
@@ -69,7 +75,8 @@ def _deficit_with_bad_luck(study: Study, stores: list[StoreLimits]) -> Floats:
 
 
 def _plain_units(study: Study, stores: list[StoreLimits]) -> Iterator[tuple[Outages, Floats, int]]:
-    """Each with its capacity, and how many copies are alike."""
+    """Yield each unit, and each store that can never run out, with its capacity and the number of
+    copies that have that capacity."""
     for unit in by_name(study.units):
         copies = range(1, unit.count + 1) if unit.maintenance else [1]
         for copy in copies:
@@ -85,6 +92,7 @@ def _plain_units(study: Study, stores: list[StoreLimits]) -> Iterator[tuple[Outa
 
 
 def _yearly_energy(study: Study, store: StoreLimits) -> float:
+    """The mean energy that a store has to spend in a year, from its budgets and its inflow."""
     budget = store.budget * (store.shares @ store.chances) - store.set_aside
     held = np.minimum(store.limits["inflow"], store.limits["charge_power"])
     return float(

@@ -1,4 +1,5 @@
-"""Ties, grouped into one link for each pair of areas."""
+"""Builds the graph of areas. The ties between one pair of areas make a *link*, which has an *arc*
+in each direction."""
 
 import math
 from itertools import groupby
@@ -9,24 +10,28 @@ import numpy as np
 from mcsim.model import Series, Study, Tie
 from mcsim.model.network import Connection
 from mcsim.simulation.arrays.builder import Builder, records
-from mcsim.simulation.kernels import layout
+from mcsim.simulation.kernels.data import layout
 
 
 def private_network(network: layout.Network) -> layout.Network:
-    """A copy for one call of the kernel, which writes to it."""
+    """Copy the network for one call of the kernel, which writes to it."""
     return layout.Network(*(part.copy() for part in network))
 
 
 def _ends(connection: Connection) -> tuple[str, str]:
+    """The names of the two areas that a tie or interface joins, in name order."""
     low, high = sorted((connection.from_area, connection.to_area))
     return low, high
 
 
 def ties_in_link_order(study: Study) -> list[Tie]:
+    """The ties in the order of the kernel's table, in which those of one link are together."""
     return sorted(study.ties, key=lambda tie: (_ends(tie), tie.name))
 
 
 def build_network(builder: Builder) -> layout.Network:
+    """Build the study's network. An arc whose capacity can never change gets it here, and the
+    kernel sets the others as it goes."""
     interfaces = {_ends(interface): interface for interface in builder.study.interfaces}
     ties: list[dict[str, int]] = []
     links: list[dict[str, int]] = []
@@ -73,6 +78,7 @@ def network_of(
     links: list[dict[str, int]],
     ties: list[dict[str, int]],
 ) -> layout.Network:
+    """Make a network of so many areas from the rows of its tables, and index the arcs by area."""
     table = records(layout.ARC, arcs)
     arcs_out = np.argsort(table["tail"], kind="stable").astype(np.uint32)
     bounds = np.searchsorted(table["tail"][arcs_out], np.arange(areas + 1))
@@ -85,5 +91,5 @@ def network_of(
         records(layout.LINK, links),
         records(layout.TIE, ties),
         np.zeros(areas, dtype=np.uint32),
-        records(layout.NETWORK_STATUS, [{"flow": 1}]),
+        records(layout.NETWORK_STATUS, [{"epoch": 1}]),
     )

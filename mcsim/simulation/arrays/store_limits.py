@@ -1,4 +1,4 @@
-"""Each kind of store, described in the same terms."""
+"""Describes batteries, reservoirs, energy-limited units and demand response in the same terms."""
 
 import math
 from dataclasses import dataclass, field
@@ -23,45 +23,55 @@ _UNLIMITED = {
     "discharge_efficiency": 1.0,
     "retention": 1.0,
 }
+"""The limits that a store has unless its kind gives others. `store_layout.LIMITS` explains them."""
 _LEAST_HOURS_TO_RECHARGE = 24.0
+"""Hydro may recharge batteries only if its energy lasts this long at full power."""
 _LEAST_SHARE_OF_PERIOD_TO_RECHARGE = 0.25
+"""A budget that is renewed often may do so if it lasts for this share of its period."""
 _ROUNDING = 1e-12
 
 
 @dataclass
 class StoreLimits:
-    """Arrays broadcast to (weather years, steps) or, where noted, (weather years, periods)."""
+    """One copy of a store. Its arrays broadcast to (weather years, steps), or to (weather years,
+    periods) where they are by period."""
 
     model: AnyStore
     copy: int
     limits: dict[str, Floats]
     budget: Floats
-    """By period. The level is renewed to a share of this, less `set_aside`."""
+    """The energy of each period. The level is renewed to a share of this, less `set_aside`."""
     shares: Floats
+    """The shares of the budget that a year may draw, with the probabilities `chances`."""
     chances: Floats = field(default_factory=lambda: np.ones(1))
     period_starts: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
     set_aside: Floats = field(default_factory=lambda: values_of(0))
+    """By period, the energy that its minimum output uses up."""
     ample_from: Floats = field(default_factory=lambda: values_of(math.inf))
-    """By period: the level from which it cannot run out."""
+    """By period, the level from which it is *ample*: it cannot run out, and runs as a
+    plain unit."""
     recharges: bool = False
     """Whether it is hydro that may recharge other stores."""
 
     @property
     def pumps(self) -> bool:
+        """Whether it can charge from the grid."""
         return bool(self.limits["pump_power"].any())
 
     @property
     def may_be_ample(self) -> bool:
+        """Whether it is ample in any period of any year."""
         return bool((self.shares.max() * self.budget - self.set_aside >= self.ample_from).any())
 
     @property
     def is_always_ample(self) -> bool:
+        """Whether it is ample in every period of every year."""
         least = (self.shares.min() * self.budget - self.set_aside).clip(0)
         return bool((least >= self.ample_from).all())
 
 
 def store_copies(study: Study) -> list[tuple[AnyStore, int]]:
-    """Each store, in the order of the kernel's table."""
+    """Each store with the number of each of its copies, in the order of the kernel's table."""
     stores: list[AnyStore] = [
         *study.storage, *study.reservoirs, *study.energy_limited, *study.demand_response
     ]  # fmt: skip
@@ -69,12 +79,18 @@ def store_copies(study: Study) -> list[tuple[AnyStore, int]]:
 
 
 def rated_power(study: Study, store: AnyStore, copy: int) -> Floats:
+    """The most power that one copy of a store can give, after any maintenance."""
     if isinstance(store, EnergyLimitedUnit):
         return store.scheduled_capacity(copy, study.steps, study.step_hours)
     return values_of(store.power)
 
 
 def store_limits(study: Study) -> list[StoreLimits]:
+    """Describe every copy of every store, in the order of the kernel's table.
+
+    Hydro recharges others only if there is a battery to recharge. A store that pumps, or that must
+    wait for stores of a lower priority, is never run as a plain unit.
+    """
     stores = [_describe(study, store, copy) for store, copy in store_copies(study)]
     first_priority = min((store.model.priority for store in stores), default=0)
     has_battery = any(store.pumps and not store.recharges for store in stores)
@@ -86,6 +102,7 @@ def store_limits(study: Study) -> list[StoreLimits]:
 
 
 def _describe(study: Study, store: AnyStore, copy: int) -> StoreLimits:
+    """Describe one copy of a store, without regard to the study's other stores."""
     limits = {key: values_of(value) for key, value in _UNLIMITED.items()}
     limits["power"] = rated_power(study, store, copy)
     if isinstance(store, DemandResponse):
@@ -111,6 +128,8 @@ def _describe(study: Study, store: AnyStore, copy: int) -> StoreLimits:
 def _with_budget(
     study: Study, unit: EnergyLimitedUnit, copy: int, limits: dict[str, Floats]
 ) -> StoreLimits:
+    """Describe an energy-limited unit. Its minimum output becomes an inflow that cannot be held,
+    and the energy for that is set aside from its budget."""
     starts = renewal_steps(study, unit)
 
     def energy_of(power: Floats) -> Floats:
@@ -144,7 +163,12 @@ def _lasts(energy: float, power: float, hours: float) -> bool:
 
 
 def _cannot_empty(study: Study, limits: dict[str, Floats], start: Floats) -> Any:
-    """For each weather year, whether a reservoir could run at full power in every step."""
+    """For each weather year, whether a reservoir could run at full power in every step from the
+    level `start`.
+
+    A sum that ignores spills and leaks rules most out quickly. The level is followed step by step
+    only if some weather year passes that test.
+    """
     hours, inflow = study.step_hours, limits["inflow"]
     drawn = np.minimum(limits["power"], inflow + limits["discharge_power"]) - inflow
     gains = np.where(

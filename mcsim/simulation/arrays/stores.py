@@ -1,4 +1,7 @@
-"""Batteries, reservoirs, energy-limited units and demand response, all as one kind of store."""
+"""Builds the kernels' arrays of batteries, reservoirs, energy-limited units and demand response.
+
+`kernels.data.store_layout` explains the records and their fields.
+"""
 
 import math
 from typing import Any
@@ -11,26 +14,24 @@ from mcsim.simulation.arrays.builder import Builder, Pool, records, stream_key
 from mcsim.simulation.arrays.guide_curves import energy_needed_later
 from mcsim.simulation.arrays.screen import build_screen
 from mcsim.simulation.arrays.store_limits import StoreLimits, store_limits
-from mcsim.simulation.kernels import ordering, store_layout
-from mcsim.simulation.kernels.layout import NONE
-from mcsim.simulation.kernels.records import Array
-from mcsim.simulation.kernels.store_layout import (
-    ALL_VARY,
-    Screen,
-    Stores,
-)
+from mcsim.simulation.kernels.data import store_layout
+from mcsim.simulation.kernels.data.layout import NONE
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.data.store_layout import ALL_VARY, Screen, Stores
+from mcsim.simulation.kernels.stores import ordering
 
-_WRITTEN = ("table", "schedules", "fleet", "cases", "levels", "orders", "urgencies", "calls")
+_WRITTEN = ("table", "schedules", "status", "cases", "levels", "orders", "urgencies", "calls")
 
 
 def private_stores(stores: Stores) -> Stores:
-    """With the arrays that the kernel writes to copied."""
+    """Copy the arrays that the kernel writes to, for one call of it. The others are shared."""
     written = {name: getattr(stores, name).copy() for name in _WRITTEN}
     return stores._replace(screen=Screen(*(part.copy() for part in stores.screen)), **written)
 
 
 def build_stores(builder: Builder) -> tuple[Stores, Floats]:
-    """The stores, and the power that keeps the full ones of each area full."""
+    """Build the stores' arrays. Also returns, for each area, the power that keeps its full stores
+    full."""
     study, tables = builder.study, Pool()
     stores = store_limits(study)
     guides = energy_needed_later(study, stores)
@@ -41,7 +42,7 @@ def build_stores(builder: Builder) -> tuple[Stores, Floats]:
         [_schedule(builder, store, tables, guides.get(n)) for n, store in enumerate(stores)],
     )
     top_ups = np.array([_top_up(store, study.step_hours) for store in stores])
-    fleet = {"never_rests": np.isinf(top_ups).any(), "leaks": top_ups.any()}
+    status = {"never_rests": np.isinf(top_ups).any(), "leaks": top_ups.any()}
     resting_need = np.zeros(max(len(builder.areas), 1))
     np.add.at(resting_need, table["area"], np.where(np.isinf(top_ups), 0.0, top_ups))
 
@@ -58,7 +59,7 @@ def build_stores(builder: Builder) -> tuple[Stores, Floats]:
         table,
         schedules,
         tables.array(),
-        records(store_layout.FLEET, [fleet | {"recharges": table["recharges"].any()}]),
+        records(store_layout.STATUS, [status | {"recharges": table["recharges"].any()}]),
         (sizes.cumsum() - sizes).astype(np.uint32),
         np.flatnonzero(is_fed).astype(np.uint32),
         np.flatnonzero(table["pumps"]).astype(np.uint32),
@@ -74,6 +75,7 @@ def build_stores(builder: Builder) -> tuple[Stores, Floats]:
 
 
 def _row(builder: Builder, store: StoreLimits) -> dict[str, Any]:
+    """The STORE record of a store, with the limits of its first step."""
     return {key: values[0, 0] for key, values in store.limits.items()} | {
         "area": builder.area_index(store.model.area),
         "history": builder.add_history(
@@ -87,13 +89,14 @@ def _row(builder: Builder, store: StoreLimits) -> dict[str, Any]:
 def _schedule(
     builder: Builder, store: StoreLimits, tables: Pool, guide: Floats | None
 ) -> dict[str, Any]:
+    """The SCHEDULE record of a store. Its shares and its periods are added to `tables`."""
     study, limits = builder.study, store.limits
     varying = {key for key, values in limits.items() if values.size > 1}
     fills = limits["inflow"].any() and _top_up(store, study.step_hours) == 0
     return {key: builder.add_profile(values) for key, values in limits.items()} | {
         "key": stream_key(store.model.name, store.copy, "energy"),
         "varies": ALL_VARY if varying - {"inflow"} else len(varying),
-        "filling": builder.add_profile(_filling(limits, study)) if fills else NONE,
+        "filling": builder.add_profile(_summed_inflow(limits, study)) if fills else NONE,
         "guide": NONE if guide is None else builder.add_profile(guide),
         "budget": builder.add_profile(store.budget),
         "set_aside": builder.add_profile(store.set_aside),
@@ -105,7 +108,10 @@ def _schedule(
 
 
 def _top_up(store: StoreLimits, hours: float) -> float:
-    """The power that keeps a full store full. Infinite if it changes in every step whatever."""
+    """The power that keeps a full store full against its self-discharge.
+
+    It is infinite if no steady power does, so that the store must be dispatched in every step.
+    """
     limits = store.limits
     if (limits["retention"] == 1).all() and limits["energy"].size == 1:
         return 0.0
@@ -116,14 +122,18 @@ def _top_up(store: StoreLimits, hours: float) -> float:
     return top_up if 0 < top_up <= min(first["pump_power"], first["charge_power"]) else math.inf
 
 
-def _filling(limits: dict[str, Floats], study: Study) -> Array:
-    """The energy that the inflow has offered the store before each step."""
+def _summed_inflow(limits: dict[str, Floats], study: Study) -> Array:
+    """The energy that a store's inflow has offered it before each step. The difference of two
+    entries is what it gained over steps that were skipped."""
     gains = np.minimum(limits["inflow"], limits["charge_power"]) * limits["charge_efficiency"]
     gains = np.broadcast_to(gains * study.step_hours, (len(gains), study.steps))
     return np.hstack([np.zeros((len(gains), 1)), gains.cumsum(axis=1)])
 
 
 def _programme(builder: Builder, response: DemandResponse) -> dict[str, Any]:
+    """The PROGRAMME record of a demand response programme. A limit that is not given is
+    infinite."""
+
     def given(key: str, default: Any) -> Any:
         return default if getattr(response, key) is None else getattr(response, key)
 

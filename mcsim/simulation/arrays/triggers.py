@@ -1,7 +1,8 @@
-"""The draws by which an outage process comes to be in a rare state.
+"""Finds the random draws by which an outage process comes to be in a rare state.
 
-A history's draw 0 chooses its first state, and draw 1 how long that lasts. With more than two
-states, draws 2, 4 and so on choose each next state. `kernels.rare_causes` explains triggers.
+A *trigger* is a range of values of certain draws, which `kernels.sampling.rare_causes` can force. A
+history's draw 0 chooses its first state, and draw 1 how long that lasts. With more than two states,
+draws 2, 4 and so on choose each next state.
 """
 
 import math
@@ -9,10 +10,10 @@ import math
 import numpy as np
 
 from mcsim.model.series import Floats
-from mcsim.simulation.kernels.layout import NONE
-from mcsim.simulation.kernels.outage_layout import FIRST_CHANCE, SUMMED_HAZARDS, Processes
-from mcsim.simulation.kernels.rare_causes import EXPONENTIAL_DRAW, TRIGGER, UNIFORM_DRAW
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data.layout import NONE
+from mcsim.simulation.kernels.data.outage_layout import FIRST_CHANCE, SUMMED_HAZARDS, Processes
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.sampling.rare_causes import EXPONENTIAL_DRAW, TRIGGER, UNIFORM_DRAW
 
 RARE = 0.05
 """A cause is rare if it happens in a smaller share of years than this."""
@@ -22,7 +23,8 @@ _LEAST_CHANCE = 1e-14  # a draw has 53 bits, so a narrower range cannot be hit e
 def uniform_triggers(
     low: Floats | float, high: Floats | float, first: int = 0, stride: int = 0, count: int = 1
 ) -> Array:
-    """One trigger for each range of uniform draws. Each `pick` starts as the trigger's chance."""
+    """Make a trigger for each range from `low` to `high`, which watches `count` uniform draws
+    numbered `first`, `first + stride` and so on. Each `pick` starts as the trigger's chance."""
     triggers = np.zeros(np.broadcast(low, high).size, TRIGGER)
     triggers["kind"], triggers["low"], triggers["high"] = UNIFORM_DRAW, low, high
     triggers["first"], triggers["stride"], triggers["count"] = first, stride, count

@@ -1,4 +1,4 @@
-"""The units, and the chance of each scenario."""
+"""Builds the arrays of the generating units, and gives the chance of each scenario."""
 
 from typing import Any
 
@@ -7,19 +7,21 @@ import numpy as np
 from mcsim.model import Study, Unit
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import Builder, by_name, records, stream_key
-from mcsim.simulation.kernels import outage_layout
-from mcsim.simulation.kernels.layout import BLOCK, NONE
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data import outage_layout
+from mcsim.simulation.kernels.data.layout import BLOCK, NONE
+from mcsim.simulation.kernels.data.records import Array
 
 
 def failing_copies(units: tuple[Unit, ...]) -> list[tuple[Unit, int]]:
-    """Each copy whose outages are drawn, in the order of the kernel's table."""
+    """Each unit that can fail with the number of each of its copies, in the order of the kernel's
+    table."""
     failing = [unit for unit in by_name(units) if not unit.process.is_fixed]
     return [(unit, copy) for unit in failing for copy in range(1, unit.count + 1)]
 
 
 def build_units(builder: Builder) -> tuple[outage_layout.Units, Floats]:
-    """The table of units that can fail, and all units' capacity [weather year, area, step]."""
+    """Build the table of the units that can fail. Also returns the capacity of all units when none
+    is on forced outage: [weather year, area, step]."""
     study, steps = builder.study, builder.steps
     scheduled = np.zeros((builder.weather_years, max(len(builder.areas), 1), steps))
     rows: list[dict[str, Any]] = []
@@ -49,6 +51,11 @@ def build_units(builder: Builder) -> tuple[outage_layout.Units, Floats]:
 
 
 def _shape(builder: Builder, capacity: Floats, shapes: list[Array]) -> dict[str, Any]:
+    """The fields of a UNIT record that say how its capacity varies over the year.
+
+    A capacity that changes more than once a block, on average, becomes a profile. One that changes
+    less often is cut into constant segments, which are added to `shapes`.
+    """
     if (capacity == capacity[0, 0]).all():
         return {"capacity": capacity[0, 0], "shape": NONE, "profile": NONE}
     shape = {"capacity": capacity.max(), "shape": len(shapes), "profile": NONE}
@@ -59,6 +66,7 @@ def _shape(builder: Builder, capacity: Floats, shapes: list[Array]) -> dict[str,
 
 
 def _segments(capacity: Floats) -> Array:
+    """Cut one year of capacity into SEGMENT records, in each of which it is constant."""
     ends = np.append(np.flatnonzero(np.diff(capacity)) + 1, len(capacity))
     segments = np.zeros(len(ends), outage_layout.SEGMENT)
     segments["end"], segments["capacity"] = ends, capacity[ends - 1]
@@ -66,6 +74,8 @@ def _segments(capacity: Floats) -> Array:
 
 
 def scenario_probabilities(study: Study) -> Floats:
+    """The chance of each scenario: every weather year at the first level of load uncertainty, then
+    every one at the second, and so on."""
     weights = [weight for _, weight in study.load_levels]
     if study.weather_weights:
         return np.outer(weights, study.weather_probabilities).ravel()

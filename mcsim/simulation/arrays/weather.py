@@ -1,4 +1,4 @@
-"""Wind farms and run-of-river plants."""
+"""Builds the arrays of Weibull wind farms and of run-of-river plants."""
 
 import math
 
@@ -7,12 +7,13 @@ import numpy as np
 from mcsim.model import RunOfRiver, Study
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import Builder, Pool, by_name, records, stream_key
-from mcsim.simulation.kernels import layout
-from mcsim.simulation.kernels.layout import WIND_SPAN
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data import layout
+from mcsim.simulation.kernels.data.layout import WIND_SPAN
+from mcsim.simulation.kernels.data.records import Array
 
 
 def build_wind(builder: Builder) -> layout.WindFarms:
+    """Build the wind farms, each with its weights on the random factors that correlate them."""
     study = builder.study
     weights = _copula_weights(study)
     keys = [
@@ -49,7 +50,8 @@ def build_wind(builder: Builder) -> layout.WindFarms:
 
 
 def _copula_weights(study: Study) -> Floats:
-    """Each farm's weights on a factor common to all, then on one factor for each farm."""
+    """The weights that give the farms' normal scores their correlations: [farm, factor]. Factor 0
+    is common to all the farms, and one for each farm follows."""
     farms = len(study.wind)
     if not isinstance(study.wind_correlation, tuple):
         common = np.full((farms, 1), math.sqrt(study.wind_correlation))
@@ -67,19 +69,24 @@ def _copula_weights(study: Study) -> Floats:
 
 
 def _bridge(lag_one: float) -> Array:
-    """The law of an AR(1) series' next value, given its last and the one k steps after that."""
+    """The BRIDGE records of an AR(1) series whose correlation from step to step is `lag_one`.
+
+    Entry k gives the normal distribution of the series' next value, given its last value and the
+    one k steps after that. Entry 0 gives that of the value WIND_SPAN steps on, given only the last.
+    """
     bridge = np.zeros(WIND_SPAN + 1 if lag_one else 0, layout.BRIDGE)
     if lag_one:
         left = np.arange(1, WIND_SPAN + 1)
         unexplained = -np.expm1(2 * math.log(lag_one) * np.arange(WIND_SPAN + 1))
         bridge[0] = (lag_one**WIND_SPAN, 0.0, math.sqrt(unexplained[-1]))
         bridge["from_last"][1:] = lag_one * unexplained[:-1] / unexplained[1:]
-        bridge["from_anchor"][1:] = lag_one ** (left - 1) * unexplained[1] / unexplained[1:]
+        bridge["from_knot"][1:] = lag_one ** (left - 1) * unexplained[1] / unexplained[1:]
         bridge["deviation"][1:] = np.sqrt(unexplained[1] * unexplained[:-1] / unexplained[1:])
     return bridge
 
 
 def build_rivers(builder: Builder) -> layout.Rivers:
+    """Build each river's Markov chain of flows, and the plants that stand on it."""
     study, tables = builder.study, Pool()
     table: list[dict[str, int]] = []
     periods: list[dict[str, int]] = []
@@ -117,6 +124,7 @@ def build_rivers(builder: Builder) -> layout.Rivers:
 
 
 def _plant(builder: Builder, plant: RunOfRiver, flows: Floats, tables: Pool) -> dict[str, int]:
+    """The PLANT record of a run-of-river plant. Its output at each flow is added to `tables`."""
     first_history = builder.add_history(plant.transformer_process, plant.name, "transformer")
     for penstock in range(1, plant.penstocks + 1):
         builder.add_history(plant.penstock_process, plant.name, penstock)

@@ -1,18 +1,20 @@
-"""The working arrays that one call of the kernel writes to."""
+"""Makes the working arrays that one call of the kernel writes to."""
 
 import numpy as np
 
-from mcsim.simulation.kernels import layout
-from mcsim.simulation.kernels.layout import BLOCK, Network, System, Trace
-from mcsim.simulation.kernels.store_layout import Stores
+from mcsim.simulation.kernels.data import layout
+from mcsim.simulation.kernels.data.layout import BLOCK, Network, System, Trace
+from mcsim.simulation.kernels.data.store_layout import Stores
 
 
 def new_balance(system: System) -> layout.Balance:
+    """Make the working values for each area. The kernel sets each one before it reads it."""
     _, areas, blocks = system.demand.least_reserve.shape
+    slack = np.empty((areas, blocks))
     return layout.Balance(
         outage_before=np.empty((areas, blocks)),
-        slack=np.empty((areas, blocks)),
-        least_slack=np.empty(blocks),
+        slack=slack,
+        least_slack=slack[0] if areas == 1 else np.empty(blocks),
         block_margin=np.empty((areas + 2, BLOCK)),
         block_spare=np.empty((areas, BLOCK)),
         last_short=np.empty(system.settings["rows"][0], np.int64),
@@ -21,6 +23,8 @@ def new_balance(system: System) -> layout.Balance:
 
 
 def new_trace(system: System, stores: Stores | None, network: Network | None, steps: int) -> Trace:
+    """Make the arrays that record so many `steps` of a replayed year. A normal run asks
+    for none."""
     count = len(stores.table) if stores else 0
     ties = len(network.ties) if network else 0
     return Trace(

@@ -11,7 +11,7 @@ from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.network import ties_in_link_order
 from mcsim.simulation.arrays.store_limits import StoreLimits, store_limits
 from mcsim.simulation.history import unit_supplies
-from mcsim.simulation.kernels.layout import PLAIN
+from mcsim.simulation.kernels.data.layout import PLAIN
 from mcsim.simulation.simulator import Simulator
 
 

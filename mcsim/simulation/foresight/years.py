@@ -16,7 +16,7 @@ from mcsim.model import Study, rules
 from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES
 from mcsim.simulation.foresight.known_year import YearReader
 from mcsim.simulation.foresight.windows import least_unserved
-from mcsim.simulation.kernels.columns import EENS
+from mcsim.simulation.kernels.data.columns import EENS
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.simulator import Simulator
 

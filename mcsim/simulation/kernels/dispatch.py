@@ -1,16 +1,16 @@
 """Serves one step: generation, then help over ties, then stores; what is left charges them."""
 
-from mcsim.simulation.kernels.charging import charge
-from mcsim.simulation.kernels.columns import TALLY_COUNT
-from mcsim.simulation.kernels.discharging import discharge, take_inflow
-from mcsim.simulation.kernels.flow import cover_deficits, forget_dead_ends
+from mcsim.simulation.kernels.data.columns import TALLY_COUNT
+from mcsim.simulation.kernels.data.layout import ADJUSTED, PLAIN, Balance, Network, System, Year
+from mcsim.simulation.kernels.data.records import Array, Record
+from mcsim.simulation.kernels.data.store_layout import Stores
 from mcsim.simulation.kernels.jit import inlined
-from mcsim.simulation.kernels.layout import ADJUSTED, PLAIN, Balance, Network, System, Year
-from mcsim.simulation.kernels.records import Array, Record
-from mcsim.simulation.kernels.response import offer_response, settle_response
-from mcsim.simulation.kernels.sharing import share_help
-from mcsim.simulation.kernels.store_layout import Stores
-from mcsim.simulation.kernels.ties import count_limiting_ties
+from mcsim.simulation.kernels.network.flow import cover_deficits, forget_dead_ends
+from mcsim.simulation.kernels.network.sharing import share_help
+from mcsim.simulation.kernels.network.ties import count_limiting_ties
+from mcsim.simulation.kernels.stores.charging import charge
+from mcsim.simulation.kernels.stores.discharging import discharge, take_inflow
+from mcsim.simulation.kernels.stores.response import offer_response, settle_response
 
 
 @inlined
@@ -23,7 +23,8 @@ def dispatch(
     case: int,
     step: int,
 ) -> float:
-    """Leave each area's shortfall in `balance.unmet`, and return their sum."""
+    """Serve one step in one case. Leave each area's shortfall in `balance.unmet`, and return their
+    sum."""
     settings = system.settings[0]
     areas = 1 if network is None else settings.areas
     net, supply, unmet = balance.net, balance.supply, balance.unmet
@@ -39,7 +40,7 @@ def dispatch(
         cover_deficits(network, supply, unmet, settings.noise)
     shortfall = _shortfall(unmet, areas, settings.tolerance)
     if stores is not None:
-        stores.fleet[0].has_discharged = shortfall > 0
+        stores.status[0].has_discharged = shortfall > 0
     if stores is not None and shortfall > 0:
         discharge(system, balance, stores, network, year, case, step, shortfall, has_stored)
         shortfall = _shortfall(unmet, areas, settings.store_tolerance)
@@ -56,6 +57,7 @@ def dispatch(
 
 @inlined
 def _shortfall(unmet: Array, areas: int, tolerance: float) -> float:
+    """Clear what is only rounding from `unmet`, and return the sum of the rest."""
     total = 0.0
     for area in range(areas):
         if unmet[area] <= tolerance:
@@ -68,6 +70,8 @@ def _shortfall(unmet: Array, areas: int, tolerance: float) -> float:
 def _share_shortfall(
     settings: Record, balance: Balance, network: Network, case: int, outcome: Array
 ) -> float:
+    """Split the shortfall fairly if several areas compete for help, and count the ties that held
+    help back. Returns the total shortfall."""
     deficits, tolerance = 0, settings.store_tolerance
     for area in range(settings.areas):
         deficits += balance.net[area] < -tolerance

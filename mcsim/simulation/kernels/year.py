@@ -1,20 +1,22 @@
-"""Simulates years: draw the outages, and serve the load.
+"""The way into the simulator: for each year, draw its scenario and outages, and serve its load.
 
-`stores`, `network` and `conditioning` may be None. Numba then compiles their code away.
+`stores`, `network` and `conditioning` are None in a study that has no use for them. Numba then
+compiles their code away.
 """
 
-from mcsim.simulation.kernels.columns import UNITS_ALONE_LOLE
-from mcsim.simulation.kernels.conditioning import draw_anchor
+from mcsim.simulation.kernels.data.columns import UNITS_ALONE_LOLE
+from mcsim.simulation.kernels.data.layout import Batch, Demand, Network, System, Workspace, Year
+from mcsim.simulation.kernels.data.outage_layout import Conditioning, Draws
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.data.store_layout import Stores
+from mcsim.simulation.kernels.drawing.outages import draw_outages
+from mcsim.simulation.kernels.drawing.random import Stream, mix, split, stream_of, uniform
 from mcsim.simulation.kernels.jit import entry_point, inlined
-from mcsim.simulation.kernels.layout import Batch, Demand, Network, System, Workspace, Year
-from mcsim.simulation.kernels.outage_layout import Conditioning, Draws
-from mcsim.simulation.kernels.outages import draw_outages
-from mcsim.simulation.kernels.random import Stream, mix, split, stream_of, uniform
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.sampling.conditioning import draw_anchor
 from mcsim.simulation.kernels.serving import serve_year
-from mcsim.simulation.kernels.store_layout import Stores
 
 LOG_TOO_SMALL = -1
+"""What `simulate_years` returns if a year's outages do not fit in the log. Try a larger one."""
 
 
 @entry_point
@@ -27,7 +29,12 @@ def simulate_years(
     batch: Batch,
     draws: Draws,
 ) -> int:
-    """Fill `batch` until it is full of years or of shortfalls. Returns the years done."""
+    """Simulate the years of `draws` into `batch`, and return how many were done.
+
+    It stops early if the batch might have no room for another year's shortfalls. Under conditional
+    sampling, a year can be drawn from any step in which its units fall short. So its weight is the
+    expected number of such steps, over the number that it has.
+    """
     settings, demand, progress = system.settings[0], system.demand, work.progress[0]
     progress.shortfalls = 0
     for index in range(len(batch.years)):
@@ -63,7 +70,8 @@ def simulate_years(
 
 @inlined
 def _swap_streams(system: System, stores: Stores | None, draws: Draws, index: int) -> None:
-    """Give the components the streams that were drawn for them. A second call undoes it."""
+    """Give the components the streams that importance sampling drew for year `index` of `draws`. A
+    second call gives them their own streams back."""
     _salt(system.units.table, draws.units, draws.salts, index)
     _salt(system.histories, draws.histories, draws.salts, index)
     _salt(system.rivers.table, draws.rivers, draws.salts, index)
@@ -72,13 +80,15 @@ def _swap_streams(system: System, stores: Stores | None, draws: Draws, index: in
 
 
 @inlined
-def _salt(table: Array, places: Array, salts: Array, index: int) -> None:
-    for place in places:
-        table[place.row].key ^= salts[index, place.column]
+def _salt(table: Array, salted: Array, salts: Array, index: int) -> None:
+    """Flip the bits of year `index`'s salts in the keys of the `salted` rows of `table`."""
+    for entry in salted:
+        table[entry.row].key ^= salts[index, entry.column]
 
 
 @inlined
 def _draw_scenario(demand: Demand, stream: Stream) -> int:
+    """Draw a scenario with its true probability."""
     draw, _ = uniform(stream)
     scenario = 0
     while scenario < len(demand.scenarios) - 1 and demand.scenarios[scenario].cumulative <= draw:

@@ -16,8 +16,8 @@ import numpy as np
 
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import by_name
-from mcsim.simulation.kernels.columns import LOLE, TALLIES, TALLY_COUNT, UNITS_ALONE_LOLE
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data.columns import LOLE, TALLIES, TALLY_COUNT, UNITS_ALONE_LOLE
+from mcsim.simulation.kernels.data.records import Array
 from mcsim.simulation.sampling.survey import Survey, SurveyedYears, pilot_years
 from mcsim.simulation.simulator import Simulator
 

@@ -14,8 +14,8 @@ from mcsim.simulation.arrays.builder import by_name, stream_key
 from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.arrays.triggers import RARE, arrivals, departures, uniform_triggers
 from mcsim.simulation.arrays.units import scenario_probabilities
-from mcsim.simulation.kernels.rare_causes import SCENARIO_DRAW
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.sampling.rare_causes import SCENARIO_DRAW
 
 
 class RareCause(NamedTuple):

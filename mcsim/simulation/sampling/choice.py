@@ -14,7 +14,7 @@ from mcsim.errors import InputError
 from mcsim.model.series import Floats
 from mcsim.results.dataset import Variables, add_notes
 from mcsim.simulation import units_alone
-from mcsim.simulation.kernels.columns import (
+from mcsim.simulation.kernels.data.columns import (
     EENS,
     EENS_ADJUSTED,
     LOLE,

@@ -16,8 +16,8 @@ from mcsim.model import Tie, rules
 from mcsim.model.series import Floats, Ints, values_of
 from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.arrays.units import scenario_probabilities
-from mcsim.simulation.kernels import risky_days
-from mcsim.simulation.kernels.records import Array
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.sampling import risky_days
 from mcsim.simulation.proposal import AnchorOutages
 from mcsim.simulation.sampling.region_outage import Failures, OutageRisk
 from mcsim.simulation.sampling.rough_supply import RoughStore, RoughSupply, SupplyState
@@ -30,7 +30,7 @@ _DAYS_THAT_SIZE_STORES = 30
 
 
 class RiskyRegion(NamedTuple):
-    """A region's risky days, as `kernels.risky_days` describes them, each with its scenario.
+    """A region's risky days, as `kernels.sampling.risky_days` gives them, each with its scenario.
 
     Powers are in the study's unit. `grid` is the power of one cell of the outage, and `reach` is
     the power by which an outage that passes a threshold typically does so.

@@ -7,7 +7,7 @@ neighbour at a time. `region_model` says how risky each one is.
 """
 
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.kernels import risky_days
+from mcsim.simulation.kernels.sampling import risky_days
 from mcsim.simulation.sampling.region_model import Areas, RegionModel, RiskyRegion
 from mcsim.simulation.sampling.rough_supply import SupplyState
 

@@ -15,7 +15,7 @@ from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import by_name
 from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.arrays.store_limits import StoreLimits, store_limits
-from mcsim.simulation.kernels.layout import NONE, System
+from mcsim.simulation.kernels.data.layout import NONE, System
 
 _MOST_CUTS = 3
 _LONG_HOURS = 24.0  # a store that lasts so long is firm, unless the season has drained it

@@ -9,7 +9,7 @@ from numpy.lib.recfunctions import structured_to_unstructured, unstructured_to_s
 from mcsim.errors import InputError
 from mcsim.results.dataset import Variables
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.kernels.rare_causes import CAUSE, TRIGGER, Causes
+from mcsim.simulation.kernels.sampling.rare_causes import CAUSE, TRIGGER, Causes
 from mcsim.simulation.proposal import AnchorOutages, Plan, Proposal
 from mcsim.simulation.simulator import Simulator
 

@@ -16,7 +16,7 @@ from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.calendar import month_of_steps
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.kernels.layout import Batch
+from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.proposal import DrawnYears
 from mcsim.simulation.sampling import tuning
 from mcsim.simulation.sampling.causes import RareCause, rare_causes

@@ -1,8 +1,8 @@
 """Makes a first proposal for importance sampling, and fits it to a pilot run.
 
 The first proposal has anchors on the days that the rough model finds risky, and gives each rare
-cause its turn. The pilot's years then show which of those matter. `kernels.importance_layout`
-explains anchors, regions and cells.
+cause its turn. The pilot's years then show which of those matter.
+`kernels.sampling.importance_layout` explains anchors, regions and cells.
 """
 
 import itertools
@@ -13,9 +13,9 @@ import numpy as np
 
 from mcsim.model.series import Floats, Ints
 from mcsim.simulation.arrays.components import ComponentTable
-from mcsim.simulation.kernels.rare_causes import CAUSE, TRIGGER, Causes
-from mcsim.simulation.kernels.records import Array
-from mcsim.simulation.kernels.risky_days import ANCHORS_PER_DAY
+from mcsim.simulation.kernels.data.records import Array
+from mcsim.simulation.kernels.sampling.rare_causes import CAUSE, TRIGGER, Causes
+from mcsim.simulation.kernels.sampling.risky_days import ANCHORS_PER_DAY
 from mcsim.simulation.proposal import AnchorOutages, DrawnYears, Plan, Proposal
 from mcsim.simulation.sampling.causes import RareCause
 from mcsim.simulation.sampling.region_model import RiskyRegion
