@@ -127,9 +127,12 @@ class Estimator:
         row, means = column // TALLY_COUNT, self._totals.arrays.means
         if self._study.simulation.sampling != "importance" or not 0 < row <= len(self._study.areas):
             return 0.0
-        own_hours = means[row * TALLY_COUNT + LOLE]
-        hours_a_year = means[LOLE] / max(self._totals.loss_years, 1)
-        return float(means[column] * hours_a_year / own_hours) if own_hours else 0.0
+        if not (own_hours := means[row * TALLY_COUNT + LOLE]):
+            return 0.0
+        # A long shortfall is likelier to be shared, so each year counts by its hours.
+        years = self._totals.years
+        hours = means[LOLE] + self._totals.comoment(LOLE, LOLE) / (years * means[LOLE])
+        return float(means[column] * hours / (years * own_hours))
 
     def _ratio(self, top: int, bottom: int) -> Estimate:
         """Estimate one column over another, with its error by the delta method. It is 0 if the

@@ -1,5 +1,6 @@
 """Coverage and verdicts over 200 seeds, on systems whose risk comes from something rare."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -32,7 +33,8 @@ def checks_of(name: str, system: Hostile, method: str) -> Iterator[Check]:
     exact = system.exact()
     study = system.study.replace(standard={"eens": LIMIT * float(exact["eens"])})
     options = {"cov": COV, "max_years": MOST_YEARS, "jobs": 1, **METHODS[method]}
-    runs = [mcsim.simulate(study, seed=seed, **options) for seed in SEEDS]
+    with warnings.catch_warnings(action="ignore", category=mcsim.StudyWarning):  # odd on purpose
+        runs = [mcsim.simulate(study, seed=seed, **options) for seed in SEEDS]
     shares = []
     for index, truth in exact.items():
         values = np.array([run[index].values for run in runs])
