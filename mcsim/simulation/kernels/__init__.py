@@ -12,5 +12,5 @@ which matter, and `dispatch` serves each one. They call on these packages:
 - `recording` counts shortfalls into a year's outcome, and years into a run's totals.
 
 `jit`, `references` and `cache` compile the kernels and keep them on disk, and `lanes` gives them
-vector arithmetic.
+vector arithmetic. `internals` guards their use of Numba's private parts.
 """

@@ -1,23 +1,28 @@
 """Keeps compiled kernels on disk, in a way that can neither change a result nor stop a run.
 
-Numba's own cache has an index that points to numbered files, and a failed write leaves it pointing
-to an older kernel. Here a file's name says what it was compiled from, and a checksum guards it.
+Numba's own cache could run old code. It misses an edit to any file but the kernel's own, and a
+failed write leaves its index pointing to an older kernel. Here there is no index: a file's name is
+a digest of all that it was compiled from, and a checksum guards its content.
+
+This uses private parts of Numba. If they stop working, each process compiles its own kernels.
 """
 
 import contextlib
+import copy
 import functools
 import hashlib
 import pickle
 import sys
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
+
+from mcsim.simulation.kernels.internals import attempt_to, override
 
 _SUFFIX = ".kernel"
 _MOST_FILES = 64
@@ -31,26 +36,50 @@ def source_digest() -> bytes:
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
+def keep_on_disk(kernel: Any) -> None:
+    """Make a function from `numba.njit` look on disk before it compiles, and save afterwards."""
+    source_digest()  # read now, since the files may be replaced before the first call
+    purpose = "keep compiled kernels on disk"
+    # Numba raises a RuntimeError if no folder is writable, which is no fault of its version.
+    with attempt_to(purpose), contextlib.suppress(RuntimeError):
+        files = _KernelFiles(kernel.py_func)
+        kernel._cache = copy.copy(kernel._cache)  # Numba's default, which keeps nothing
+        override(kernel._cache, "load_overload", files.load, purpose)
+        override(kernel._cache, "save_overload", files.save, purpose)
+
+
+class _KernelFiles:
+    """The files of one kernel: one for each signature, which is the types of its arguments."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        from numba.core.caching import CompileResultCacheImpl
+
+        self._name = function.__name__
+        self._format = CompileResultCacheImpl(function)
+
+    def load(self, signature: Any, context: Any) -> Any:
+        """The compiled kernel, or None if its file is missing or damaged."""
         context.refresh()
-        path = self._file(signature, context.codegen())
+        path = self._path(signature, context.codegen())
         try:
             content = path.read_bytes()
-            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-            if checksum != _checksum(path, payload):
-                return None
-            compiled = self._impl.rebuild(context, pickle.loads(payload))
-        except Exception:  # whatever is wrong with the file, compiling again mends it
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != _checksum(path, payload):
             return None
         with contextlib.suppress(OSError):
-            path.touch()
-        return compiled
+            path.touch()  # marks it as recently used
+        return self._format.rebuild(context, pickle.loads(payload))
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not self._impl.check_cachable(compiled):
+    def save(self, signature: Any, compiled: Any) -> None:
+        """Write the kernel's file whole or not at all, and drop the files unused for longest."""
+        from numba.core.serialize import dumps
+
+        if not self._format.check_cachable(compiled):
             return
-        path, payload = self._file(signature, compiled.codegen), dumps(self._impl.reduce(compiled))
+        path = self._path(signature, compiled.codegen)
+        payload = dumps(self._format.reduce(compiled))
         partial = path.with_name(uuid.uuid4().hex + _SUFFIX)
         with contextlib.suppress(OSError):
             try:
@@ -63,13 +92,16 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             for unused in by_use[:-_MOST_FILES]:
                 unused.unlink()
 
-    def _file(self, signature: Any, codegen: Any) -> Path:
+    def _path(self, signature: Any, codegen: Any) -> Path:
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        origin = repr((source_digest(), versions, codegen.magic_tuple(), str(signature)))
-        name = f"{self._py_func.__name__}-{hashlib.sha256(origin.encode()).hexdigest()[:32]}"
-        chosen = numba.config.CACHE_DIR
-        return (Path(chosen, "mcsim") if chosen else Path(self.cache_path)) / (name + _SUFFIX)
+        processor = codegen.magic_tuple()
+        origin = repr((source_digest(), versions, processor, str(signature)))
+        name = f"{self._name}-{hashlib.sha256(origin.encode()).hexdigest()[:32]}{_SUFFIX}"
+        if numba.config.CACHE_DIR:
+            return Path(numba.config.CACHE_DIR, "mcsim", name)
+        return Path(self._format.locator.get_cache_path(), name)
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:
+    """Covers the name too, so that one kernel's file cannot pass for another's."""
     return hashlib.sha256(path.name.encode() + payload).digest()

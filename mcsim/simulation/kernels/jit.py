@@ -1,106 +1,74 @@
-"""How kernels are compiled."""
+"""The decorators that compile the kernels with Numba.
 
-import contextlib
+Python calls a function marked `@entry_point`. The functions below it are its parts, marked
+`@inlined` or `@called`, and are compiled with it. No kernel may allocate an array: its caller
+provides them all. Division by zero gives infinity or NaN, as in NumPy.
+"""
+
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding as llvm
 import numba
 from numba.core import event
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from mcsim.errors import InputError
-from mcsim.simulation.kernels.cache import KernelCache, source_digest
-from mcsim.simulation.kernels.references import by_reference
+from mcsim.simulation.kernels.cache import keep_on_disk
+from mcsim.simulation.kernels.internals import undocumented_option, without_machine_code
+from mcsim.simulation.kernels.references import by_reference, never_inline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without Numba's runtime, passing an array costs no atomic reference count.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_CALLED = "not_inlined"
+# With Numba's runtime, passing an array would cost an atomic change to its reference count.
+_OPTIONS = {"error_model": "numpy"} | undocumented_option("_nrt", False, "skip reference counts")
+_PART_OPTIONS = _OPTIONS | without_machine_code()
 
 
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Keeps a part's code for its callers. Numba would also optimise it and turn it into machine
-    code, with all the parts below it, which takes most of the time and is never used."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-        code = self._get_module_for_linking()
-        names = [each.name for each in code.global_variables if "NumbaEnv" in each.name]
-        globals_only = "\n".join(f'@"{name}" = common global i8* null' for name in names)
-        self._final_module = llvm.parse_assembly(globals_only)
-        super()._finalize_final_module()
-
-
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if _CALLED in function.name and not function.is_declaration:
-                function.add_function_attribute("noinline")
-        # Most loops here are a few turns long, and unrolling them only slows them and the compiler.
-        tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-        tuning.loop_unrolling = tuning.loop_interleaving = False
-        tuning.loop_vectorization = tuning.slp_vectorization = False
-        passes = llvm.create_pass_builder(self._codegen._tm, tuning)
-        passes.getModulePassManager().run(self._final_module, passes)
-
-
-class _KernelCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), "kernel")
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
-
-
-class _PartCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), "part")
-        return super().define_pipelines()
-
-
-def _part(function: Function, *, forceinline: bool) -> Function:
-    options = {"pipeline_class": _PartCompiler, **_OPTIONS}
-    return register_jitable(forceinline=forceinline, **options)(function)
+def _part(function: Function, *, always_merged: bool) -> Function:
+    # False must be given too, or a function would inherit the option from its caller.
+    merging = undocumented_option("forceinline", always_merged, "merge functions")
+    return register_jitable(**_PART_OPTIONS, **merging)(function)
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel, merged into its callers."""
-    return _part(function, forceinline=True)
+    """Mark a part of a kernel that is always merged into its callers."""
+    return _part(function, always_merged=True)
 
 
 def called(function: Function) -> Function:
-    """A part of a kernel that is too large, or too rarely run, to be worth merging."""
-    function.__qualname__ += f"_{_CALLED}"
-    return _part(function, forceinline=False)
+    """Mark a part of a kernel that is large or rarely run. LLVM decides whether to merge it."""
+    return _part(function, always_merged=False)
 
 
 def entry_point(function: Function) -> Function:
-    """A kernel that Python calls. It releases the GIL and is cached on disk where possible."""
+    """Mark a kernel that Python calls, with positional arguments.
+
+    It is compiled when first called with each set of types, and kept on disk where possible. It
+    releases the GIL, and its named tuples reach its parts by reference.
+    """
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse_to_interpret)
-    name = function.__name__
-    body = called(function)
+    body = inlined(function)
+
+    @called
+    def receive(*arguments: Any) -> Any:
+        never_inline()
+        return body(*arguments)
 
     def kernel(*arguments: Any) -> Any:
-        return body(*by_reference(arguments))
+        return receive(*by_reference(arguments))
 
-    kernel.__name__ = kernel.__qualname__ = name
-    compiled = numba.njit(nogil=True, pipeline_class=_KernelCompiler, **_OPTIONS)(kernel)
-    source_digest()  # read now, since the files may be replaced before the first call
-    with contextlib.suppress(RuntimeError):  # no folder is writable, so each process compiles
-        compiled._cache = KernelCache(kernel)
+    # Numba names machine code after its function, and two cached kernels must not share a name.
+    receive.__qualname__ = f"{function.__name__}_receive"
+    kernel.__name__ = kernel.__qualname__ = function.__name__
+    compiled = numba.njit(nogil=True, **_OPTIONS)(kernel)
+    keep_on_disk(compiled)
     return compiled
 
 
 def _refuse_to_interpret(*_: Any) -> None:
-    """The kernels use machine instructions that have no counterpart in Python."""
+    """Stands in for a kernel, since its vector instructions have no counterpart in Python."""
     raise InputError(
         "The simulator runs only when compiled, and NUMBA_DISABLE_JIT turns compilation off. "
         "Unset it, or set it to 0. The analytical methods work without compilation."
@@ -108,10 +76,12 @@ def _refuse_to_interpret(*_: Any) -> None:
 
 
 class _NotCachedError(Exception):
-    pass
+    """A kernel is not in the cache, and would have to be compiled."""
 
 
 class _RefuseToCompile(event.Listener):  # type: ignore[misc]
+    """Stops any compilation that starts in the thread that made this listener."""
+
     def __init__(self) -> None:
         self._thread = threading.get_ident()
 
