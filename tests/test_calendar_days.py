@@ -57,7 +57,7 @@ def test_a_part_day_has_its_share_of_the_markov_model_of_peaks():
 
 
 def test_a_planning_target_can_reach_every_date():
-    assert Measure("lole_days", None).most(from_noon()) == 3
+    assert Measure("lole_days", None).highest_possible(from_noon()) == 3
 
 
 def test_calls_per_day_with_and_without_foresight():

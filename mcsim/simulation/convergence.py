@@ -134,11 +134,13 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
         return name, estimate.value, estimate.se, unit_of(INDICES[name].unit, study)
 
     plain = [each for each in covs if not each.name.endswith("_adjusted")]
+    lacking = [
+        each
+        for each, (estimate, risk) in unseen_risks(study, estimator).items()
+        if risk.size > max(settings.cov * estimate.value, estimate.se)
+    ]
     is_held_up = are_done(plain) and not are_done(list(covs))
-    has_unseen_risk = any(
-        risk.size > max(settings.cov * estimate.value, estimate.se)
-        for estimate, risk in unseen_risks(study, estimator).values()
-    )
+    is_held_up &= all(each.name.endswith("_adjusted") for each in lacking)
     return Status(
         years,
         totals.loss_years,
@@ -148,8 +150,8 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
         needed,
         target.area,
         tuple(figure(name, estimator.column(TALLIES.index(name))) for name in ("lole", "eens")),
-        tuple(dict.fromkeys(each.name for each in plain if is_held_up and not has_unseen_risk)),
-        has_unseen_risk,
+        tuple(dict.fromkeys(each.name for each in plain if is_held_up)),
+        bool(lacking),
     )
 
 

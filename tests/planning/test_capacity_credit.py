@@ -119,7 +119,9 @@ def test_the_error_bound_covers_a_grid(monkeypatch):
     study = SYSTEM.replace(units=odd)
     exact = elcc(study, resource="New", index="eens")
     assert "elcc_error_bound" not in exact
-    monkeypatch.setattr(listing, "split", lambda sources, *_: (sources.scheduled, [], 1.0))
+    monkeypatch.setattr(
+        listing, "split_sources", lambda sources, *_: listing.Split(sources.scheduled, [], 1.0)
+    )
     rough = elcc(study, resource="New", index="eens")
     assert 0 < abs(rough.elcc - exact.elcc) <= rough.elcc_error_bound < NEW.capacity / 2
 

@@ -11,6 +11,7 @@ from mcsim.report.names import in_field_terms
 from mcsim.report.plots import plot_names
 from mcsim.results.dataset import notes_of
 from mcsim.results.figures import grouped, interval
+from mcsim.spelling import NAMED_OPTION
 from tests.report.every_result import AREAS, KINDS, NAME, STUDY, result_of
 from tests.small_runs import cli
 
@@ -43,7 +44,8 @@ def test_any_result_gives_a_page_that_stands_alone(kind, tmp_path):
         x.removesuffix(" of A") for x in report.texts
     }
     assert {in_field_terms(note)[1:] for note in notes_of(result)} <= {x[1:] for x in report.texts}
-    assert not RAW.findall(" ".join(report.texts[report.texts.index(NAME) + 3 :]))
+    text = " ".join(report.texts[report.texts.index(NAME) + 3 :])
+    assert not RAW.findall(NAMED_OPTION.sub("", text))  # an option is shown as it must be typed
     assert not re.search(r"url\(|@import", "".join(report.texts))
     images = [attrs for tag, attrs in report.tags if tag == "img"]
     assert sorted(image["id"] for image in images) == sorted({*plot_names(result)} - {"adjusted"})

@@ -81,7 +81,7 @@ class BlindSpots:
         if self._survey.years is None:
             return np.zeros(len(errors), bool)
         departures = self._run_weights[:, None] * self._survey.years.by_month[index] - means
-        return self._jumps(departures, years, means, errors).sum(axis=0) > _MATERIAL * errors
+        return _is_material(self._jumps(departures, years, means, errors), errors)
 
     def doubts_weather(
         self, column: int, years: int, means: Floats, errors: Floats, chances: Floats
@@ -93,7 +93,7 @@ class BlindSpots:
         values = self._run_weights[:, None] * self._outcomes[:, [column]]
         departures = np.where(weather == np.arange(len(chances)), values - means, 0.0)
         departures /= np.where(chances > 0, chances, 1.0)
-        return self._jumps(departures, years, means, errors).sum(axis=0) > _MATERIAL * errors
+        return _is_material(self._jumps(departures, years, means, errors), errors)
 
     def _jumps(
         self, departures: Floats, years: int, means: Floats | float, errors: Floats | float
@@ -122,6 +122,12 @@ class BlindSpots:
         steps = np.minimum(short_steps, 1 / max(1 - lag_one, 1e-9))
         jump = (weights * outcomes[:, column] * steps / np.maximum(short_steps, 1)).max()
         return _MOST_UNSEEN_CALMS * float(jump) if jump > least_jump else 0.0
+
+
+def _is_material(jumps: Floats, errors: Floats) -> Array:
+    """For each of many figures, whether its `jumps` [year, figure] matter beside its error. Among
+    so many, some get one large jump by chance, so the largest of each is left out."""
+    return np.asarray(jumps.sum(axis=0) - jumps.max(axis=0) > _MATERIAL * errors)
 
 
 def _weights_under(simulator: Simulator, years: SurveyedYears) -> Floats:
