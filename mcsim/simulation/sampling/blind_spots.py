@@ -71,7 +71,8 @@ class BlindSpots:
         calm = self._unseen_calms(column, _JUMP * se * years) / years
         if parts.sum() + calm <= _MATERIAL * se:
             return None
-        size = float(parts.sum() + math.sqrt((parts**2).sum()) + calm)
+        is_forced = parts * years < departures[:, 0] * (1 - _ROUNDING)  # and so not at its cap
+        size = float(parts.sum() + math.sqrt((parts[is_forced] ** 2).sum()) + calm)
         if calm > parts.sum():
             return UnseenRisk(size, lambda: "a calm at all the wind farms at once")
         return UnseenRisk(size, lambda: self._survey.cause_of(parts, column // TALLY_COUNT))
@@ -104,6 +105,9 @@ class BlindSpots:
         The run has the standard `errors` after so many `years`.
         """
         frequencies = self._true_weights / (self._run_weights * max(len(departures), 1))
+        # A year that the survey met by chance seems commoner than it is. The run has not met its
+        # like, so it is taken to be due no more than once in the run.
+        frequencies = np.minimum(frequencies, 1 / years)
         is_jump = departures > _JUMP * errors * years + _ROUNDING * np.abs(means)
         return np.where(is_jump, frequencies[:, None] * departures, 0.0)
 
