@@ -91,3 +91,16 @@ def test_a_sweep_labels_a_key_with_its_declared_unit(resource):
     for name, unit in units_of(type(resource)).items():
         if unit.symbol:
             assert parse_key(STUDY, f"{resource.name}.{name}").unit == unit.symbol, name
+
+
+def test_a_sweep_labels_keys_at_any_depth():
+    window = {"start_hour": 1, "hours": 1}
+    study = STUDY.replace(units=[STUDY.units[0].replace(maintenance=[window])])
+    units = {
+        "Gas.maintenance.1.start_hour": "h",
+        "Gas.count": "1",
+        "load.shift": "{power}",
+        "step_hours": "h",
+        "simulation.seed": "1",
+    }
+    assert {key: parse_key(study, key).unit for key in units} == units

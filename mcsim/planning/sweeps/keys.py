@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from mcsim.errors import InputError, suggest
 from mcsim.model import RunOfRiver, Series, Study, Unit, rules
 from mcsim.model.base.model import Model, Resource
+from mcsim.model.base.quantities import units_of
 from mcsim.model.outages.data import Outages
 from mcsim.model.resources.kinds import RESOURCE_TABLES
 from mcsim.planning import variants
@@ -32,17 +33,6 @@ _INVERSES |= {rate: time for time, rate in _INVERSES.items()}
 _ONE_WAY = ("charge_efficiency", "discharge_efficiency")
 # These keys of a study act on the order of events, so only simulation can sweep them.
 _ORDERED_KEYS = ("load_transfer", "wind_autocorrelation", "simulation")
-_UNITS = {
-    "{power}": "capacity reverse_capacity power charge_power discharge_power pump_power inflow "
-    "peak shift states load size min_power payback_power",
-    "{power}h": "energy energy_by_period",
-    "h": "mttf mttr hours start_hour operating_hours step_hours hours_per_call "
-    "hours_per_year hours_between_calls payback_hours",
-    "1/yr": "failure_rate repair_rate transition_rates",
-    "m/s": "weibull_scale cut_in rated_speed cut_out",
-    "m": "head",
-    "m3/s": "max_flow centroids",
-}
 
 KeyPath = tuple[str | int, ...]
 """The way from a study down to one of its values, by names of fields and positions in lists."""
@@ -79,7 +69,7 @@ def parse_key(study: Study, text: str) -> SweepKey:
         units = study.all_units
         return _rate_key(text, last, list(filter(variants.can_fail, units)))
     if last in _RATE_KEYS + _SIZE_KEYS and (parts := _parts_named(study, owner)):
-        return _rate_key(text, last, parts) if last in _RATE_KEYS else _size_key(study, text, parts)
+        return _rate_key(text, last, parts) if last in _RATE_KEYS else _size_key(text, parts)
     return _plain_key(study, text)
 
 
@@ -125,7 +115,7 @@ def _rate_key(text: str, last: str, parts: Sequence[Any]) -> SweepKey:
     return SweepKey(text, "1", apply, {(p.name, key) for p in parts for key in _FAILURE_KEYS}, 1)
 
 
-def _size_key(study: Study, text: str, parts: Sequence[Any]) -> SweepKey:
+def _size_key(text: str, parts: Sequence[Any]) -> SweepKey:
     """The key that scales `parts` together, to a capacity or to a share of the peak."""
     if not all(isinstance(part, Resource) for part in parts):
         raise InputError(f"{text}: a tie has no size. Sweep its capacity.")
@@ -147,7 +137,7 @@ def _size_key(study: Study, text: str, parts: Sequence[Any]) -> SweepKey:
 
 def _plain_key(study: Study, text: str) -> SweepKey:
     """The key that sets the one number at the dotted path `text`."""
-    path, value = _resolved(study, text)
+    path, value, unit = _resolved(study, text)
     if path[0] == "weather_weights":
         raise InputError(f"{text}: the weights must sum to 1, so one cannot be swept by itself.")
     if isinstance(value, Series):
@@ -156,7 +146,6 @@ def _plain_key(study: Study, text: str) -> SweepKey:
         fix = "Add the entry, such as .1" if isinstance(value, tuple) else "Name a numeric key"
         raise InputError(f"{text} is not one number, so it cannot be swept. {fix}.")
     last = next(step for step in reversed(path) if isinstance(step, str))
-    unit = next((unit for unit, keys in _UNITS.items() if last in keys.split()), "1")
     owner = getattr(getattr(study, str(path[0]))[path[1]], "name", None) if _in_list(path) else None
     field = (owner, *path[2:]) if owner else path
     rivals = _FAILURE_KEYS if last in _FAILURE_KEYS else (path[-1], _INVERSES.get(last, path[-1]))
@@ -176,10 +165,11 @@ def _in_list(path: KeyPath) -> bool:
 
 
 class _Resolved(NamedTuple):
-    """Where a dotted key leads in a study, and the value that is there now."""
+    """Where a dotted key leads in a study, the value that is there now, and its unit template."""
 
     path: KeyPath
     value: Any
+    unit: str
 
 
 def _resolved(study: Study, text: str) -> _Resolved:
@@ -191,7 +181,7 @@ def _resolved(study: Study, text: str) -> _Resolved:
     tables = {
         part.name: table for table in ("areas", *_PART_TABLES) for part in getattr(study, table)
     }
-    rest, path = text, []
+    rest, path, unit = text, [], "1"
     if not _leading(rest, Study.model_fields) and (name := _leading(rest, tables)):
         rest = f"{tables[name]}.{rest}"
     node: Any = study
@@ -218,11 +208,20 @@ def _resolved(study: Study, text: str) -> _Resolved:
                 fix = f"A category takes {', '.join(_SIZE_KEYS + _RATE_KEYS)}."
             raise InputError(f"{text}: there is no {rest if wrong in known else wrong!r}. {fix}")
         path.append(steps[word])
+        if isinstance(node, Model):
+            unit = _unit_of(node, word)
         node = node[steps[word]] if isinstance(node, tuple) else getattr(node, word)
         rest = rest[len(word) + 1 :]
     if isinstance(node, tuple) and len(node) == 1 and isinstance(node[0], float):
-        return _Resolved((*path, 0), node[0])  # such as an energy budget with one level
-    return _Resolved(tuple(path), node)
+        return _Resolved((*path, 0), node[0], unit)  # such as an energy budget with one level
+    return _Resolved(tuple(path), node, unit)
+
+
+def _unit_of(part: Model, field: str) -> str:
+    """The unit that a field declares, as results write it. A window's first hour counts in h."""
+    declared = units_of(type(part)).get(field)
+    symbol = declared.symbol.replace("³", "3") if declared else ""
+    return "h" if field == "start_hour" else symbol or "1"
 
 
 def _leading(text: str, words: Iterable[str]) -> str | None:
