@@ -1,6 +1,7 @@
 """Turns a result's tables and attributes into text, for the terminal and the report alike."""
 
 import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -45,7 +46,9 @@ def readable(table: pd.DataFrame, *, for_print: bool = False) -> pd.DataFrame:
             continue
         if error_of[name] in joined:
             pairs = zip(values, table[heading_of[error_of[name]]], strict=True)
-            cells = [number(x, digits) if math.isnan(se) else estimate(x, se) for x, se in pairs]
+            # Among single figures, one without an error may be exact. In a column it is rough.
+            bare = _withheld if described else partial(number, digits=digits)
+            cells = [bare(x) if math.isnan(se) else estimate(x, se) for x, se in pairs]
         elif name == "z_score":
             cells = ["-" if math.isnan(z) else f"{z:+.2f}" for z in values]
         elif name in ("low", "high") and "weather_interval" in heading_of:
@@ -69,6 +72,11 @@ def readable(table: pd.DataFrame, *, for_print: bool = False) -> pd.DataFrame:
     if "yearly_eens_cvar" in heading_of:
         text.attrs = table.attrs | {"columns": described | {"probability": ("in the worst", "")}}
     return text
+
+
+def _withheld(value: float) -> str:
+    """Writes an estimate to two digits, since too few years were drawn to give it an error."""
+    return number(float(f"{value:.2g}"))
 
 
 def in_percent(table: pd.DataFrame) -> pd.DataFrame:

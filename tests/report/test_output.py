@@ -42,6 +42,15 @@ def test_text_gives_error_unit_horizon_and_notes():
     assert "Note: Storage is left out." in text
 
 
+def test_a_figure_whose_error_is_withheld_gets_two_digits():
+    result = made_up_result()
+    result["area_lole"][:], result["area_lole_se"][:] = [123456.7, 0.0123456], np.nan
+    result["eens_se"][...] = np.nan  # as an exact figure has
+    text = " ".join(render(result).split())
+    assert "North 120000 South 0.012 " in text
+    assert "eens 1176.3 " in text
+
+
 def test_names_are_not_markup_or_terminal_codes():
     text = render(made_up_result(areas=["[bold]A[/]", ":smile:\x1b[2J"]))
     assert "[bold]A[/]" in text
