@@ -3,7 +3,6 @@
 It imports nothing of mcsim, so that a study's keys and the command line can both use it.
 """
 
-from collections.abc import Mapping
 from enum import Flag, auto
 from typing import NamedTuple
 
@@ -33,8 +32,6 @@ class Index(NamedTuple):
     unit: str
     """The unit is a template, in which {power} is the study's power unit and {year} its horizon."""
     uses: Use
-    other_names: Mapping[str, str] = {}
-    """This maps an organisation or program to its own name for the index."""
     rescales: str | None = None
     """If the index is only a linear function of another, this names that one."""
     plainly: str | None = None
@@ -53,13 +50,10 @@ INDICES = {
         "loss of load expectation",
         "h/{year}",
         _TARGET | Use.ANALYTICAL | Use.TRACED,
-        {"NERC": "LOLH", "ENTSO-E": "LOLE", "PRAS": "LOLE"},
         plainly="hours with a shortfall",
     ),
     "lolp": Index("LOLP", "loss of load probability", "1", Use.ANALYTICAL, rescales="lole"),
-    "lole_days": Index(
-        "LOLE", "days with a shortfall", "d/{year}", _TARGET, {"NERC": "LOLE", "PRAS": "LOLD"}
-    ),
+    "lole_days": Index("LOLE", "days with a shortfall", "d/{year}", _TARGET),
     "lole_daily_peak": Index(
         "daily-peak LOLE",
         "days with a shortfall in the peak hour",
@@ -71,15 +65,9 @@ INDICES = {
         "expected energy not served",
         "{power}h/{year}",
         _TARGET | Use.ANALYTICAL | Use.TRACED,
-        {"NERC": "EUE", "ENTSO-E": "EENS", "PRAS": "EUE"},
     ),
     "neens": Index(
-        "NEUE",
-        "energy not served as a share of demand",
-        "ppm",
-        Use.ANALYTICAL,
-        {"NERC": "normalized EUE", "PRAS": "NEUE"},
-        rescales="eens",
+        "NEUE", "energy not served as a share of demand", "ppm", Use.ANALYTICAL, rescales="eens"
     ),
     "eir": Index("EIR", "energy index of reliability", "1", Use.ANALYTICAL, rescales="eens"),
     "lolf": Index(
@@ -87,7 +75,6 @@ INDICES = {
         "loss of load frequency",
         "1/{year}",
         Use.TALLIED | Use.CONVERGES,
-        {"NERC": "LOLEV", "PRAS": "LOLEv"},
         plainly="number of shortfall events",
     ),
     "duration": Index("duration", "mean duration of a shortfall", "h", Use(0)),

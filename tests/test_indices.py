@@ -25,6 +25,15 @@ def test_the_help_offers_the_planning_indices():
     assert words & set(INDICES) == set(indices_for(Use.PLANNING))
 
 
+OTHER_NAMES = {
+    "lole": {"NERC": "LOLH", "ENTSO-E": "LOLE", "PRAS": "LOLE"},
+    "lole_days": {"NERC": "LOLE", "PRAS": "LOLD"},
+    "eens": {"NERC": "EUE", "ENTSO-E": "EENS", "PRAS": "EUE"},
+    "neens": {"NERC": "normalized EUE", "PRAS": "NEUE"},
+    "lolf": {"NERC": "LOLEV", "PRAS": "LOLEv"},
+}
+
+
 def test_the_glossary_lists_every_index_with_its_unit_and_other_names():
     page = Path(__file__).parents[1] / "docs" / "reference" / "glossary.md"
     table = page.read_text(encoding="utf-8").partition("## Terms")[0].splitlines()
@@ -37,4 +46,4 @@ def test_the_glossary_lists_every_index_with_its_unit_and_other_names():
         assert cells["Unit"] == index.unit.format(power="MW", year="yr")
         assert (cells["Analytical too"] == "yes") == (Use.ANALYTICAL in index.uses)
         named = {who: cells[who] for who in ("NERC", "ENTSO-E", "PRAS") if cells[who]}
-        assert named == index.other_names
+        assert named == OTHER_NAMES.get(row[0], {})
