@@ -18,6 +18,8 @@ from mcsim.results.embedding import embedded_study
 from mcsim.running import corrected_studies
 from mcsim.running.missed_causes import has_derated_budget, missed_cause_notes
 
+_NOTED = "attributes_with_corrections"
+
 
 class Correction(NamedTuple):
     """One fix that changed the figures of some studies."""
@@ -156,8 +158,15 @@ def corrections_to(result: xr.Dataset) -> list[str]:
 
 
 def with_corrections_noted(result: xr.Dataset) -> xr.Dataset:
-    """Copy `result`, and add the notes on any corrections since it was saved."""
-    add_notes(noted := result.copy(), corrections_to(result))
+    """Copy `result`, and add the notes on any corrections since it was saved.
+
+    Finding them can take a survey of the study. So the copy remembers the attributes that it was
+    given, in its `encoding`, which is never saved. While it still has those, it needs no more.
+    """
+    noted = result.copy()
+    if result.encoding.get(_NOTED) != repr(result.attrs):
+        add_notes(noted, corrections_to(result))
+        noted.encoding[_NOTED] = repr(noted.attrs)
     return noted
 
 

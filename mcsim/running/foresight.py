@@ -14,7 +14,6 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.io.netcdf import open_results
 from mcsim.model import Study
-from mcsim.results.dataset import warn_of_mistakes
 from mcsim.results.embedding import embedded_study
 from mcsim.running.controls import Controls
 from mcsim.running.corrections import refuse_if_corrected
@@ -51,7 +50,7 @@ def foresight(
     outages and weather. `eens_avoidable` is the difference, with its paired standard error.
     `years` is by default the study's, or else 5000. The other options are those of `simulate`.
     """
-    check_study(study)
+    mistakes = check_study(study)
     options = {"output": output, "resume": resume, "overwrite": overwrite, "jobs": jobs}
     controls = Controls(options | {"max_time": max_time, "progress": progress, "stop": stop})
     given, log = {"years": years, "seed": seed}, ProgressLog(bool(progress))
@@ -61,7 +60,7 @@ def foresight(
         else:
             study = study.replace(simulation=overridden(study.simulation, given | _PLAIN))
             run = Foresight(study)
-        mistakes, end_year = warn_of_mistakes(study), study.simulation.years or DEFAULT_YEARS
+        end_year = study.simulation.years or DEFAULT_YEARS
 
         def result(stop_reason: str) -> xr.Dataset:
             reason = "years" if run.years == end_year else stop_reason

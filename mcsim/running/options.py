@@ -42,8 +42,8 @@ def overridden(settings: "Simulation", options: Mapping[str, Any]) -> "Simulatio
         raise OptionError(str(error)) from None
 
 
-def check_study(study: object) -> None:
-    """Refuse what is no study, and warn of a study's likely mistakes before the work begins."""
+def check_study(study: object) -> list[str]:
+    """Refuse what is no study. Warn of a study's likely mistakes, and return the messages."""
     from mcsim.model import Study  # --help loads this module, and must not load the model
     from mcsim.results.dataset import warn_of_mistakes
 
@@ -51,7 +51,7 @@ def check_study(study: object) -> None:
         raise InputError(
             f"Pass a Study, not {type(study).__name__}. load_study reads a file or a ready study."
         )
-    warn_of_mistakes(study)
+    return warn_of_mistakes(study)
 
 
 def finite_number(name: str, value: Any) -> float:

@@ -38,22 +38,21 @@ def run_to_target(study: Study, controls: Controls, *, is_answer: bool = True) -
 
     `is_answer` is false if the caller goes on from the result, and saves a result of its own.
     """
-    check_study(study)
-    options = controls.options
+    mistakes, options = check_study(study), controls.options
     if controls.progress is True:
         controls.progress = Progress()
     with controls.opening() as resumed:
         start = resumed_start(study, options, resumed) if resumed else fresh_start(study, options)
-        simulation = _Simulation(start, controls)
+        simulation = _Simulation(start, controls, mistakes)
         return controls.run(simulation.work, simulation.so_far, is_answer=is_answer)
 
 
 class _Simulation:
     """Adapts a `Run` to the two functions, `work` and `so_far`, that `Controls.run` takes."""
 
-    def __init__(self, start: Start, controls: Controls) -> None:
+    def __init__(self, start: Start, controls: Controls, mistakes: list[str]) -> None:
         self._start, self._controls = start, controls
-        self._run, self._is_prepared = Run(start.study, previous=start.previous), False
+        self._run, self._is_prepared = Run(start.study, start.previous, mistakes), False
 
     def work(self) -> xr.Dataset:
         run, controls, display = self._run, self._controls, self._controls.progress

@@ -49,13 +49,16 @@ class Run:
     """A simulation in progress, which can give its result at any moment.
 
     It continues `previous`, which must be a result of the same system, seed and sampling.
+    `mistakes` are the study's likely mistakes, if they have been found already.
     """
 
-    def __init__(self, study: Study, previous: xr.Dataset | None = None) -> None:
+    def __init__(
+        self, study: Study, previous: xr.Dataset | None = None, mistakes: list[str] | None = None
+    ) -> None:
         self._study, settings = study, study.simulation
         self._built, self._previous = Simulator(study), previous
         self._survey = Survey(self._built)
-        self._mistakes = likely_mistakes(study)
+        self._mistakes = likely_mistakes(study) if mistakes is None else mistakes
         self._trace: dict[int, list[float]] = {}
         self._areas_at_risk = self._areas_that_can_fall_short()
         self._can_fall_short = bool(self._areas_at_risk)

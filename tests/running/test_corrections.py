@@ -44,6 +44,18 @@ def test_a_run_whose_dispatch_changed_is_neither_resumed_nor_replayed(name, reas
         mcsim.replay(old, year=1)
 
 
+def test_corrections_are_worked_out_again_only_if_a_result_may_lack_them(monkeypatch):
+    old, asked = opened("debt"), []
+    monkeypatch.setattr(
+        "mcsim.running.corrections.corrections_to",
+        lambda result: asked.append(result) or corrections_to(result),
+    )
+    lacking = old.assign_attrs(notes=""), xr.load_dataset(CORRECTED / "debt.nc")
+    for times, result in enumerate((old, *lacking)):
+        assert "above its energy limit" in " ".join(repr(mcsim.summary(result)).split())
+        assert len(asked) == times
+
+
 def test_foresight_is_not_resumed_either():
     with pytest.raises(mcsim.InputError, match=r"cannot be resumed.*above its energy limit"):
         resumed("debt-foresight", mcsim.foresight)
