@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcsim.errors import InputError
+from mcsim.io.reference_search import files_named
 from mcsim.io.tables.checks import errors_at
 from mcsim.io.tables.entries import maintenance
 from mcsim.io.tables.entries.components import TableEntry
@@ -43,19 +44,17 @@ def read_references(data: Entry, files: Files) -> list[str]:
     _check_settings(data)
     reader = Reader(files, data.get("power_unit", "MW"), round(data.get("step_hours", 1) * 60))
     try:
-        reader.files.expect(_files_named(data))
+        reader.files.expect(files_named(data))
         for key in keys_of(Study).values():
             if key.part and key.depth and key.name in data:
                 data[key.name] = _entries(reader, data[key.name], column_keys(key.part), key.name)
-        reader.files.expect(
-            _files_named(data)
-        )  # again, for the references that those entries brought
+        reader.files.expect(files_named(data))  # again, since those entries may name more
         loads = [(data.get("load"), "load")]
         loads += [(area.get("load"), f"{at}, load") for area, at in _each_entry(data, ("areas",))]
         for load, place in loads:
             _read_within(reader, load, Load, place)
         has_dated_load = reader.horizon is not None and reader.horizon.times is not None
-        if not has_dated_load and any(_files_named(data)):
+        if not has_dated_load and any(files_named(data)):
             load = next((load for load, _ in loads if load), None)
             reader.series.horizon.undated_steps = _steps_of_load(load)
         _read_within(reader, data, Study, "")
@@ -81,17 +80,6 @@ def _check_settings(data: Entry) -> None:
     settings = {key: data[key] for key in data.keys() & {"power_unit", "step_hours", "start"}}
     checked = Study.from_dict({**settings, "load": {"profile": [0.0]}})
     data |= {key: getattr(checked, key) for key in settings}
-
-
-def _files_named(value: Any) -> Iterator[str]:
-    """Yield the file of every reference within `value`, once for each time that it is named."""
-    if isinstance(value, dict):
-        if isinstance(value.get("file"), str):
-            yield value["file"]
-        value = list(value.values())
-    for item in value if isinstance(value, list) else ():
-        if isinstance(item, dict | list):
-            yield from _files_named(item)
 
 
 def column_keys(model: type[Model]) -> dict[str, Key]:

@@ -2,12 +2,11 @@
 
 import os
 import tomllib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.new_files import write_new_files
+from mcsim.io.reference_search import files_named
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel has them inside the package, and a checkout beside it.
@@ -37,21 +36,10 @@ def init_study(name: str, folder: str | os.PathLike[str]) -> Path:
         raise InputError(f"There is no ready study named {name!r}. {describe_choices(name)}")
     target = Path(folder).expanduser() / original.name
     contents = {}
-    for file in _data_files(tomllib.loads(original.read_text(encoding="utf-8"))):
+    for file in files_named(tomllib.loads(original.read_text(encoding="utf-8"))):
         content, copy = (_FOLDER / file).read_bytes(), target.parent / file
         # Ready studies share data files, and may share a folder.
         if not (os.path.isfile(copy) and copy.read_bytes() == content):  # noqa: PTH113
             contents[copy] = content
     write_new_files({target: original.read_bytes()} | contents)
     return target
-
-
-def _data_files(value: Any) -> Iterator[str]:
-    """Yield the file of every `{ file = ... }` within a study file's data."""
-    if isinstance(value, dict):
-        if "file" in value:
-            yield value["file"]
-        value = list(value.values())
-    if isinstance(value, list):
-        for item in value:
-            yield from _data_files(item)

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsim.model import DemandResponse, Study, rules
-from mcsim.model.checks.budgets import renewal_steps
-from mcsim.model.series import Ints, values_of
+from mcsim.model.checks.budgets import days_from_first_step, renewal_steps
+from mcsim.model.series import values_of
 
 if TYPE_CHECKING:
     from mcsim.simulation.arrays.store_limits import StoreLimits
@@ -64,14 +64,14 @@ def debt_can_pass_its_limit(study: Study) -> bool:
 
 def days_moved(study: Study) -> bool:
     """Whether calendar days divide the steps otherwise than spans of 24 hours from the first."""
-    return not np.array_equal(rules.day_starts(study), _spans_of_24_hours(study))
+    return not np.array_equal(rules.day_starts(study), days_from_first_step(study))
 
 
 def daily_peaks_moved(study: Study) -> bool:
     """Whether the steps of the daily peaks differ from the highest in each span of 24 hours."""
     if not all(load.chronological for load in study.loads):
         return False
-    starts, length = _spans_of_24_hours(study), rules.steps_per_day(study)
+    starts, length = days_from_first_step(study), rules.steps_per_day(study)
     for load in (rules.system_load(study), *(each.values() for each in study.loads)):
         padded = np.pad(load, ((0, 0), (0, -study.steps % length)), constant_values=-np.inf)
         highest = padded.reshape(len(load), -1, length).argmax(axis=2) + starts
@@ -83,7 +83,7 @@ def daily_peaks_moved(study: Study) -> bool:
 def daily_budgets_moved(study: Study) -> bool:
     """Whether any daily energy budget is renewed at other steps than every 24 hours."""
     daily = (unit for unit in study.energy_limited if unit.period == "day")
-    spans = _spans_of_24_hours(study)
+    spans = days_from_first_step(study)
     return any(not np.array_equal(renewal_steps(study, unit), spans) for unit in daily)
 
 
@@ -115,8 +115,3 @@ def _can_pass_limit(programme: DemandResponse, step_hours: float) -> bool:
     limit, growth = values_of(programme.energy), (1 + (programme.interest or 0.0)) ** step_hours
     before, after = (limit[:, :-1], limit[:, 1:]) if limit.shape[1] > 1 else (limit, limit)
     return bool((before * growth > after).any())
-
-
-def _spans_of_24_hours(study: Study) -> Ints:
-    """The first step of each day, as formats 1 and 2 counted days."""
-    return np.arange(0, study.steps, rules.steps_per_day(study))

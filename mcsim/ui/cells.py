@@ -10,6 +10,7 @@ import mcsim
 from mcsim import InputError
 from mcsim.indices import INDICES
 from mcsim.io.study_writer import inline
+from mcsim.io.tables.checks import errors_at
 from mcsim.io.tables.keys import Key, keys_of
 from mcsim.model.base.model import Model
 
@@ -117,10 +118,8 @@ def value_of(text: str, *, takes_a_list: bool = False) -> Any:
 
 def value_at(place: str, text: str) -> Any:
     """Parse the text of a field with `value_of`. An error's message starts with `place`."""
-    try:
+    with errors_at(place):
         return value_of(text.strip())
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def cell_text(value: Any) -> str:

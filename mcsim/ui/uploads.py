@@ -22,6 +22,7 @@ import tomli_w
 import mcsim
 from mcsim import InputError
 from mcsim.io.hdf5_lock import HDF5_LOCK
+from mcsim.io.reference_search import references_in
 from mcsim.io.study_file import read_study
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -125,7 +126,7 @@ def confine(data: dict[str, Any], main: str, files: Collection[str]) -> list[str
     A browser sends no folders, so data/load.csv is the uploaded load.csv.
     """
     try:
-        references = list(_references(data))
+        references = list(references_in(data))
     except RecursionError:
         raise InputError(f"{main}: its brackets are nested too deeply.") from None
     path_of: dict[str, str] = {}
@@ -172,16 +173,6 @@ def _decoded(content: bytes) -> str:
         return content.decode("utf-8-sig")
     except UnicodeError:
         raise ValueError("it is neither UTF-8 nor UTF-16. Save it as UTF-8") from None
-
-
-def _references(value: Any) -> Iterator[dict[str, Any]]:
-    """Find every `{ file = ... }` within a study's data."""
-    if isinstance(value, dict):
-        if isinstance(value.get("file"), str):
-            yield value
-        value = list(value.values())
-    for item in value if isinstance(value, list) else ():
-        yield from _references(item)
 
 
 def _last_part(path: str) -> str:

@@ -11,7 +11,7 @@ from mcsim.model.study_keys import StudyKeys
 def renewal_steps(study: StudyKeys, unit: EnergyLimitedUnit) -> Ints:
     """Return the steps at which the unit's budget is renewed, starting with step 0."""
     if renews_from_first_step(study, unit):
-        return _days_from_first_step(study)
+        return days_from_first_step(study)
     return periods.period_starts(unit.period, study.first_moment, study.steps, study.step_hours)
 
 
@@ -24,7 +24,7 @@ def renews_from_first_step(study: StudyKeys, unit: EnergyLimitedUnit) -> bool:
     if unit.period != "day" or not periods.day_offset(study.first_moment, study.step_hours):
         return False
     days = periods.period_starts("day", study.first_moment, study.steps, study.step_hours)
-    shifted = _days_from_first_step(study)
+    shifted = days_from_first_step(study)
     return bool(budget_problem(study, unit, days)) and not budget_problem(study, unit, shifted)
 
 
@@ -56,5 +56,6 @@ def budget_problem(study: StudyKeys, unit: EnergyLimitedUnit, starts: Ints) -> s
     return ""
 
 
-def _days_from_first_step(study: StudyKeys) -> Ints:
+def days_from_first_step(study: StudyKeys) -> Ints:
+    """Return the first step of each span of 24 hours, whatever time of day the study starts at."""
     return np.arange(0, study.steps, periods.steps_per_day(study.step_hours), dtype=np.int64)
