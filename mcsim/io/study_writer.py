@@ -93,6 +93,8 @@ def as_toml(data: dict[str, Any]) -> str:
             tables.append(f"[{key}]\n{_lines(value)}")
         elif isinstance(value, list) and value and isinstance(value[0], dict):
             tables += [f"[[{key}]]\n{_lines(entry)}" for entry in value]
+        elif isinstance(value, str):  # tomli_w would drop a carriage return from several lines
+            settings.append(tomli_w.dumps({key: value}, multiline_strings="\r" not in value))
         else:
             settings.append(_lines({key: value}))
     return "\n".join(["".join(settings), *tables]).lstrip()

@@ -115,8 +115,9 @@ def _page(result: xr.Dataset, study: Study, companions: dict[str, xr.Dataset]) -
     )
     is_difference = facts["kind"] == "difference"
     yield tag("h1", facts["title"] if is_difference else study.name)
-    if study.description and not is_difference:
-        yield tag("p", study.description, "quiet")
+    about, *stated = study.description.split("\n- ")  # a list in it is the study's own assumptions
+    if about and not is_difference:
+        yield tag("p", about, "quiet")
     yield from _opening(result, list(companions.values()))
     plots = [name for name in plot_names(result) if transfer or name != "adjusted"]
     causes = when_and_why(result, study) if view.has_headline else []
@@ -143,7 +144,7 @@ def _page(result: xr.Dataset, study: Study, companions: dict[str, xr.Dataset]) -
         transfer=transfer,
         recharging=not is_of_first_release,
     )
-    yield from _section(f"Assumptions{whose}", _bullets(rules))
+    yield from _section(f"Assumptions{whose}", _bullets([*stated, *rules]))
     yield tag("footer", f"{_method(result)} Computed by mcsim {facts['mcsim_version']}.")
     yield "</main></body></html>\n"
 
