@@ -1,7 +1,7 @@
 """Recompute the published values: python -m validation [--data FOLDER] [GROUP ...]"""
 
 import argparse
-import importlib
+import importlib.util
 import pkgutil
 import sys
 from pathlib import Path
@@ -31,6 +31,10 @@ def main() -> int:
         print(f"\n{(module.__doc__ or group).splitlines()[0]}")
         if getattr(module, "NEEDS_DATA", False) and arguments.data is None:
             print("  skipped: pass --data FOLDER")
+            skipped += 1
+            continue
+        if not importlib.util.find_spec(package := getattr(module, "NEEDS_PACKAGE", "mcsim")):
+            print(f"  skipped: install {package}")
             skipped += 1
             continue
         print(f"  {'':<62}{'mcsim':>15}{'source':>15}  within")

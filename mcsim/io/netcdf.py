@@ -57,6 +57,8 @@ def check_result(result: object, name: str = "This") -> None:
     """Refuse anything but a result that this version can read. Messages call it `name`."""
     attrs = result.attrs if isinstance(result, xr.Dataset) else {}
     version = str(attrs.get("format_version"))
+    if "network_pypsa_version" in attrs:
+        raise InputError(f"{name} is a PyPSA network. Make a study of it with `mcsim convert`.")
     if not version.isdecimal() or not {"mcsim_version", "kind"} <= attrs.keys():
         raise InputError(f"{name} is not a result of mcsim. Use one that mcsim made.")
     if int(version) > FORMAT_VERSION:
