@@ -26,6 +26,7 @@ nav:
       - how-to/reports.md
       - how-to/ui.md
       - how-to/areas.md
+      - how-to/water.md
       - how-to/pras.md
       - how-to/foresight.md
       - how-to/analytical-studies.md

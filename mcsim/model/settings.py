@@ -86,6 +86,10 @@ class Simulation(Model):
     control_variates: bool = Field(
         default=False, description="Whether to sharpen the estimates with exact analytical values."
     )
+    carry_over: Literal["record", "random"] | None = optional(
+        "Stores keep their levels from year to year, and weather years follow one another in the "
+        "record's order or at random. If absent, each year starts at initial_charge."
+    )
 
     @property
     def states_converge_on(self) -> bool:
@@ -109,6 +113,12 @@ class Simulation(Model):
         if self.stopping_rule == "running_mean" and self.control_variates:
             raise ValueError(
                 'stopping_rule = "running_mean" cannot judge control variates. Remove one of them'
+            )
+        if self.carry_over and (self.control_variates or self.sampling not in ("plain", "auto")):
+            method = "control_variates" if self.control_variates else f"{self.sampling} sampling"
+            raise ValueError(
+                f"{method} needs independent years, and with carry_over each year follows from "
+                "the one before. Use plain sampling, without control variates"
             )
         return self
 

@@ -35,6 +35,7 @@ class _Shared(TypedDict, total=False):
     scheduler: str | None
     progress: bool | Callable[[Step], object]
     stop: threading.Event | None
+    carry_over: str | None
 
 
 class SweepOptions(_Shared, total=False):

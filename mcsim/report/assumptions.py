@@ -137,7 +137,9 @@ def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
             "of outages. They are called when other supply falls short: "
             f"{by_priority}the one that can last longest first."
         )
-    if stores:
+    if stores and study.simulation.carry_over:
+        yield "Stores keep their levels from year to year, and refill as soon as they can."
+    elif stores:
         is_full = all(each.initial_charge == 1 for each in stores)
         start = "full" if is_full else "at their initial charge"
         yield f"Stores start every year {start}, and refill as soon as they can."
@@ -172,7 +174,8 @@ def _simulation(study: Study, sampling: str, transfer: bool) -> Iterator[str]:
     yield (
         "The chance of a failure or a repair does not depend on the time since the last one, and "
         "states are read at the start of each step. Each year starts afresh, with outages drawn "
-        "at their usual rates, so years are independent."
+        "at their usual rates, "
+        + ("but for the stores." if study.simulation.carry_over else "so years are independent.")
     )
     if sampling in _SAMPLING:
         yield f"{_SAMPLING[sampling]}. Each year is weighted, so that the indices are unbiased."

@@ -17,7 +17,7 @@ _LONGEST_LIST = 12
 _FIRST_KEYS = ("name", "area", "from", "to", "count", "capacity", "power", "energy")
 _MODELS: dict[str, type[Model]] = {kind.key: kind.model for kind in KINDS}
 _MODELS |= {"load": Load, "ties": Tie, "interfaces": Interface}
-_IN_PERCENT = ("outage_rate", "efficiency", "initial_charge", "self_discharge", "uncertainty")
+_IN_PERCENT = ("outage_rate", "efficiency", "_charge", "self_discharge", "uncertainty", "_level")
 _SETTINGS = {
     "seed": "random seed",
     "cov": "target error (coefficient of variation)",

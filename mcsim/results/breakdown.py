@@ -33,7 +33,8 @@ def weather_year_variables(study: Study, breakdown: Breakdown) -> Variables:
     """The variables `weather_year_<index>`, and the interval that the choice of years implies.
 
     `breakdown` holds each index as it would be if every year had that weather. The interval needs
-    at least two weather years that can occur, and a value for each.
+    at least two weather years that can occur, and a value for each. It is left out with
+    `carry_over`, where a weather year's risk depends on the years before it.
     """
     chances = study.weather_probabilities
     variables = {"weather_year": labels("weather_year", weather_year_names(study))}
@@ -43,7 +44,7 @@ def weather_year_variables(study: Study, breakdown: Breakdown) -> Variables:
         variables |= index_variables(study, name, *part, dims=dims, prefix="weather_year_")
     possible = chances > 0
     values = np.array([each[possible] for each, _ in breakdown.values()])
-    if possible.sum() < 2 or np.isnan(values).any():
+    if possible.sum() < 2 or np.isnan(values).any() or study.simulation.carry_over:
         return variables
     low, high = resampled_interval(values, chances[possible])
     dimension, meaning = "weather_interval", "of the 95 % interval from resampling weather years"

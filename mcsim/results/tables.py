@@ -30,10 +30,16 @@ _TABLE_NAMES: dict[tuple[Hashable, ...], str] = {
     ("weather_year",): "weather_years",
     ("worst_event",): "worst_events",
     ("event",): "events",
+    ("programme",): "programmes",
+    ("long_store", "percentile"): "long_stores",
+    ("long_store", "percentile", "level_hour"): "levels",
 }
 BREAKDOWNS = ("month", "weather_year", "worst_event")
 """These dimensions tell where the risk comes from."""
-_PREFIXES = ("area", "standard", "weather_interval", "event", "check", "maintenance", *BREAKDOWNS)
+_PREFIXES = (
+    *("area", "standard", "weather_interval", "event", "check", "maintenance", *BREAKDOWNS),
+    *("programme", "long_store"),
+)
 """In a table on one of these dimensions, column names lose the dimension as their prefix."""
 _TITLES = {
     "standard": "The standard",
@@ -44,6 +50,7 @@ _TITLES = {
     "check": "Checks",
     "maintenance": "Maintenance that mcsim placed",
     "worst_event": "The worst events",
+    "programme": "Use of demand response",
 }
 _TITLES_OF_RUNS = {"probability": "Tail risk: energy not served in a year", "index": "Both methods"}
 QUALIFIERS = ("se", "error_bound", "upper_bound")
@@ -78,6 +85,9 @@ def tables_of(result: xr.Dataset, *, bulk: bool = True) -> dict[str, pd.DataFram
         tables[name] = _table_on(result, dims, names) if dims else _table_of_scalars(result, names)
         if len(dims) == 1 and dims[0] in titles:
             tables[name].attrs["title"] = titles[str(dims[0])]
+        elif name == "long_stores":
+            meaning = result["long_store_level"].attrs["long_name"]
+            tables[name].attrs["title"] = f"Through the year: each long store's {meaning}"
     return {name: tables[name] for name in ("standard", "comparison") if name in tables} | tables
 
 

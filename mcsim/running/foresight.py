@@ -51,6 +51,12 @@ def foresight(
     `years` is by default the study's, or else 5000. The other options are those of `simulate`.
     """
     mistakes = check_study(study)
+    if study.simulation.carry_over:
+        raise InputError(
+            "foresight plans each year alone, so it gives no bound on a study with carry_over. "
+            "Remove carry_over from [simulation], and set each initial_charge to a level that a "
+            "run with it shows at the end of the year."
+        )
     options = {"output": output, "resume": resume, "overwrite": overwrite, "jobs": jobs}
     controls = Controls(options | {"max_time": max_time, "progress": progress, "stop": stop})
     given, log = {"years": years, "seed": seed}, ProgressLog(bool(progress))

@@ -166,12 +166,12 @@ def _bounds(
     The lower bound treats the stores as units that never run out. If convolution cannot do the
     network, it also pools the areas.
     """
-    most, least = ("without its stores", "with no limit on their energy or calls")
+    most, least = ("without its stores", "with no limit on their energy, levels or calls")
     if not knows_network:
         most, least = "with its areas isolated", "with them pooled"
         if _has_stores(study):
             most += " and no stores"
-            least += " and no limit on the stores' energy or calls"
+            least += " and no limit on the stores' energy, levels or calls"
     notes.append(
         f"The system's risk must not be above its value {most} ('{UPPER}'), nor below its value "
         f"{least} ('{LOWER}')."

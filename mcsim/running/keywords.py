@@ -20,6 +20,7 @@ _DEFAULTS: dict[str, Any] = {
     **{"output": None, "resume": False, "overwrite": False},
     **{"max_time": None, "scheduler": None, "progress": False, "stop": None},
     "converge_on": None,
+    "carry_over": None,
 }
 
 
@@ -38,6 +39,7 @@ class PlainRunOptions(TypedDict, total=False):
     scheduler: str | None
     progress: bool | Watcher
     stop: threading.Event | None
+    carry_over: str | None
 
 
 class RunOptions(PlainRunOptions, total=False):

@@ -22,7 +22,7 @@ _ROUNDING = 1e-9
 def simulator_of(study: Study, run: xr.Dataset | None) -> Simulator:
     """Make the simulator that drew the years of `run`, or one for a new run if that is None."""
     simulator = Simulator(study)
-    if not study.simulation.is_chosen:
+    if not study.simulation.is_chosen or simulator.runs:
         return simulator
     return chosen(Survey(simulator), run)
 

@@ -16,6 +16,7 @@ from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_since, refuse_if_corrected
 from mcsim.running.differences import LABELS, differences, was_and_now
 from mcsim.running.options import OptionError, overridden
+from mcsim.simulation.carry_over import in_whole_runs, run_years
 from mcsim.simulation.convergence import targets_of
 from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.saved_totals import without_index
@@ -25,7 +26,7 @@ from mcsim.spelling import option
 # On resuming, they tell a setting that was edited in the study from an option that is not repeated.
 OWN_SETTINGS = "resume_own_settings"
 # These settings decide which histories are drawn and how they count, so a run cannot change them.
-_FIXED = ("seed", "sampling", "control_variates")
+_FIXED = ("seed", "sampling", "control_variates", "carry_over")
 _MOST_NAMED = 5
 _MOST_STEPS_REPEATED = 1e7  # some seconds of the slowest systems
 
@@ -76,7 +77,8 @@ def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start
     refuse_if_corrected(previous, "resumed", histories_only=True)
     _refuse_changes(stored, study, settings, path)
     done = int(previous.attrs["years"])
-    if (settings.years or settings.max_years) < done:
+    length = run_years(stored)
+    if max(in_whole_runs(settings.years or settings.max_years, length), 2 * length) < done:
         key = "years" if settings.years else "max_years"
         raise OptionError(
             f"{path} already holds {done:,} years. Give {option(key)} of at least that."
@@ -118,7 +120,8 @@ def _brought_up_to_date(start: Start, previous: xr.Dataset, path: Path) -> Start
 def _edits(before: dict[str, Any], settings: Simulation) -> dict[str, Any]:
     """Find the settings that differ from those recorded in `before`, with their new values."""
     now = settings.model_dump(mode="json")
-    edited = {key for key in now if now[key] != before.get(key, now[key])}
+    before = Simulation().model_dump(mode="json") | before  # an older release lacks newer keys
+    edited = {key for key in now if now[key] != before[key]}
     if "cov" in edited:
         edited.add("years")  # a new target replaces an earlier number of years
     return {key: now[key] for key in edited}

@@ -6,6 +6,7 @@ from mcsim.model import Study, rules
 from mcsim.model.series import Floats
 from mcsim.results.breakdown import month_variables, weather_year_variables
 from mcsim.results.dataset import Variables
+from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.doubts import FEWEST_SHORT_YEARS
 from mcsim.simulation.kernels.data.columns import TALLIES
 from mcsim.simulation.kernels.data.records import Array
@@ -32,9 +33,7 @@ def variables(
 
     if "month_sums" not in totals.absent:
         scales = study.step_hours, rules.days_per_period(study), study.step_hours
-        means, errors = (
-            each * scales for each in _mean_and_se(arrays.month_sums, np.float64(years))
-        )
+        means, errors = (each * scales for each in _mean_of_runs(study, arrays.month_sums, years))
         doubted = _rests_on_few_years(arrays.month_sums)
         if blind_spots:
             for name in ("lole", "eens"):
@@ -62,16 +61,23 @@ def _rests_on_few_years(sums: Floats) -> Array:
 def _by_weather(study: Study, totals: RunningTotals) -> tuple[Floats, Floats]:
     """Each tally's mean and standard error, as they would be if every year had one weather year.
 
-    Plain years are averaged among those that drew that weather. A weighted year stands for a part
-    of the whole index instead, which is then divided by the weather's chance.
+    Plain years are averaged among those that drew that weather. A weighted year, or a run of years,
+    stands for a part of the whole index instead, which is then divided by the weather's chance.
     """
     sums = totals.arrays.weather_sums
-    if study.simulation.sampling == "plain":
+    if study.simulation.sampling == "plain" and not study.simulation.carry_over:
         return _mean_and_se(sums, totals.arrays.weather_counts[:, None])
     chances = study.weather_probabilities[:, None]
-    means, errors = _mean_and_se(sums, np.float64(totals.years))
+    means, errors = _mean_of_runs(study, sums, totals.years)
     chances = np.where(chances > 0, chances, np.nan)
     return means / chances, errors / chances
+
+
+def _mean_of_runs(study: Study, sums: Floats, years: int) -> tuple[Floats, Floats]:
+    """Yearly means and standard errors. With `carry_over`, the squares are of whole runs."""
+    length = run_years(study)
+    means, errors = _mean_and_se(sums, np.float64(years // length))
+    return means / length, errors / length
 
 
 def _mean_and_se(sums: Floats, years: Floats | np.float64) -> tuple[Floats, Floats]:

@@ -46,6 +46,8 @@ def year_history(study: Study, simulator: Simulator, year: int) -> xr.Dataset:
         dataset.attrs["load_deviations"] = study.load_levels[level][0]
     if simulator.sampling != "plain":
         dataset.attrs["weight"] = float(drawn["weight"])
+    if study.simulation.carry_over:
+        dataset.attrs["carry_over"] = study.simulation.carry_over
     dataset.coords["hour"] = hour_coordinate(study)
     study = simulator.study  # whose weather years the arrays have
 

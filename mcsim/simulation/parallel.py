@@ -12,11 +12,11 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, Future, wait
-from typing import Any
+from typing import Any, Protocol
 
 from mcsim.errors import InputError, import_extra
+from mcsim.simulation.carry_over import in_whole_runs
 from mcsim.simulation.kernels.data.layout import Batch
-from mcsim.simulation.simulator import Simulator
 
 _THREAD_TASK_SECONDS = 0.025
 _CLUSTER_TASK_SECONDS = 0.25
@@ -28,6 +28,15 @@ _HEARTBEAT_SECONDS = 0.1
 _HEARTBEATS_IN_A_STALL = 20
 _CONNECT_SECONDS = 10
 _CLUSTER_RESTARTS = 3
+
+
+class Simulator(Protocol):
+    """What simulates the years. A task holds whole runs of `run_years`."""
+
+    run_years: int
+
+    def simulate(self, first_year: int, years: int) -> list[Batch]: ...
+
 
 _Outcome = tuple[list[Batch], float]
 
@@ -58,6 +67,7 @@ class _Work:
             # Tasks shrink towards the end, so that the workers finish together.
             left = self.end_year - year
             years = min(left, self.task_years, max(math.ceil(left / workers), self.task_years // 8))
+            years = min(left, in_whole_runs(years, self.simulator.run_years))
             yield self.simulator, year, years
             year += years
 
@@ -98,7 +108,7 @@ def _one_task(work: _Work) -> Iterator[Batch | None]:
     have proved quick run in place, since a thread for each task costs a tenth more.
     """
     task = next(work.tasks(1, 1))
-    if work.task_years >= _YEARS_IN_A_PREDICTABLE_TASK:
+    if work.task_years >= _YEARS_IN_A_PREDICTABLE_TASK * work.simulator.run_years:
         yield from work.accept(_simulate(*task))
         return
     future = Future[_Outcome]()

@@ -16,6 +16,7 @@ from mcsim.results.dataset import (
     with_se,
 )
 from mcsim.simulation.arrays.network import ties_in_link_order
+from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.convergence import least_loss_years, targets_of
 from mcsim.simulation.estimates import Estimator
 from mcsim.simulation.kernels.data.columns import TALLY_COUNT
@@ -92,9 +93,9 @@ def upper_bounds(
     """Bound the indices of a run that saw no shortfall, and give a note that says so.
 
     Seeing none in so many `years` bounds the chance of a year that has one. Such a year can do no
-    worse than lose `peak` for `most_hours`.
+    worse than lose `peak` for `most_hours`. With `carry_over`, only whole runs are independent.
     """
-    chance = -np.expm1(np.log(1 - _CONFIDENCE) / years)
+    chance = -np.expm1(np.log(1 - _CONFIDENCE) / (years // run_years(study)))
     bounds = {}
     for name, bound in (("lole", chance * most_hours), ("eens", chance * most_hours * peak)):
         if estimator.is_exact(name):

@@ -11,9 +11,10 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.model import Study
 from mcsim.model.checks.mistakes import likely_mistakes
-from mcsim.results.dataset import add_notes, new_result
+from mcsim.results.dataset import Variables, add_notes, new_result
 from mcsim.results.findings import findings
-from mcsim.simulation import breakdown, doubts, result, tail_risk
+from mcsim.simulation import breakdown, doubts, result, store_use, tail_risk
+from mcsim.simulation.carry_over import in_whole_runs
 from mcsim.simulation.convergence import (
     Status,
     has_converged,
@@ -28,6 +29,7 @@ from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.kernels.jit import runs_from_cache
 from mcsim.simulation.kernels.recording.totals import WORST_YEAR
 from mcsim.simulation.parallel import simulate_in_order
+from mcsim.simulation.run_totals import LEAST_RUNS, TotalsOfRuns, carry_over_notes
 from mcsim.simulation.running_totals import STREAM_VERSION, RunningTotals
 from mcsim.simulation.sampling import choice
 from mcsim.simulation.sampling.blind_spots import BlindSpots
@@ -62,7 +64,10 @@ class Run:
         self._trace: dict[int, list[float]] = {}
         self._areas_at_risk = self._areas_that_can_fall_short()
         self._can_fall_short = bool(self._areas_at_risk)
-        self._end_year = settings.years or settings.max_years
+        length = self._run_years = self._built.run_years
+        self._end_year = max(
+            in_whole_runs(settings.years or settings.max_years, length), 2 * length
+        )
         self._end_reason = "years" if settings.years else "max_years"
         if previous is not None:
             self._totals.restore_from(previous)
@@ -81,14 +86,14 @@ class Run:
                 f"{self._end_reason} of {self._end_year:,}. Ask for at least as many."
             )
         if not self._can_fall_short and not settings.years:
-            enough = max(_YEARS_IF_NONE_CAN_FALL_SHORT, done)
+            enough = in_whole_runs(max(_YEARS_IF_NONE_CAN_FALL_SHORT, done, 2 * length), length)
             self._end_year, self._end_reason = min(enough, self._end_year), "no_shortfall_possible"
 
     @cached_property
     def _simulator(self) -> Simulator:
         """The simulator that draws the run's years. It is made late, since a pilot may have to be
         compiled and run."""
-        if not self._study.simulation.is_chosen:
+        if not self._study.simulation.is_chosen or self._built.runs:
             return self._built
         return choice.chosen(self._survey, self._previous)
 
@@ -101,7 +106,7 @@ class Run:
 
     @cached_property
     def _totals(self) -> RunningTotals:
-        return RunningTotals(self._sampled, self._simulator)
+        return (TotalsOfRuns if self._built.runs else RunningTotals)(self._sampled, self._simulator)
 
     @cached_property
     def _estimator(self) -> Estimator:
@@ -112,7 +117,9 @@ class Run:
 
     def _watch(self, estimator: Estimator) -> None:
         """Survey the system, so that the estimator's errors allow for risk that the run has not
-        seen."""
+        seen. The survey needs independent years, so a run with `carry_over` has none."""
+        if self._built.runs:
+            return
         columns = (column_of(self._study.areas, *target) for target in targets_of(self._study))
         estimator.watch(BlindSpots(self._survey, self._simulator), columns)
 
@@ -132,6 +139,8 @@ class Run:
     def _has_converged(self) -> bool:
         if is_too_early(self._study, self._totals.years):
             return False
+        if self._built.runs and self._totals.years < LEAST_RUNS * self._run_years:
+            return False
         return has_converged(self._sampled, self.status(), self._estimator, self._unforced_share)
 
     @property
@@ -147,7 +156,7 @@ class Run:
     def repeat(self, years: int) -> None:
         """Simulate up to `years` here and now, whether or not the run converges on the way."""
         while (done := self._totals.years) < years:
-            for batch in self._simulator.simulate(done, min(years, next_check(done)) - done):
+            for batch in self._simulator.simulate(done, min(years, self._next_check(done)) - done):
                 self._absorb(batch)
 
     def advance(
@@ -174,7 +183,7 @@ class Run:
 
     def faster_method(self) -> str | None:
         """Suggest weighted years, if they would converge much sooner."""
-        is_rare = self._totals.loss_years < _RARE * self._totals.years
+        is_rare = self._totals.loss_years < _RARE * self._totals.years and not self._built.runs
         if not (self._study.simulation.sampling == "plain" and self._can_fall_short and is_rare):
             return None
         return (
@@ -193,10 +202,11 @@ class Run:
             self._watch(estimator)
         study, totals, status = self._sampled, self._totals, self.status()
         dataset = new_result(self._study, "simulation", self._mistakes)
+        is_checked = estimator.blind_spots is not None or self._built.runs is not None
         dataset.attrs |= {
             "years": totals.years,
             "loss_years": totals.loss_years,
-            "converged": int(estimator.blind_spots is not None and self._has_converged()),
+            "converged": int(is_checked and self._has_converged()),
             "stop_reason": stop_reason,
             "cov": status.cov,
             "seed": study.simulation.seed,
@@ -228,6 +238,7 @@ class Run:
         variables |= breakdown.variables(study, totals, estimator.blind_spots)
         is_pressed = stop_reason in ("running", "interrupted")
         variables |= worst_event_variables(study, self._simulator, totals, explain=not is_pressed)
+        variables |= self._use_of_stores(dataset, with_levels=not is_pressed)
         variables |= findings(dataset, study, variables)
         doubts.withhold_area_errors(variables, self._areas_at_risk)  # the verdict has used them
         if totals.loss_years:
@@ -238,16 +249,32 @@ class Run:
         dataset.update(variables | totals.variables())  # once, since each update realigns them all
         return dataset
 
+    def _use_of_stores(self, dataset: xr.Dataset, *, with_levels: bool) -> Variables:
+        """The variables on long stores and demand response. Their notes go into `dataset`."""
+        study, years = self._study, self._totals.years
+        variables = store_use.programme_variables(study, self._estimator)
+        if self._built.runs:
+            dataset.attrs["carry_over"] = study.simulation.carry_over
+            add_notes(dataset, carry_over_notes(self._built, years // self._run_years))
+        if with_levels and (levels := store_use.sample_levels(self._built, years)):
+            variables |= store_use.level_variables(study, levels)
+            add_notes(dataset, store_use.start_notes(study, levels))
+        return variables
+
+    def _next_check(self, years: int) -> int:
+        """The next year count after `years` at which the run is judged."""
+        return in_whole_runs(next_check(years), self._run_years)
+
     @property
     def _is_at_check(self) -> bool:
-        return next_check(max(self._totals.years - 1, 0)) == self._totals.years
+        return self._next_check(max(self._totals.years - self._run_years, 0)) == self._totals.years
 
     def _absorb(self, batch: Batch) -> bool:
         """Add a batch's years to the totals, pausing at each check. Returns whether the run is
         over."""
         start = 0
         while start < len(batch.years):
-            check = next_check(self._totals.years)
+            check = self._next_check(self._totals.years)
             stop = min(len(batch.years), start + check - self._totals.years)
             self._totals.add(batch, start, stop)
             start = stop

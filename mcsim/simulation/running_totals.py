@@ -12,7 +12,7 @@ from mcsim.model import Study, rules
 from mcsim.model.series import Floats
 from mcsim.results.calendar import month_of_steps
 from mcsim.results.dataset import Variables, attributes, labels
-from mcsim.simulation.kernels.data.columns import LOLE, LOLF, TALLIES, TALLY_COUNT
+from mcsim.simulation.kernels.data.columns import LOLE, LOLF, TALLIES, TALLY_COUNT, USES
 from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.kernels.recording import totals
 from mcsim.simulation.saved_totals import column_names, named_totals, pair_name
@@ -58,6 +58,8 @@ class RunningTotals:
         pairs += [(row * TALLY_COUNT + LOLE, row * TALLY_COUNT + LOLF) for row in range(rows)]
         pairs += [(column, control) for column in range(TALLY_COUNT) for control in controls]
         pairs.append(controls)
+        uses = range(controls[0] - len(USES) * len(study.demand_response), controls[0])
+        pairs += [(column, control) for column in uses for control in controls]
         self._pair_numbers = {pair: number for number, pair in enumerate(pairs)}
         self.depth_edges = _depth_edges(simulator.highest_load)
         self._bins = totals.Bins(

@@ -9,18 +9,25 @@ import xarray as xr
 
 from mcsim.model import Area, Study
 from mcsim.simulation.arrays.network import ties_in_link_order
-from mcsim.simulation.kernels.data.columns import TALLIES
+from mcsim.simulation.kernels.data.columns import TALLIES, USES
 
 _UNITS_ALONE = ("lole of the units alone", "eens of the units alone")
 
 
 def column_names(study: Study, tallies: Sequence[str]) -> list[str]:
-    """Name the columns of a year's outcome: the system's tallies, each area's, the ties, and the
-    units alone."""
+    """Name the columns of a year's outcome: the system's tallies, each area's, the ties, the
+    programmes of demand response, and the units alone."""
     areas = sorted(area.name for area in study.areas)
     by_area = [f"{tally} of area {area!r}" for area in areas for tally in tallies]
     ties = [f"tie {tie.name!r}" for tie in ties_in_link_order(study)]
-    return [*tallies, *by_area, *ties, *_UNITS_ALONE]
+    programmes = sorted(programme.name for programme in study.demand_response)
+    uses = [use_name(use, programme) for programme in programmes for use in USES]
+    return [*tallies, *by_area, *ties, *uses, *_UNITS_ALONE]
+
+
+def use_name(use: str, programme: str) -> str:
+    """Name the column that has one of the USES of a demand response programme."""
+    return f"{use} of programme {programme!r}"
 
 
 def column_of(areas: Sequence[Area], index: str, area: str | None) -> int:

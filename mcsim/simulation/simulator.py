@@ -11,7 +11,7 @@ import numpy as np
 from mcsim.errors import InputError
 from mcsim.model import Study, rules
 from mcsim.model.maintenance.part_steps import with_slices_as_weather_years
-from mcsim.model.series import Ints
+from mcsim.model.series import Floats, Ints
 from mcsim.results.calendar import weather_year_names
 from mcsim.simulation import units_alone
 from mcsim.simulation.arrays.builder import Builder, records, stream_key
@@ -21,9 +21,15 @@ from mcsim.simulation.arrays.stores import build_stores, private_stores
 from mcsim.simulation.arrays.units import build_units, scenario_probabilities
 from mcsim.simulation.arrays.weather import build_rivers, build_wind
 from mcsim.simulation.arrays.workspace import new_balance, new_trace
+from mcsim.simulation.carry_over import Runs, joined, run_years
 from mcsim.simulation.kernels.cache import source_digest
 from mcsim.simulation.kernels.data import layout, outage_layout
-from mcsim.simulation.kernels.data.columns import TALLY_COUNT, UNITS_ALONE_EENS, UNITS_ALONE_LOLE
+from mcsim.simulation.kernels.data.columns import (
+    TALLY_COUNT,
+    UNITS_ALONE_EENS,
+    UNITS_ALONE_LOLE,
+    USES,
+)
 from mcsim.simulation.kernels.data.layout import BLOCK, Batch, Trace
 from mcsim.simulation.kernels.data.outage_layout import Draws, OutageLog, plain_draws
 from mcsim.simulation.kernels.data.records import Array
@@ -59,6 +65,9 @@ class Simulator:
         self._foreign = False
         self._numbers: Ints | None = None
         self.weather_names = weather_year_names(study)
+        self.run_years = run_years(study)
+        """How many years in a row make one independent sample. It is 1 without `carry_over`."""
+        settings = _settings(study)
         study = self.study = with_slices_as_weather_years(study)
         """The study that the arrays describe. It has more weather years if maintenance
         splits steps."""
@@ -71,8 +80,10 @@ class Simulator:
         self.stores = stores if len(stores.table) or study.areas else None
         self.steps, self.rows = builder.steps, 1 + len(study.areas)
         self.columns = self.rows * TALLY_COUNT + len(study.ties) + 2
+        self.columns += len(USES) * len(study.demand_response)
+        self.runs = Runs(study, self.run_years) if study.simulation.carry_over else None
         self.system = layout.System(
-            _settings(study),
+            settings,
             build_demand(builder, scheduled, resting_need),
             units,
             builder.processes(),
@@ -148,8 +159,9 @@ class Simulator:
     def with_load(self, variant: Study) -> "Simulator":
         """The same as `Simulator(variant, self.proposal)`, but quicker to make. `variant` must
         differ from this study in the size of its loads alone."""
-        if self.exact_means or (self.stores and self.stores.table["recharges"].any()):
-            view = Simulator(variant, self.proposal)  # its tables or guide curves follow the load
+        if self.exact_means or self.runs or (self.stores and self.stores.table["recharges"].any()):
+            # Its tables, its warm-up or its guide curves follow the load.
+            view = Simulator(variant, self.proposal)
             view._numbers = self._numbers
             return view
         view, old = copy.copy(self), self.system.demand
@@ -189,13 +201,32 @@ class Simulator:
             raise InputError(
                 "A Dask worker has another version of mcsim. Install the same one everywhere."
             )
+        if self.runs:
+            assert self._numbers is None, "years that follow one another cannot be picked out"
+            return self.runs.simulate(self.follow, first_year, years)
         return [traced.batch for traced in self._batches(first_year, years, slice(0, 0))]
 
-    def trace(self, year: int, window: slice | None = None) -> TracedYear:
-        """Simulate one year, and record every step of it, or every step of `window`."""
-        return next(self._batches(year, 1, window or slice(0, self.steps)))
+    def follow(self, numbers: Ints, levels: Floats) -> Batch:
+        """Simulate the years with these numbers one after another, in a study with `carry_over`.
+        The stores begin at `levels`, which is left holding those at the end: [case, store]."""
+        batches = self.only(numbers)._batches(0, len(numbers), slice(0, 0), levels)
+        return joined([traced.batch for traced in batches])
 
-    def _batches(self, first_year: int, years: int, traced: slice) -> Iterator[TracedYear]:
+    def trace(
+        self, year: int, window: slice | None = None, levels: Floats | None = None
+    ) -> TracedYear:
+        """Simulate one year, and record every step of it, or every step of `window`.
+
+        With `carry_over`, the years before it are simulated first, unless `levels` are given as for
+        `follow`.
+        """
+        if self.runs and levels is None:
+            levels = self.runs.levels_before(self.follow, year)
+        return next(self._batches(year, 1, window or slice(0, self.steps), levels))
+
+    def _batches(
+        self, first_year: int, years: int, traced: slice, levels: Floats | None = None
+    ) -> Iterator[TracedYear]:
         """Call the kernel until all the years are done, with a larger log whenever outages overflow
         it."""
         system, stores, network, conditioning = self._private_arguments()
@@ -212,10 +243,14 @@ class Simulator:
                 np.empty(self.rows * self.steps + _SHORTFALLS_PER_BATCH, layout.SHORTFALL),
             )
             work = layout.Workspace(log, balance, progress, trace)
+            if stores and levels is not None:  # a copy, since the call may have to be repeated
+                stores = stores._replace(carried=levels.copy())
             done = simulate_years(system, stores, network, conditioning, work, batch, draws)
             if done == LOG_TOO_SMALL:
                 log = self._new_log(4 * len(log.events))
                 continue
+            if stores and levels is not None:
+                levels[:] = stores.carried
             used = batch.years["shortfalls_end"][done - 1] if done else 0
             batch = Batch(batch.years[:done], batch.outcomes[:done], batch.shortfalls[:used])
             yield TracedYear(batch, log, trace)
@@ -277,6 +312,7 @@ def _settings(study: Study) -> Array:
         "day_offset": rules.day_offset(study),
         "areas": max(len(study.areas), 1),
         "rows": 1 + len(study.areas),
+        "record_years": study.weather_years if study.simulation.carry_over == "record" else 0,
     }
     return records(layout.SETTINGS, [settings])
 

@@ -8,6 +8,7 @@ import xarray as xr
 from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.dataset import Described, Variables, attributes, described, with_se
+from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.kernels.data.columns import EENS
 from mcsim.simulation.running_totals import RunningTotals
 
@@ -16,14 +17,18 @@ _LEAST_TAIL_YEARS = 10
 _NOT_EXCEEDING = "probability of not exceeding"
 
 
-def tail_measures(energy: Floats, weights: Floats, probabilities: tuple[float, ...]) -> Floats:
+def tail_measures(
+    energy: Floats, weights: Floats, probabilities: tuple[float, ...], length: int = 1
+) -> Floats:
     """Rows of quantile, its standard error, conditional value at risk, and its standard error.
 
     The chance of exceeding x is the mean of weight * (energy > x). With q the quantile at p,
     CVaR = q + mean(weight * max(energy - q, 0)) / (1 - p). A tail with too few years gives NaN.
+    The years must make whole runs of this `length`, which are independent of each other.
     """
     years, order = len(energy), np.argsort(-energy[energy > 0], kind="stable")
     worst_first, their_weights = energy[energy > 0][order], weights[energy > 0][order]
+    runs, their_runs = years // length, np.flatnonzero(energy > 0)[order] // length
     exceeded = np.cumsum(their_weights) / years
 
     def level(chance: float) -> float:
@@ -31,8 +36,11 @@ def tail_measures(energy: Floats, weights: Floats, probabilities: tuple[float, .
         return float(worst_first[rank]) if rank < len(worst_first) else 0.0
 
     def mean_and_se(values: Floats) -> tuple[float, float]:
+        """The mean of a figure that has `values` in the worst years, and is 0 in the others."""
         mean = values.sum() / years
-        return mean, math.sqrt(max((values**2).sum() / years - mean**2, 0) / (years - 1))
+        if length > 1:
+            values = np.bincount(their_runs[: len(values)], values) / length
+        return mean, math.sqrt(max((values**2).sum() / runs - mean**2, 0) / (runs - 1))
 
     measures = np.full((4, len(probabilities)), np.nan)
     for column, probability in enumerate(probabilities):
@@ -50,11 +58,13 @@ def tail_measures(energy: Floats, weights: Floats, probabilities: tuple[float, .
 
 def tail_variables(study: Study, totals: RunningTotals) -> tuple[Variables, list[str]]:
     """The quantiles and conditional values at risk, and notes on those that are absent."""
-    kept = len(totals.kept_weights)
-    if kept < 2:
-        return {}, ["Quantiles are absent: they need keep_years above 1."]
+    length = run_years(study)
+    kept = len(totals.kept_weights) // length * length
+    if kept < 2 * length:
+        return {}, [f"Quantiles are absent: they need keep_years above {2 * length - 1}."]
     figures: dict[str, Described] = {"probability": (PROBABILITIES, _NOT_EXCEEDING, "1")}
-    measures = tail_measures(totals.kept_outcomes[:, EENS], totals.kept_weights, PROBABILITIES)
+    energy, weights = totals.kept_outcomes[:kept, EENS], totals.kept_weights[:kept]
+    measures = tail_measures(energy, weights, PROBABILITIES, length)
     names = {"quantile": "quantile", "cvar": "conditional value at risk"}
     for (name, words), (value, se) in zip(names.items(), measures.reshape(2, 2, -1), strict=True):
         words = f"{words} of yearly energy not served, from the first {kept} years"

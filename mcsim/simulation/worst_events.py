@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcsim.errors import some_of
-from mcsim.model import Study, Unit
-from mcsim.model.series import values_of
+from mcsim.model import Reservoir, Study, Unit
+from mcsim.model.series import Floats, values_of
 from mcsim.results.calendar import date_of, weather_year_names
 from mcsim.results.dataset import Variables, described, texts
 from mcsim.simulation.arrays.network import ties_in_link_order
@@ -18,6 +18,7 @@ _ROUNDING = 1e-9
 _MOST_NAMED = 12
 _CAUSES = {
     "weather_year": "the weather year that was drawn",
+    "lead_up": "the weather years before it, since the stores last began one well filled",
     "out": "on forced outage or derated during the event, largest loss first",
     "maintenance": "on maintenance during the event, largest loss first",
     "empty": "stores with no energy left, and demand response with no call left",
@@ -51,13 +52,32 @@ def worst_event_variables(
     causes = []
     for year, first, length in zip(years, steps.astype(int), lengths.astype(int), strict=True):
         window = slice(int(first), int(first + length))
-        traced = simulator.trace(int(year) - 1, window)
-        causes.append(_causes(study, simulator.study, traced, window))
+        lead_up, levels = _lead_up(simulator, int(year) - 1)
+        traced = simulator.trace(int(year) - 1, window, levels)
+        causes.append(_causes(study, simulator.study, traced, window) | {"lead_up": lead_up})
     for name, meaning in _CAUSES.items():
         words = [each[name] for each in causes]
         if any(words):
             variables[f"worst_event_{name}"] = texts(_DIMENSION, words, meaning)
     return variables
+
+
+def _lead_up(simulator: Simulator, year: int) -> tuple[str, Floats | None]:
+    """With `carry_over`, name the weather years that drew the stores down before `year`, and give
+    the levels at which that year begins.
+
+    They go back to the last that began in the upper half of the range that the stores have covered.
+    """
+    if simulator.runs is None:
+        return "", None
+    numbers, levels = simulator.runs.lead_up(simulator.follow, year)
+    names, stored, weather = simulator.weather_names, [levels[PLAIN].sum()], []
+    for number in numbers:
+        scenario = simulator.follow(np.array([number]), levels).years["scenario"][0]
+        weather.append(names[scenario % len(names)])
+        stored.append(levels[PLAIN].sum())
+    last_filled = np.flatnonzero(np.array(stored) >= (min(stored) + max(stored)) / 2)[-1]
+    return ", ".join(weather[last_filled:]) if len(names) > 1 else "", levels
 
 
 def parts_out(study: Study, traced: TracedYear, window: slice) -> str:
@@ -90,7 +110,8 @@ def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> di
         if (planned := _lost_to_maintenance(supply, weather, window))
     }
     levels = traced.trace.store_levels[window, PLAIN]
-    is_spent = levels <= _ROUNDING * levels.max(axis=0)
+    floors = np.reshape([_floor(each, study, weather)[window] for each in stores], levels.T.shape)
+    is_spent = levels <= floors.T + _ROUNDING * levels.max(axis=0)
     empty = [
         store.label
         for store, spent in zip(stores, is_spent.T, strict=True)
@@ -102,6 +123,14 @@ def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> di
         "maintenance": _largest_first(maintenance),
         "empty": some_of(empty, _MOST_NAMED),
     }
+
+
+def _floor(supply: Supply, study: Study, weather: int) -> Floats:
+    """The level in each step below which a store is not used."""
+    store, floor = supply.resource, values_of(0)
+    if isinstance(store, Reservoir) and store.min_level is not None:
+        floor = values_of(store.energy) * values_of(store.min_level)
+    return np.broadcast_to(floor[weather % len(floor)], study.steps)
 
 
 def _lost_to_maintenance(supply: Supply, weather: int, window: slice) -> float:

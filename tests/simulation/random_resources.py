@@ -32,6 +32,7 @@ class Draws:
     def __init__(self, study, seed, per_step):
         self.per_step = per_step
         self.study, self.rng = study, np.random.default_rng([seed, 1])
+        self.level_rng = np.random.default_rng([seed, 2])
         self.has_priorities = self.maybe(0.3)
 
     def maybe(self, chance=0.4):
@@ -76,7 +77,17 @@ class Draws:
         keys = {"power": self.amount(3, 9), "inflow": self.amount(0, self.one_of(1, 4, 12))}
         keys["energy"] = self.rng.uniform(1, 1.3) * self.one_of(20, 220, 220, 4000)
         limits = {f"{kind}_power": self.amount(2, 7) for kind in ("pump", "charge", "discharge")}
+        keys |= self.level_limits()
         return self.resource(name) | keys | self.losses() | self.some_of(0.2, **limits)
+
+    def level_limits(self):
+        """Each is absent, a number, or a series that jumps up and down every few steps."""
+        rng, keys = self.level_rng, {}
+        for key, low, high in (("min_level", 0.2, 0.7), ("max_level", 0.7, 1)):
+            years = rng.choice([1, self.study.weather_years])
+            series = rng.uniform(low, high, (years, self.study.steps)).repeat(8, axis=1)
+            keys[key] = (None, series[0, 0], series[:, : self.study.steps])[rng.integers(3)]
+        return keys
 
     def budget(self, name):
         size, study = self.rng.uniform(4, 12), self.study

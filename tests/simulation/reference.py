@@ -93,7 +93,7 @@ def serve(net, stores, limits, step):
         net[store.area] += store.begin(step, store.available[step])
     called = in_calling_order(stores)
     for store in called:
-        given = give(store.area, min(store.intake, store.outlet))
+        given = give(store.area, min(store.free_inflow(), store.outlet))
         store.intake, store.outlet = store.intake - given, store.outlet - given
     first_battery = next((store for store in called if store.is_battery), None)
     for store in called:
@@ -153,7 +153,15 @@ def loads(study, weather, deviations):
 
 
 def shortfalls(study, history, fraction):
-    """Each area's shortfall in each step. Only the components' histories are read."""
+    return dispatched(study, history, fraction)[0]
+
+
+def dispatched(study, history, fraction, levels=None, plain_levels=None):
+    """Each area's shortfall in each step, and the stores as the year leaves them.
+
+    Only the components' histories are read. With carry-over, the stores start at `levels`, and
+    their guide curves at `plain_levels`, which are those without load transfer.
+    """
     areas = [area.name for area in study.areas] or [None]
     weather = history.attrs.get("weather_year", 1) - 1
     margin = -loads(study, weather, history.attrs.get("load_deviations", 0))
@@ -162,7 +170,9 @@ def shortfalls(study, history, fraction):
         margin[areas.index(source.area)] += capacity.sum(axis=0)
     high_loads = [loads(study, year, 2).sum(axis=0) for year in range(study.weather_years)]
     stores = ready_stores(study, weather, history.attrs["year"], high_loads)
-    for store in stores:
+    for index, store in enumerate(stores):
+        if store.carries:
+            store.carried = levels[index], plain_levels[index]
         store.area = areas.index(store.model.area)
         label = copy_labels(store.model)[store.copy - 1]
         store.available = history.storage_power.sel(store=label).values
@@ -171,7 +181,7 @@ def shortfalls(study, history, fraction):
     for step in range(study.steps):
         net = margin[:, step] - (fraction * short[step - 1] if step else 0)
         short[step] = serve(net, stores, limits[step], step)
-    return short.T
+    return short.T, stores
 
 
 def tallies(study, plain, adjusted, forecast):
@@ -193,10 +203,18 @@ def tallies(study, plain, adjusted, forecast):
     }
 
 
-def outcome(study, history):
-    """The year's tallies for the system, and then for each area."""
-    plain = shortfalls(study, history, 0)
-    adjusted = shortfalls(study, history, study.load_transfer.fraction)
+def outcome(study, history, levels=(None, None), uses=None):
+    """The year's tallies for the system, and then for each area.
+
+    `levels` are those that are carried over, without load transfer and with it, and are brought up
+    to date. The list `uses` is extended by those of each demand response programme.
+    """
+    plain, stores = dispatched(study, history, 0, levels[0], levels[0])
+    adjusted, others = dispatched(study, history, study.load_transfer.fraction, *levels[::-1])
+    if study.simulation.carry_over:
+        levels[:] = [[store.level for store in each] for each in (stores, others)]
+    if uses is not None:
+        uses += [use for store in stores if isinstance(store, Response) for use in store.uses()]
     forecast = loads(study, history.attrs.get("weather_year", 1) - 1, 0)
     rows = [(plain.sum(axis=0), adjusted.sum(axis=0), forecast.sum(axis=0))]
     rows += list(zip(plain, adjusted, forecast, strict=True)) if study.areas else []

@@ -38,6 +38,7 @@ class Store:
     """A battery. The other kinds change some of its rules."""
 
     is_hydro = is_ample = recharges = False
+    floor, carried = 0, None
 
     def __init__(self, study, model, copy, weather):
         self.study, self.model, self.copy, self.weather = study, model, copy, weather
@@ -60,6 +61,8 @@ class Store:
         self.pump = self.value("pump_power", step, self.value("charge_power", step, self.rated))
         self.kept = (1 - self.value("self_discharge", step, 0)) ** self.hours
         self.inflow = self.value("inflow", step, 0)
+        self.floor = self.size * self.value("min_level", step, 0)
+        self.size *= self.value("max_level", step, 1)
 
     def each_step(self, steps=None):
         for step in steps or self.steps:
@@ -72,7 +75,8 @@ class Store:
         return any(twin.pump > 0 for twin in twins for _ in twin.each_step())
 
     def energy_for(self, period):
-        return self.value("energy", 0) * self.model.initial_charge
+        share = min(self.model.initial_charge, self.value("max_level", 0, 1))
+        return self.value("energy", 0) * share
 
     def cannot_run_out(self, period):
         return False
@@ -88,9 +92,12 @@ class Store:
                 self.period, self.was_drawn = period, False
                 self.level = self.began_with = self.energy_for(period)
                 self.is_ample = self.may_be_plain and self.cannot_run_out(period)
+                if self.carried:
+                    self.level, self.began_with = self.carried
         self.read(step)
         self.outlet, self.given, self.taken, self.intake = available, 0, 0, 0
         self.pump *= available > 0
+        excess = max(self.level * self.kept - self.size, 0)
         self.level = min(self.level * self.kept, self.size)
         self.rating = min(self.outlet, self.most_out)
         if note(f"ample {type(self).__name__}", self.is_ample):
@@ -99,19 +106,34 @@ class Store:
         self.intake = min(self.inflow, self.most_in, (self.size - self.level) / self.gain)
         overflow = min(self.inflow - self.intake, self.outlet)
         self.outlet -= overflow
+        if excess and self.value("max_level", step) is not None:
+            released = min(excess * self.efficiency / self.hours, self.outlet, self.most_out)
+            note("water above max_level generated", released > TINY)
+            self.outlet, self.most_out = self.outlet - released, self.most_out - released
+            return overflow + released
         return overflow
 
+    def free_inflow(self):
+        """The inflow that was set aside, but for what it needs to get back to its min_level."""
+        needed = max(self.floor - self.level, 0) / self.gain
+        note("inflow kept for min_level", min(needed, self.intake) > TINY)
+        return max(self.intake - needed, 0)
+
+    def usable(self):
+        return max(self.level - self.floor, 0)
+
     def time_to_go(self):
-        return self.level * self.efficiency / self.rating if self.rating else np.inf
+        return self.usable() * self.efficiency / self.rating if self.rating else np.inf
 
     def offer(self):
         most = min(self.outlet, self.most_out) - self.given
-        return min(most, self.level * self.efficiency / self.hours)
+        return min(most, self.usable() * self.efficiency / self.hours)
 
     def give(self, power):
         self.given += power
         self.was_drawn |= power > TINY
         self.level -= power * self.hours / self.efficiency
+        note("drawn down to min_level", power > TINY and TINY < self.level < self.floor + TINY)
         self.level *= self.level > TINY
 
     def pass_on(self, power):
@@ -135,7 +157,8 @@ class Store:
 
     def spare(self, step):
         """The power that hydro can give from above its guide curve."""
-        even = self.began_with * (self.period[-1] - step) / len(self.period)
+        share_left = (self.period[-1] - step) / len(self.period)
+        even = self.floor + max(self.began_with - self.floor, 0) * share_left
         power = (self.level - max(even, self.needed_later[step])) * self.efficiency / self.hours
         note("water kept for later need", self.needed_later[step] > self.level > even)
         return max(min(power, self.offer()), 0)
@@ -151,7 +174,8 @@ class Reservoir(Store):
         years = range(self.study.weather_years)
         twins = [Reservoir(self.study, self.model, 1, year) for year in years]
         power = max(min(twin.rated, twin.most_out) for twin in twins for _ in twin.each_step())
-        return highest(self.model.energy) + TINY >= 24 * power > 0
+        room = max(twin.size - twin.floor for twin in twins for _ in twin.each_step())
+        return room + TINY >= 24 * power > 0
 
     def cannot_run_out(self, period):
         level = self.energy_for(period)
@@ -160,7 +184,7 @@ class Reservoir(Store):
             output = min(self.rated, self.inflow + self.most_out)
             level -= max(output - self.inflow, 0) * self.hours / self.efficiency
             level += min(max(self.inflow - output, 0), self.most_in) * self.gain
-            if level < -TINY:
+            if level < self.floor - TINY:
                 return False
             level = min(level, self.size)
         return True
@@ -168,7 +192,8 @@ class Reservoir(Store):
     def water(self):
         """All that it has in a year."""
         held = sum(min(self.inflow, self.most_in) for _ in self.each_step())
-        return self.energy_for(None) + held * self.hours
+        self.read(0)
+        return max(self.energy_for(None) - self.floor, 0) + held * self.hours
 
 
 class Budget(Store):
@@ -247,7 +272,12 @@ class Response(Store):
 
     def __init__(self, study, model, copy, weather):
         super().__init__(study, model, copy, weather)
-        self.called, self.debt, self.deadline = [], 0.0, None
+        self.called, self.debt, self.deadline, self.dropped = [], 0.0, None, 0.0
+
+    def uses(self):
+        """Its calls, their hours and the energy that they dropped."""
+        calls = sum(step - 1 not in self.called for step in self.called)
+        return [calls, len(self.called) * self.hours, self.dropped]
 
     def limit(self, key):
         return self.value(key, 0, np.inf)
@@ -296,6 +326,7 @@ class Response(Store):
         if self.given > TINY:
             note("part step called", self.hours_left(step) < self.hours)
             self.called.append(step)
+            self.dropped += self.given * self.hours
             if self.model.payback_hours:
                 if not self.debt:
                     self.deadline = step + self.model.payback_hours // self.hours
@@ -338,7 +369,8 @@ def ready_stores(study, weather, year, high_loads):
     has_battery = any(store.is_battery for store in stores)
     for store in stores:
         goes_first = all(store.model.priority <= other.model.priority for other in stores)
-        store.may_be_plain = goes_first and not store.ever_pumps()
+        store.carries = study.simulation.carry_over and type(store) in (Store, Reservoir)
+        store.may_be_plain = goes_first and not (store.ever_pumps() or store.carries)
         store.recharges, store.was_drawn = has_battery and store.is_hydro, False
     if any(store.recharges for store in stores):
         plan_water(study, stores, high_loads)
@@ -373,7 +405,7 @@ def plan_water(study, stores, high_loads):
         deficits -= capacity * (1 - out)
         variance += capacity**2 * out * (1 - out)
     deficits += 2 * variance**0.5
-    used = np.zeros((len(years), len(stores), study.steps))
+    used, floors = np.zeros((2, len(years), len(stores), study.steps))
     for weather, year in enumerate(years):
         for step in range(study.steps):
             deficit = deficits[weather, step]
@@ -387,9 +419,11 @@ def plan_water(study, stores, high_loads):
                 drawn = min(max(deficit, 0) * part, most) - store.held
                 per_power = store.hours / store.efficiency if drawn > 0 else store.gain
                 used[weather, index, step] = drawn * per_power
+                floors[weather, index, step] = store.floor
     for index in hydro:
-        needed = np.zeros((len(years), study.steps))
+        needed = floors[:, index]
         for period in stores[index].periods:
             for step in reversed(period[:-1]):
-                needed[:, step] = np.maximum(needed[:, step + 1] + used[:, index, step + 1], 0)
+                later = needed[:, step + 1] + used[:, index, step + 1]
+                needed[:, step] = np.maximum(later, needed[:, step])
         stores[index].needed_later = needed.max(axis=0)

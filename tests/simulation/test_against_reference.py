@@ -23,18 +23,21 @@ RULES = (
     *("calls_per_day", "calls_per_year", "hours_between_calls"),
     *("interest", "debt at its cap", "debt repaid", "deadline"),
     *("debt above its limit", "spare water before a battery", "passed on in place of storing"),
+    *("water above max_level generated", "inflow kept for min_level", "drawn down to min_level"),
 )
 
 
 def assert_equals_reference(study, years=3):
     simulator = Simulator(study)
     (batch,) = simulator.simulate(0, years)
+    levels = simulator.runs.levels_before(simulator.follow, 0) if simulator.runs else (None, None)
     for year, outcome in enumerate(batch.outcomes, start=1):
         history = year_history(study, simulator, year)
         # Maintenance that splits steps gives the simulator's study more weather years.
         scenario = batch.years["scenario"][year - 1]
         history.attrs["weather_year"] = 1 + scenario % simulator.study.weather_years
-        rows = reference.outcome(simulator.study, history)
+        rows = reference.outcome(simulator.study, history, levels, uses := [])
+        np.testing.assert_allclose(outcome[-2 - len(uses) : -2], uses, rtol=1e-9, atol=1e-7)
         expected = [row[name] for row in rows for name in TALLIES]
         np.testing.assert_allclose(outcome[: len(expected)], expected, rtol=1e-9, atol=1e-7)
         # Skipping steps changes nothing else either: the ties' hours and the units-alone sums.
@@ -67,6 +70,13 @@ def test_hydro_priorities_and_demand_response_reach_every_rule():
         areas, headroom = (0, 0, 2, 0, 3)[seed % 5], (0.6, 0.7, 0.85)[seed % 3]
         assert_equals_reference(present_day_study(seed, areas=areas, headroom=headroom), years=1)
     assert [rule for rule in RULES if not RULES_USED[rule]] == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_levels_that_are_carried_over(seed):
+    study = present_day_study(seed, areas=(0, 0, 2)[seed % 3], headroom=(0.7, 1)[seed % 2])
+    order = "random" if study.weather_weights else "record"
+    assert_equals_reference(with_settings(study, carry_over=order), years=2)
 
 
 def test_round_numbers_with_their_ties_and_exact_limits():

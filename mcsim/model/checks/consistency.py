@@ -137,6 +137,11 @@ def weather_years_have_one_weight_each(study: StudyKeys) -> None:
             f"{study.weather_years} weather year(s). Give one for each, in their order"
         )
     check_sums_to_one(weights, "weather_weights")
+    if study.simulation.carry_over == "record" and not math.isclose(min(weights), max(weights)):
+        raise ValueError(
+            'carry_over = "record" takes every weather year in turn, so it cannot follow unequal '
+            'weather_weights. Use "random", or remove the weights'
+        )
 
 
 def curves_have_a_temperature(study: StudyKeys) -> None:

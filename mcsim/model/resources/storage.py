@@ -49,7 +49,9 @@ class Store(Outages, Resource):
         description="The fraction of the charge that is lost in an hour. A number or a series.",
     )
     initial_charge: Fraction = Field(
-        default=1.0, description="The charge at the start of each year, as a fraction of energy."
+        default=1.0,
+        description="The charge at the start of each year, as a fraction of energy. With "
+        "carry_over, only a warm-up starts there.",
     )
     round_trip_efficiency: Efficiency | None = optional(
         "A fraction, in place of the other two efficiencies, each of which is then its square "
@@ -105,3 +107,28 @@ class Reservoir(Store):
         "The most that comes out of the store, in the study's power unit. No limit of its own, if "
         "absent. A number or a series."
     )
+    min_level: Share | None = optional(
+        "The fraction of energy below which water is not used. Below it, inflow goes to refill the "
+        "reservoir. A number or a series."
+    )
+    max_level: Share | None = optional(
+        "The fraction of energy above which water is generated or spills. A year starts no higher. "
+        "A number or a series."
+    )
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        if self.min_level is None or self.max_level is None:
+            return self
+        try:
+            low, high = np.broadcast_arrays(values_of(self.min_level), values_of(self.max_level))
+        except ValueError:  # the study refuses series of unlike sizes, and names them
+            return self
+        for year, step in np.argwhere(low > high)[:1]:
+            where = f" in value {step + 1}" if low.shape[1] > 1 else ""
+            where += f" of weather year {year + 1}" if len(low) > 1 else ""
+            raise ValueError(
+                f"min_level is {low[year, step]:g}{where}, which is above the max_level of "
+                f"{high[year, step]:g}. Lower the one or raise the other"
+            )
+        return self

@@ -259,7 +259,7 @@ def _check_risk(method: RiskMethod, present: AssessedRisk, *, is_calibrated: boo
     if (count := int(np.count_nonzero(present.yearly))) < FEWEST_LOSS_YEARS:
         raise TooRare(
             f"The system has {'little' if count else 'no'} risk at this load: {count} of "
-            f"{method.years:,} simulated years have a shortfall, and a rating needs "
+            f"{method.years:,} simulated {method.sample} have a shortfall, and a rating needs "
             f"{FEWEST_LOSS_YEARS}. {fix}, or raise {option('years')}.",
             count,
         )

@@ -30,7 +30,7 @@ from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_to
 from mcsim.running.differences import differences
 from mcsim.running.keywords import spelt_out
-from mcsim.running.options import OptionError, check_study
+from mcsim.running.options import OptionError, check_study, overridden
 from mcsim.spelling import option
 
 StudyOrResult = Study | xr.Dataset | str | os.PathLike[str]
@@ -93,6 +93,7 @@ def diff(
     """
     (first, first_run), (second, second_run) = _open(a), _open(b)
     _check_alike(first, second)
+    _check_runs_alike(first, second, options["carry_over"])
     if not firm_capacity and (target is not None or area is not None):
         raise OptionError(
             f"{option('target')} and {option('area')} are for {option(firm_capacity=True)}. Add "
@@ -181,6 +182,19 @@ def _check_alike(first: Study, second: Study) -> None:
         )
 
 
+def _check_runs_alike(first: Study, second: Study, order: str | None) -> None:
+    """Refuse two studies whose years cannot be paired, given any `order` of the option
+    `carry_over`."""
+    in_a, in_b = (order or each.simulation.carry_over for each in (first, second))
+    if in_a != in_b or (in_a == "record" and first.weather_years != second.weather_years):
+        raise OptionError(
+            "The studies differ in carry_over, or in the length of their records, so their years "
+            f"cannot be paired. Use {option(carry_over='random')} for both, or run each alone."
+        )
+    if order:  # B must allow it too, and A is checked by the job
+        second.replace(simulation=overridden(second.simulation, {"carry_over": order}))
+
+
 def _stored_years(
     first: xr.Dataset | None,
     second: xr.Dataset | None,
@@ -189,8 +203,8 @@ def _stored_years(
 ) -> list[np.ndarray] | None:
     """The yearly tallies that the two runs have kept, or None if the studies must be computed.
 
-    Kept years serve only if both runs sampled plainly from the same random streams, and no option
-    asks for other years.
+    Kept years serve only if both runs sampled independent years plainly from the same random
+    streams, and no option asks for other years.
     """
     asked = [precision, *(options[key] for key in ("years", "seed", "sampling", "risk_area"))]
     if first is None or second is None or options["method"] == "analytical":
@@ -200,6 +214,7 @@ def _stored_years(
     paired_runs = (
         all(given is None for given in asked)
         and years >= 2
+        and not (options["carry_over"] or "carry_over" in first.attrs)
         and all(first.attrs.get(key) == second.attrs.get(key) for key in ("seed", "stream_version"))
         and all("yearly_weight" not in run and set(names) <= set(run) for run in runs)
     )
@@ -254,8 +269,8 @@ def _compare(
     notes, differing = [], _differing_years(sides[0], sides[1])
     if loss_years and differing < FEWEST_LOSS_YEARS and differences(studies[0], studies[1]):
         notes.append(
-            f"A and B differed in only {differing} years, too few to trust the errors of their "
-            f"differences. Raise {option('years')}."
+            f"A and B differed in only {differing} {method.sample}, too few to trust the errors of "
+            f"their differences. Raise {option('years')}."
         )
     found = _compare_years(sides[0], sides[1], measures, method.years)
     return _Comparison(_with_unseen_risk(method, studies, found), loss_years, notes)
@@ -396,9 +411,9 @@ def _notes(
     elif given:
         notes.append(
             "The stored studies were computed afresh. Two runs are compared as they are only if "
-            "they share a seed, sample plainly and keep their years."
+            "they share a seed, sample plainly, keep their years and have no carry_over."
         )
     if not any(each.a.value or each.b.value for m, each in found.items() if m.index != "eir"):
-        seen = f"in {method.years:,} simulated years" if method.simulated else "at this load"
+        seen = f"in {method.total_years:,} simulated years" if method.simulated else "at this load"
         notes.append(f"Neither study has any risk {seen}, so their indices cannot differ.")
     return notes

@@ -151,7 +151,7 @@ class Family:
         """The variant as `YearlyRisks` knows it: risk must rise with each coordinate."""
         return (float(load), *(-float(each) for each in additions or self._no_additions))
 
-    def _find_blind_spots(self, where: Coordinates) -> "BlindSpots":
+    def _find_blind_spots(self, where: Coordinates) -> "BlindSpots | None":
         return self.method.source.blind_spots(self._simulator(where))
 
     def _by_year(

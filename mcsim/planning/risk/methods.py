@@ -5,6 +5,9 @@
 Each question makes one `RiskMethod`, and hands its `run` a function that makes an `Attempt` at the
 answer. That is called once, or, if a precision is asked, again on more years until the errors are
 small enough. The years already simulated come from the job's journal.
+
+With `carry_over`, only whole runs of years are independent. The mean of a run then takes the place
+of a year throughout the planning code, and `years`, `stages` and `loss_years` count runs.
 """
 
 import math
@@ -30,6 +33,7 @@ from mcsim.planning.options import Precision
 from mcsim.results.dataset import Described, add_notes, add_variables, new_result, with_se
 from mcsim.results.figures import rough
 from mcsim.running.options import OptionError, overridden
+from mcsim.simulation.carry_over import run_years
 from mcsim.spelling import option
 
 if TYPE_CHECKING:
@@ -40,11 +44,12 @@ METHODS = ("auto", "analytical", "simulated")
 WHY_SIMULATED = "Simulated, since"
 _OPTIONS_OF_SIMULATION = (
     *("cov", "precision", "years", "max_years", "seed", "sampling", "control_variates"),
-    "scheduler",
+    *("scheduler", "carry_over"),
 )
 DEFAULT_YEARS = 20_000
 FEWEST_LOSS_YEARS = 30  # an answer that rests on fewer years with a shortfall is refused
 TRUSTED_LOSS_YEARS = 500  # an answer that rests on fewer gets a note
+_TRUSTED_LOSS_RUNS = 100  # the mean of a run is less skewed than a year
 _FIRST_YEARS = 1_000  # a study that runs to a precision starts with so many
 _YEARS_TO_SEE_NO_RISK = 200_000  # if none of so many years is short, no more are tried
 _LEAST_YEARS_FOR_A_PILOT = 1_000
@@ -118,17 +123,23 @@ class RiskMethod:
                 f"{option('years')}."
             )
         settings = overridden(self.study.simulation, options)
-        self._most_years = min(settings.max_years, limits.MAX_KEPT_YEARS)
+        length = self.run_years = run_years(self.study)
+        self.sample = f"runs of {length} years" if settings.carry_over else "years"
+        """What `years` counts, in the words of a message."""
+        self._trusted = _TRUSTED_LOSS_RUNS if settings.carry_over else TRUSTED_LOSS_YEARS
+        most_years = min(settings.max_years, limits.MAX_KEPT_YEARS)
+        self._most_years = max(math.ceil(most_years / length), 2)
         years = settings.years or DEFAULT_YEARS
-        years = min(_FIRST_YEARS, self._most_years) if self._precision else years
+        years = min(_FIRST_YEARS, most_years) if self._precision else years
         pilots = [years // 20, years // 5] if years >= _LEAST_YEARS_FOR_A_PILOT else []
-        self.stages = [0, *pilots, years]
+        self.stages = [0, *sorted({max(math.ceil(n / length), 2) for n in (*pilots, years)})]
         """The numbers of years at which the sample may be cut, from 0 up to all of them."""
         self.pilot_years = self.stages[1]
         """The years on which a search finds roughly where its answer lies."""
         self._settings = settings.replace(sampling="plain", control_variates=False)
         self.needs_fitting = self.simulated and settings.sampling in ("auto", "importance")
         """Whether weighted sampling is wanted, and has yet to be fitted to a variant."""
+        self.needs_fitting &= not settings.carry_over
         if not self.simulated:
             self.notes += unused_options({**options, "precision": precision})
         elif years > limits.MAX_KEPT_YEARS:
@@ -146,6 +157,11 @@ class RiskMethod:
     def years(self) -> int:
         """How many years the present attempt simulates."""
         return self.stages[-1]
+
+    @property
+    def total_years(self) -> int:
+        """The same in true years, even with `carry_over`."""
+        return self.years * self.run_years
 
     @cached_property
     def source(self) -> "YearSource":
@@ -171,12 +187,13 @@ class RiskMethod:
             try:
                 result, answers, loss_years = attempt()
             except TooRare as error:
-                if is_last or (not error.loss_years and self.years >= _YEARS_TO_SEE_NO_RISK):
-                    raise
-                self._grow(TRUSTED_LOSS_YEARS / max(error.loss_years, 1))
+                if is_last or (not error.loss_years and self.total_years >= _YEARS_TO_SEE_NO_RISK):
+                    notes = [] if self._settings.carry_over else self._store_notes()
+                    raise TooRare(" ".join([str(error), *notes]), error.loss_years) from None
+                self._grow(self._trusted / max(error.loss_years, 1))
                 continue
-            growth = TRUSTED_LOSS_YEARS / max(loss_years, 1)
-            is_last |= not loss_years and self.years >= _YEARS_TO_SEE_NO_RISK
+            growth = self._trusted / max(loss_years, 1)
+            is_last |= not loss_years and self.total_years >= _YEARS_TO_SEE_NO_RISK
             if wanted:
                 for value, error_of_value in answers:
                     if error_of_value > 0:  # and so not NaN
@@ -186,28 +203,35 @@ class RiskMethod:
                     self._grow(growth)
                     continue
                 result.attrs["converged"] = int(growth <= 1)
-                missed = f"The precision was not reached in {self.years:,} years."
+                missed = f"The precision was not reached in {self.total_years:,} years."
                 add_notes(result, [f"{missed} See {option('max_years')}."] if growth > 1 else [])
-            if self.simulated and 0 < loss_years < TRUSTED_LOSS_YEARS:
+            if self.simulated and 0 < loss_years < self._trusted:
                 note = (
-                    f"Only {loss_years} years had a shortfall. Intervals from fewer than "
-                    f"{TRUSTED_LOSS_YEARS} are often too narrow: raise {option('years')}."
+                    f"Only {loss_years} {self.sample} had a shortfall. Intervals from fewer than "
+                    f"{self._trusted} are often too narrow: raise {option('years')}."
                 )
                 add_notes(result, [note])
             if unseen := self.largest_unseen:
                 add_notes(result, [f"{unseen.problem} The errors allow for that. {unseen.advice}"])
+            add_notes(result, self._store_notes() if self.simulated else [])
             return result
+
+    def _store_notes(self) -> list[str]:
+        """Notes on the stores' levels in the variants that were checked, or else in `studies`."""
+        for study in self.studies if self.source.store_notes is None else ():
+            self.source.check_stores(self.source.simulator(study))
+        return self.source.store_notes or []
 
     def _grow(self, factor: float) -> None:
         """Add a stage with about `factor` times the years. The years so far become the pilot."""
         years = math.ceil(self.years * float(np.clip(_SPARE * factor, *_GROWTH)))
         self.pilot_years = self.years
         self.stages.append(min(years, self._most_years))
-        self.job.announce(f"Going on to {self.years:,} years for the precision asked.")
+        self.job.announce(f"Going on to {self.total_years:,} years for the precision asked.")
 
     def with_unseen(
         self,
-        blind_spots: "BlindSpots",
+        blind_spots: "BlindSpots | None",
         variant: Study,
         measure: Measure,
         sampled: Figure,
@@ -225,7 +249,7 @@ class RiskMethod:
         scale = abs(measure.per_tally(variant)) or 1.0
         column = column_of(variant.areas, measure.tallied.index, measure.area)
         mean, error = sampled.value / scale, sampled.error / scale
-        if (unseen := blind_spots.unseen(column, self.years, mean, error)) is None:
+        if not (unseen := blind_spots and blind_spots.unseen(column, self.years, mean, error)):
             return sampled
         size = unseen.size * scale
         faster = "" if self.source.is_weighted else f", or use {option(sampling='auto')}"
@@ -249,7 +273,7 @@ class RiskMethod:
         cause = f" {self.largest_unseen.problem}" if self.largest_unseen else ""
         return TooRare(
             f"At {measure.words(level, self.study)}, only {loss_years} of {self.years:,} simulated "
-            f"years have a shortfall, and an estimate needs {FEWEST_LOSS_YEARS}. Raise "
+            f"{self.sample} have a shortfall, and an estimate needs {FEWEST_LOSS_YEARS}. Raise "
             f"{option('years')}, or choose a higher {option('target')}.{cause}",
             loss_years,
         )
@@ -289,7 +313,9 @@ class RiskMethod:
         result.attrs |= {key: value for key, value in facts.items() if value is not None}
         result.attrs["method"] = "simulated" if self.simulated else "analytical"
         if self.simulated:
-            result.attrs |= {"years": self.years, "seed": self._settings.seed}
+            result.attrs |= {"years": self.total_years, "seed": self._settings.seed}
+            if self._settings.carry_over:
+                result.attrs["carry_over"] = self._settings.carry_over
             result.attrs["sampling"] = "importance" if self.source.is_weighted else "plain"
         else:
             by_name = {each.name: each for study in self.studies for each in study.resources}

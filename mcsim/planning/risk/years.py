@@ -18,12 +18,14 @@ from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.kernels.jit import runs_from_cache
 from mcsim.simulation.parallel import simulate_in_order
 from mcsim.simulation.proposal import Proposal
+from mcsim.simulation.run_totals import RunMeans, carry_over_notes
 from mcsim.simulation.running_totals import STREAM_VERSION
 from mcsim.simulation.sampling.blind_spots import BlindSpots
 from mcsim.simulation.sampling.choice import shared_proposal
 from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
+from mcsim.simulation.store_use import sample_levels, start_notes
 
 _SECONDS_WORTH_WORKERS = 0.05  # a shorter trial is over before workers would have started
 # Raise this when a change gives a study other sampling weights, so that no journal mixes the two.
@@ -48,6 +50,8 @@ class YearSource:
         self._job, self._settings = job, settings
         self._proposal: Proposal | None = None
         self._scenarios: object = None
+        self.store_notes: list[str] | None = None
+        """The notes on the stores' levels, from whichever checked variant needed most of them."""
         self._compiled: set[bool] = set()
         self._seconds_a_year, self._trials = _SECONDS_WORTH_WORKERS, 0
 
@@ -65,9 +69,17 @@ class YearSource:
         if all(scenarios_of(other) == self._scenarios for other in others):
             self._proposal = shared_proposal(self._surveyed(self.simulator(system)))
 
-    def blind_spots(self, simulator: Simulator) -> BlindSpots:
-        """Survey a variant for causes of shortfalls that its years may draw too seldom."""
-        return BlindSpots(self._surveyed(simulator), simulator)
+    def blind_spots(self, simulator: Simulator) -> BlindSpots | None:
+        """Check a variant on which an answer rests: its stores' levels, and the causes of
+        shortfalls that its years may draw too seldom. `carry_over` allows no survey of those."""
+        self.check_stores(simulator)
+        return None if simulator.runs else BlindSpots(self._surveyed(simulator), simulator)
+
+    def check_stores(self, simulator: Simulator) -> None:
+        """Find out whether a variant's risk depends on the level at which its stores start."""
+        notes = list(carry_over_notes(simulator))
+        notes = notes or list(start_notes(simulator.study, sample_levels(simulator)))
+        self.store_notes = max(notes, self.store_notes or [], key=len)
 
     def _surveyed(self, simulator: Simulator) -> Survey:
         self._job.step("looking for rare causes")
@@ -102,7 +114,8 @@ class YearSource:
 
         `name` identifies the variant in the journal, and `simulator` is called only if there is
         work left to do. A row of the journal is a year's number and its values. Each batch records
-        its short years and also its last year, which marks how far the trial has got.
+        its short years and also its last year, which marks how far the trial has got. With
+        `carry_over`, each of these years is the mean of a whole run.
         """
         job = self._job
         key = key_of(
@@ -113,7 +126,10 @@ class YearSource:
         self._trials += 1
         if done < len(numbers):
             columns = [column_of(areas, measure.index, measure.area) for measure in measures]
-            batches = self._batches(simulator().only(numbers), done, len(numbers))
+            built = simulator()
+            length = built.run_years
+            chosen = RunMeans(built, numbers) if built.runs else built.only(numbers)
+            batches = self._batches(chosen, done, len(numbers))
             with contextlib.closing(batches):
                 for batch in batches:
                     if batch is not None:
@@ -121,14 +137,16 @@ class YearSource:
                         found = np.column_stack([numbers[done : done + len(values)], values])
                         job.record(key, np.vstack([found[:-1][values[:-1].any(axis=1)], found[-1]]))
                         done += len(values)
-                    how_far = f"{done:,} of {len(numbers):,} years" if done else WAITING
+                    how_far = (
+                        f"{done * length:,} of {len(numbers) * length:,} years" if done else WAITING
+                    )
                     job.step(f"trial {self._trials}, {how_far}")
             rows = job.recall(key).reshape(-1, 1 + len(measures))
         rows = rows[rows[:, 1:].any(axis=1)]
         return ShortYears(rows[:, 0].astype(np.int64), rows[:, 1:])
 
     def _batches(
-        self, chosen: Simulator, done: int, end: int
+        self, chosen: Simulator | RunMeans, done: int, end: int
     ) -> Generator[Batch | None, None, None]:
         """Simulate on workers, or in this thread if the last trial's pace says that is quicker.
 

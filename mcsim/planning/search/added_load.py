@@ -72,7 +72,7 @@ class LoadGain:
         self._capacity, self._is_target = capacity or size, False
         self.capacity_steps = _EXACT_LOAD_STEPS
         if self._method.simulated:
-            self.capacity_steps = _LOAD_STEPS_PER_ROOT_YEAR * math.isqrt(self._method.years)
+            self.capacity_steps = _LOAD_STEPS_PER_ROOT_YEAR * math.isqrt(self._method.total_years)
         per_power = self.capacity_steps / self._capacity
         # The search may go down to no load at all. Without the resource, both ends of its span are
         # lower by the capacity, so that the two curves cover the same risks.

@@ -385,7 +385,7 @@ def load_steps_per_power(method: RiskMethod, size: float, finer: int = 0) -> flo
     It is a power of ten, so that round answers come out exactly. By simulation it grows with the
     root of the years, which keeps a load step well within the standard error. `finer` adds digits.
     """
-    digits = 1 + finer + math.ceil(math.log10(method.years) / 2)
+    digits = 1 + finer + math.ceil(math.log10(method.total_years) / 2)
     return 10.0 ** ((digits if method.simulated else _EXACT_DIGITS) - math.floor(math.log10(size)))
 
 

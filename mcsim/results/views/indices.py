@@ -6,7 +6,7 @@ import pandas as pd
 
 from mcsim.results.view import View
 
-_DETAIL = {"hour", "year", "trace_years", "event_duration", "event_depth"}
+_DETAIL = {"hour", "year", "trace_years", "event_duration", "event_depth", "level_hour"}
 
 
 def _comparison_json(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:

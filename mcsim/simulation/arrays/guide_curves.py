@@ -22,7 +22,8 @@ def energy_needed_later(study: Study, stores: list[StoreLimits]) -> dict[int, Fl
 
     Only stores that may recharge others have one. The system's deficits are worked out with bad
     luck in outages and load, and are split between those stores in proportion to their yearly
-    energy. The level is what carries a store through its part until it is renewed.
+    energy. The level is what carries a store through its part until it is renewed, and
+    never lets it fall below its floor.
 
     It is taken from the weather year that needs most, and used in all of them, so it gives no
     foresight of the weather.
@@ -41,19 +42,19 @@ def energy_needed_later(study: Study, stores: list[StoreLimits]) -> dict[int, Fl
         drawn = np.minimum(part, most.clip(0)) - held
         charging, discharging = limits["charge_efficiency"], limits["discharge_efficiency"]
         losses = np.where(drawn > 0, 1 / discharging, charging)
-        used = drawn * losses * study.step_hours
-        used = used[study.weather_probabilities > 0] if len(used) > 1 else used
-        periods = pairwise([*store.period_starts, study.steps])
-        draws = np.hstack([_deepest_draw(used[:, start:end]) for start, end in periods])
+        used, floor = np.broadcast_arrays(drawn * losses * study.step_hours, limits["floor"])
+        years = study.weather_probabilities > 0 if len(used) > 1 else slice(None)
+        periods = (slice(*ends) for ends in pairwise([*store.period_starts, study.steps]))
+        draws = np.hstack([_least_level(used[years, p], floor[years, p]) for p in periods])
         needed[index] = draws.max(axis=0, keepdims=True)
     return needed
 
 
-def _deepest_draw(used: Floats) -> Floats:
-    """For each step, the most by which the level will later fall below its value after that step,
-    given the energy `used` in each step."""
+def _least_level(used: Floats, floor: Floats) -> Floats:
+    """The least level after each step from which a store never falls below its `floor`, given the
+    energy `used` in each step."""
     so_far = used.cumsum(axis=1)
-    return np.maximum.accumulate(so_far[:, ::-1], axis=1)[:, ::-1] - so_far
+    return np.maximum.accumulate((so_far + floor)[:, ::-1], axis=1)[:, ::-1] - so_far
 
 
 def _deficit_with_bad_luck(study: Study, stores: list[StoreLimits]) -> Floats:
@@ -94,6 +95,8 @@ def _plain_units(study: Study, stores: list[StoreLimits]) -> Iterator[tuple[Outa
 def _yearly_energy(study: Study, store: StoreLimits) -> float:
     """The mean energy that a store has to spend in a year, from its budgets and its inflow."""
     budget = store.budget * (store.shares @ store.chances) - store.set_aside
+    if (floor := store.limits["floor"]).any():
+        budget = (budget - floor[:, :1]).clip(0)
     held = np.minimum(store.limits["inflow"], store.limits["charge_power"])
     return float(
         study.weather_mean(budget).mean() * len(store.period_starts)

@@ -32,7 +32,8 @@ def build_screen(builder: Builder, stores: list[StoreLimits]) -> Screen:
 
     Reservoirs and budgets are bounded only in a study without areas, and budgets only if there are
     no batteries or reservoirs. Every store that is left over must stay as it is while the bounded
-    ones meet the load. Otherwise the screen is empty, and is not used.
+    ones meet the load. Otherwise the screen is empty, and is not used. So it is too if a store has
+    a floor or a top that releases water, or if its exact level at the year's end is needed.
     """
     hours = builder.study.step_hours
     batteries = {n: row for n, store in enumerate(stores) if (row := _battery_row(store, hours))}
@@ -46,7 +47,8 @@ def build_screen(builder: Builder, stores: list[StoreLimits]) -> Screen:
     bounded = {*batteries, *reservoirs, *budgets}
     last = max((stores[n].model.priority for n in bounded), default=0)
     others = (store for n, store in enumerate(stores) if n not in bounded)
-    if len(builder.areas) > _MOST_AREAS or not all(_waits_unchanged(s, last) for s in others):
+    can_bound = len(builder.areas) <= _MOST_AREAS and all(_waits_unchanged(s, last) for s in others)
+    if not can_bound or any(s.carries or s.releases or s.limits["floor"].any() for s in stores):
         batteries, reservoirs, budgets = {}, [], []
 
     def identity(index: int) -> dict[str, int]:

@@ -15,6 +15,7 @@ AnyStore = Storage | Reservoir | EnergyLimitedUnit | DemandResponse
 
 _UNLIMITED = {
     "energy": math.inf,
+    "floor": 0.0,
     "inflow": 0.0,
     "pump_power": 0.0,
     "charge_power": math.inf,
@@ -52,6 +53,10 @@ class StoreLimits:
     plain unit."""
     recharges: bool = False
     """Whether it is hydro that may recharge other stores."""
+    releases: bool = False
+    """Whether it has a `max_level`, above which its water may be generated."""
+    carries: bool = False
+    """Whether it keeps its level from one year to the next."""
 
     @property
     def pumps(self) -> bool:
@@ -68,6 +73,11 @@ class StoreLimits:
         """Whether it is ample in every period of every year."""
         least = (self.shares.min() * self.budget - self.set_aside).clip(0)
         return bool((least >= self.ample_from).all())
+
+    def lasts(self, hours: float) -> bool:
+        """Whether the energy between its floor and its top gives its full power for `hours`."""
+        power = np.minimum(self.limits["power"], self.limits["discharge_power"]).max()
+        return _lasts((self.limits["energy"] - self.limits["floor"]).max(), power, hours)
 
 
 def store_copies(study: Study) -> list[tuple[AnyStore, int]]:
@@ -88,15 +98,15 @@ def rated_power(study: Study, store: AnyStore, copy: int) -> Floats:
 def store_limits(study: Study) -> list[StoreLimits]:
     """Describe every copy of every store, in the order of the kernel's table.
 
-    Hydro recharges others only if there is a battery to recharge. A store that pumps, or that must
-    wait for stores of a lower priority, is never run as a plain unit.
+    Hydro recharges others only if there is a battery to recharge. A store is never run as a plain
+    unit if it pumps, carries its level over, or must wait for stores of a lower priority.
     """
     stores = [_describe(study, store, copy) for store, copy in store_copies(study)]
     first_priority = min((store.model.priority for store in stores), default=0)
     has_battery = any(store.pumps and not store.recharges for store in stores)
     for store in stores:
         store.recharges &= has_battery
-        if store.model.priority > first_priority or store.pumps:
+        if store.model.priority > first_priority or store.pumps or store.carries:
             store.ample_from = values_of(math.inf)
     return stores
 
@@ -117,10 +127,16 @@ def _describe(study: Study, store: AnyStore, copy: int) -> StoreLimits:
     limits["retention"] = (1 - values_of(store.self_discharge)) ** study.step_hours
     start = limits["energy"][:, :1]
     described = StoreLimits(store, copy, limits, start, np.array([store.initial_charge]))
+    described.carries = study.simulation.carry_over is not None
     if isinstance(store, Reservoir):
-        power = np.minimum(limits["power"], limits["discharge_power"]).max()
-        described.recharges = _lasts(limits["energy"].max(), power, _LEAST_HOURS_TO_RECHARGE)
-        lasts = _cannot_empty(study, limits, start[:, 0] * store.initial_charge)
+        if store.min_level is not None:
+            limits["floor"] = limits["energy"] * values_of(store.min_level)
+        if store.max_level is not None:
+            limits["energy"] = limits["energy"] * values_of(store.max_level)
+            described.budget = np.minimum(start * store.initial_charge, limits["energy"][:, :1])
+            described.shares, described.releases = np.ones(1), True
+        described.recharges = described.lasts(_LEAST_HOURS_TO_RECHARGE)
+        lasts = _cannot_empty(study, limits, described.budget[:, 0] * described.shares[0])
         described.ample_from = np.where(lasts, 0.0, math.inf)[:, None]
     return described
 
@@ -164,7 +180,7 @@ def _lasts(energy: float, power: float, hours: float) -> bool:
 
 def _cannot_empty(study: Study, limits: dict[str, Floats], start: Floats) -> Any:
     """For each weather year, whether a reservoir could run at full power in every step from the
-    level `start`.
+    level `start`, and never be below its floor.
 
     A sum that ignores spills and leaks rules most out quickly. The level is followed step by step
     only if some weather year passes that test.
@@ -177,13 +193,12 @@ def _cannot_empty(study: Study, limits: dict[str, Floats], start: Floats) -> Any
         np.minimum(-drawn, limits["charge_power"]) * limits["charge_efficiency"] * hours,
     )
     shape = np.broadcast_shapes((1, study.steps), *(values.shape for values in limits.values()))
-    gains, kept, size = (
-        np.broadcast_to(values, shape) for values in (gains, limits["retention"], limits["energy"])
-    )
-    lasts = (start[:, None] + gains.cumsum(axis=1)).min(axis=1) >= -_ROUNDING * size[:, 0]
+    by_step = gains, limits["retention"], limits["energy"], limits["floor"]
+    gains, kept, size, floor = (np.broadcast_to(values, shape) for values in by_step)
+    lasts = (start[:, None] + gains.cumsum(axis=1) - floor).min(axis=1) >= -_ROUNDING * size[:, 0]
     level = start
     for step in range(study.steps if lasts.any() else 0):
         level = np.minimum(level * kept[:, step], size[:, step]) + gains[:, step]
         level = np.minimum(level, size[:, step])
-        lasts &= level >= -_ROUNDING * size[:, 0]
+        lasts &= level - floor[:, step] >= -_ROUNDING * size[:, 0]
     return lasts

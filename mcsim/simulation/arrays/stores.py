@@ -70,6 +70,7 @@ def build_stores(builder: Builder) -> tuple[Stores, Floats]:
         np.zeros((2, len(stores))),
         np.zeros((3, len(stores) + ordering.WIDTH)),
         np.zeros((2, len(programmes)), store_layout.CALLS),
+        np.zeros((0, len(stores))),
     )
     return built, resting_need
 
@@ -83,6 +84,8 @@ def _row(builder: Builder, store: StoreLimits) -> dict[str, Any]:
         ),
         "pumps": store.pumps,
         "recharges": store.recharges,
+        "releases": store.releases,
+        "carries": store.carries,
     }
 
 

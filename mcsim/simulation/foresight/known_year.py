@@ -16,7 +16,10 @@ from mcsim.simulation.simulator import Simulator
 
 
 class StoreSeries(NamedTuple):
-    """The limits of every store in every step. Each field is shaped (stores, steps)."""
+    """The limits of every store in every step. Each field is shaped (stores, steps).
+
+    Levels count from the least that any dispatch could leave, which is 0 without a `min_level`.
+    """
 
     outlet: Floats
     """The most power that a store can give to the grid, from its level and its inflow together."""
@@ -34,7 +37,8 @@ class StoreSeries(NamedTuple):
     kept: Floats
     """The share of the last step's level that is left: 0 where it is renewed."""
     renewal: Floats
-    """The level that it is given at the start of the year, or of a budget's period. Elsewhere 0."""
+    """The level that it is given at the start of the year, or of a budget's period. Elsewhere it
+    is 0, or negative where a `min_level` rises and claims that much."""
     size: Floats
     """The highest level that is of any use at the end of the step."""
     level: Floats
@@ -152,9 +156,15 @@ class YearReader:
         kept, renewal = limits["retention"].copy(), np.zeros(len(works))
         renewal[starts] = np.minimum(renewed * kept[starts], limits["energy"][starts])
         kept[starts] = 0.0
-        # What will not fit in the next step is lost before it can be used.
         size = limits["energy"].copy()
-        np.divide(size[1:], kept[1:], out=size[:-1], where=kept[1:] * size[:-1] > size[1:])
+        if not store.releases:  # what will not fit in the next step is lost before it can be used
+            np.divide(size[1:], kept[1:], out=size[:-1], where=kept[1:] * size[:-1] > size[1:])
+        if limits["floor"].any():
+            held = np.minimum(limits["inflow"], limits["charge_power"])
+            gains = renewal + held * limits["charge_efficiency"] * hours
+            least = np.minimum(_least_levels(limits["floor"], kept, gains), size)
+            renewal += kept * np.roll(least, 1) - least
+            size, level = size - least, (level - least).clip(0)
         outlet = limits["power"] * works
         series = StoreSeries(
             outlet * is_limited,
@@ -206,6 +216,22 @@ class YearReader:
         copies, simulator = self._budgets
         levels = simulator.trace(year - 1).trace.store_levels[0, PLAIN]
         return dict(zip(copies, levels.tolist(), strict=True))
+
+
+def _least_levels(floor: Floats, kept: Floats, gains: Floats) -> Floats:
+    """The lowest that a store can be after each step: at its floor, or as near to that as its
+    `gains` have lifted it.
+
+    Holding a store to this, and not to the floor itself, keeps the programme linear and always
+    possible. Where the floor outruns the inflow, that frees a little water, so the result is still
+    a lower bound on the energy not served.
+    """
+    steps = zip(floor.tolist(), kept.tolist(), gains.tolist(), strict=True)
+    least, levels = 0.0, []
+    for limit, share, gain in steps:
+        least = min(limit, least * share + gain)
+        levels.append(least)
+    return np.array(levels)
 
 
 def _budgets_alone(study: Study) -> tuple[list[tuple[str, int]], Simulator] | None:

@@ -14,6 +14,7 @@ from mcsim.simulation.kernels.drawing.random import Stream, mix, split, stream_o
 from mcsim.simulation.kernels.jit import entry_point, inlined
 from mcsim.simulation.kernels.sampling.conditioning import draw_anchor
 from mcsim.simulation.kernels.serving import serve_year
+from mcsim.simulation.kernels.stores.state import finish_stores
 
 LOG_TOO_SMALL = -1
 """What `simulate_years` returns if a year's outages do not fit in the log. Try a larger one."""
@@ -52,11 +53,16 @@ def simulate_years(
             scenario, anchor = draw_anchor(
                 conditioning, demand, system.units, system.processes, settings.steps, stream
             )
+        if settings.record_years:  # the load level is still as it was drawn
+            in_turn = draws.numbers[index] % settings.record_years
+            scenario += in_turn - scenario % settings.record_years
         weather = demand.scenarios[scenario].weather
         year = Year(key, scenario, weather, batch.outcomes[index], batch.shortfalls)
         fits = draw_outages(work.log, system, conditioning, year, anchor)
         if fits:
             serve_year(system, stores, network, work, year)
+            if stores is not None:
+                finish_stores(stores, system, year, progress.next_step)
         if is_drawn:
             _swap_streams(system, stores, draws, index)
         if not fits:

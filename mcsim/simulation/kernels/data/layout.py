@@ -48,7 +48,7 @@ SCENARIO = record(floats="cumulative", ints="weather")
 SETTINGS = record(
     keys="seed scenario_key",
     floats="tolerance store_tolerance noise step_hours days_per_period transfer_fraction",
-    ints="steps day_length day_offset areas rows",
+    ints="steps day_length day_offset areas rows record_years",
 )
 """The numbers that hold for a whole study.
 
@@ -60,6 +60,8 @@ SETTINGS = record(
 - `transfer_fraction`: the share of a shortfall that comes back as load in the next step.
 - `day_length`, `day_offset`: the steps in a day, and those of the first day before step 0.
 - `areas`, `rows`: how many there are. A study without areas has one of each.
+- `record_years`: how many weather years are taken in turn, by the year's number. It is 0 if each
+  year draws its weather.
 """
 
 

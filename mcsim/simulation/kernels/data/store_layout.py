@@ -2,8 +2,8 @@
 
 All four are *stores*: they give power only to cover a shortfall, and what they can give depends on
 what they gave before. A store's *level* is the energy that it holds, and its *time-to-go* is how
-long that would last at full power. A store is *ample* while it could run at full power until its
-energy is renewed, and it then runs as a plain unit.
+long the part above its floor would last at full power. A store is *ample* while it could run at
+full power until its energy is renewed, and it then runs as a plain unit.
 """
 
 from typing import NamedTuple
@@ -11,12 +11,13 @@ from typing import NamedTuple
 from mcsim.simulation.kernels.data.records import Array, record
 
 LIMITS = (
-    "power energy inflow pump_power charge_power discharge_power "
+    "power energy floor inflow pump_power charge_power discharge_power "
     "charge_efficiency discharge_efficiency retention"
 )
 """The figures that describe any store, each of which may vary by step.
 
 - `power`, `energy`: the most that it can give to the grid, and the most that it can hold.
+- `floor`: the level below which it is not drawn on. `ordering.usable` gives what lies above it.
 - `inflow`, `pump_power`: the power that reaches it by itself, and the most it takes from the grid.
 - `charge_power`, `discharge_power`: the most power that can go into its level, and come out of it.
 - `retention`: the share of its level that self-discharge leaves after a step.
@@ -26,9 +27,9 @@ FULL = 1 - 1e-14
 """A store with this share of its energy is full. Rounding must not keep it from resting."""
 
 STORE = record(
-    floats=f"{LIMITS} share ticks_per_energy outlet stored given wanted taken renewed_to",
+    floats=f"{LIMITS} share ticks_per_energy outlet stored withheld given wanted taken renewed_to",
     ints="next_change",
-    indices="area history priority pumps is_ample recharges",
+    indices="area history priority pumps is_ample recharges releases carries",
 )
 """What the dispatch reads and writes of a store in each step, beside that step's LIMITS.
 
@@ -36,6 +37,7 @@ STORE = record(
 - `ticks_per_energy`: turns its level into its time-to-go. It is 0 if it can give no power.
 - `outlet`: the working power that its inflow leaves free.
 - `stored`: the inflow that is set aside, to be added to its level at the end of the step.
+- `withheld`: the inflow that has already gone to lift its level towards its floor, in this step.
 - `given`: the power that it has given from its level in this step.
 - `wanted`, `taken`: the power that it would take from the grid, and the power that it got.
 - `renewed_to`: its level at the start of the current period.
@@ -43,6 +45,8 @@ STORE = record(
 - `priority`: the rank of its priority, from 0.
 - `pumps`, `recharges`: whether the grid can charge it, and whether it is hydro that may charge
   other stores.
+- `releases`: whether what it holds above `energy` may be generated. Otherwise that is lost.
+- `carries`: whether it begins each year at its level in `Stores.carried`.
 """
 
 SCHEDULE = record(
@@ -109,13 +113,15 @@ Its limits in hours and calls may be infinite. Load that it drops is a debt, whi
 """
 
 CALLS = record(
-    floats="debt excess call_hours year_hours", ints="deadline last_step day day_calls year_calls"
+    floats="debt excess call_hours year_hours year_energy",
+    ints="deadline last_step day day_calls year_calls",
 )
 """How a programme has been used so far in the year.
 
 - `debt`, `deadline`: the energy that it owes, and the step by which that must be repaid.
 - `excess`: the energy by which the debt went above its limit in this step.
 - `call_hours`, `year_hours`: the hours of the latest call, and of all calls.
+- `year_energy`: the energy that all calls have dropped.
 - `last_step`, `day`: the last step of the latest call, and the day on which that call began.
 - `day_calls`, `year_calls`: the calls that began on that day, and in the year.
 """
@@ -212,3 +218,6 @@ class Stores(NamedTuple):
     """The keys by which stores are sorted, lowest first: [case or OF_CHARGE, store]."""
     calls: Array
     """The CALLS of each programme: [case, programme]."""
+    carried: Array
+    """The levels that one year hands on to the next: [case, store]. It has no rows unless the study
+    has `carry_over`."""

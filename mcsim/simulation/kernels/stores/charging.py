@@ -83,7 +83,7 @@ def _list_wants(balance: Balance, stores: Stores, case: int, hours: float) -> tu
         index = stores.orders[WANTING, entry]
         store = stores.table[index]
         room = (store.energy - stores.levels[case, index]) / (store.charge_efficiency * hours)
-        room = min(room, store.charge_power) - store.stored
+        room = min(room, store.charge_power - store.withheld) - store.stored
         store.taken = max(min(room, store.pump_power * store.share), 0.0)
         balance.net[store.area] -= store.taken
         suffices &= balance.net[store.area] >= 0

@@ -6,11 +6,11 @@ from mcsim.simulation.kernels.data.store_layout import CHARGE, DISCHARGE, SCRATC
 from mcsim.simulation.kernels.drawing.processes import value_at
 from mcsim.simulation.kernels.jit import inlined
 from mcsim.simulation.kernels.network.flow import OUTWARD, forget_dead_ends, move
-from mcsim.simulation.kernels.stores.ordering import sort_order, time_to_go
+from mcsim.simulation.kernels.stores.ordering import sort_order, time_to_go, usable
 from mcsim.simulation.kernels.stores.state import period_start
 
 _EMPTY = 1e-13
-"""A level below this share of a store's energy is only what rounding left, and becomes 0."""
+"""Less than this share of a store's energy above its floor is only what rounding left."""
 _AMPLY = 1.001
 """A store with more than this many steps of energy can surely give its full power, which spares a
 slow division."""
@@ -21,7 +21,8 @@ def take_inflow(stores: Stores, case: int, hours: float, net: Array) -> bool:
     """Apply self-discharge, and set each store's inflow aside to be stored at the end of the step.
 
     Inflow that does not fit is generated, and added to its area's `net` margin, or else it spills.
-    Returns whether any was set aside.
+    So is the water above a `max_level` that has fallen. Inflow that a store needs to reach its
+    floor is stored at once, so the load cannot have it. Returns whether any inflow was set aside.
     """
     levels, flags, has_stored = stores.levels[case], stores.cases[case], False
     for index in stores.fed:
@@ -29,7 +30,7 @@ def take_inflow(stores: Stores, case: int, hours: float, net: Array) -> bool:
         level = levels[index] = min(before * store.retention, store.energy)
         if level != before:
             flags.order_is_stale = flags.can_charge = True
-        store.stored = store.given = store.taken = 0.0
+        store.stored = store.withheld = store.given = store.taken = 0.0
         store.outlet = store.power * store.share
         if store.is_ample:  # its limit cannot bind, so it is a plain unit
             store.given = min(store.outlet, store.inflow + store.discharge_power)
@@ -41,8 +42,31 @@ def take_inflow(stores: Stores, case: int, hours: float, net: Array) -> bool:
             overflow = min(store.inflow - store.stored, store.outlet)
             net[store.area] += overflow
             store.outlet -= overflow
+            if level < store.floor:
+                _withhold(store, levels, index, hours)
             has_stored |= store.stored > 0
+        if store.releases and before * store.retention > level:
+            net[store.area] += _release(store, before * store.retention - level, hours)
     return has_stored
+
+
+@inlined
+def _withhold(store: Record, levels: Array, index: int, hours: float) -> None:
+    """Lift a store that is below its floor towards it, with the inflow that was set aside."""
+    gain = store.charge_efficiency * hours
+    store.withheld = min(store.stored, (store.floor - levels[index]) / gain)
+    store.stored -= store.withheld
+    levels[index] = min(levels[index] + store.withheld * gain, store.floor)
+
+
+@inlined
+def _release(store: Record, excess: float, hours: float) -> float:
+    """Generate as much as a full store's outlet allows of the energy `excess`, which it may no
+    longer hold. Returns the power."""
+    free = min(store.outlet, store.discharge_power)
+    power = min(excess * store.discharge_efficiency / hours, free)
+    store.outlet = free - power
+    return power
 
 
 @inlined
@@ -106,7 +130,8 @@ def discharge(
             return
     for position in range(len(order)):
         index = order[position]
-        store, level = stores.table[index], stores.levels[case, index]
+        store = stores.table[index]
+        energy = usable(store, stores.levels[case, index])
         if may_spare and store.pumps and not store.recharges:
             may_spare = False
             shortfall = _give_spare_water(
@@ -115,8 +140,8 @@ def discharge(
             if shortfall <= settings.noise:
                 return
         offer = min(store.discharge_power, store.outlet) - (store.given if store.recharges else 0.0)
-        if level * store.discharge_efficiency <= offer * hours * _AMPLY:
-            offer = min(offer, level * store.discharge_efficiency / hours)
+        if energy * store.discharge_efficiency <= offer * hours * _AMPLY:
+            offer = min(offer, energy * store.discharge_efficiency / hours)
         given = _give(settings, balance, network, store, offer)
         shortfall -= given
         draw_down(stores, case, index, given, hours)
@@ -171,7 +196,8 @@ def draw_down(stores: Stores, case: int, index: int, power: float, hours: float)
     if power > 0:
         store = stores.table[index]
         left = stores.levels[case, index] - power * hours / store.discharge_efficiency
-        left = stores.levels[case, index] = left if left > _EMPTY * store.energy else 0.0
+        is_empty = left - store.floor <= _EMPTY * store.energy
+        left = stores.levels[case, index] = store.floor if is_empty else left
         # Only hydro that recharges can be drawn on twice in a step.
         store.given = power + (store.given if store.recharges else 0.0)
         stores.urgencies[case, index] = -time_to_go(store, left)
@@ -185,7 +211,7 @@ def spare_power(
     """The power that a hydro store can still give in this step without going below its guide curve.
 
     The guide curve is the larger of two levels: the period's energy in proportion to the time left,
-    and the energy that the rest of the period is expected to need.
+    and the energy that the rest of the period is expected to need. Both lie above its floor.
     """
     hydro, schedule = stores.table[index], stores.schedules[index]
     guide = value_at(system.profiles, schedule.guide, year.weather, step)
@@ -193,7 +219,8 @@ def spare_power(
     if free <= 0 or stores.levels[case, index] <= guide:  # as is usual when water is scarce
         return 0.0
     start, end = period_start(stores, schedule, 0), period_start(stores, schedule, 1)
-    guide = max(guide, hydro.renewed_to * (end - step - 1) / (end - start))
+    unspent = usable(hydro, hydro.renewed_to) * (end - step - 1) / (end - start)
+    guide = max(guide, hydro.floor + unspent)
     above = stores.levels[case, index] - guide
     power = above * hydro.discharge_efficiency / system.settings[0].step_hours
     return min(power, free)

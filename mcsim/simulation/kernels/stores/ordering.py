@@ -23,9 +23,15 @@ _TICK_PHASE = math.sqrt(2) - 1
 
 
 @inlined
+def usable(store: Record, level: float) -> float:
+    """The energy that may be drawn from a store at this level: the part above its floor."""
+    return max(level - store.floor, 0.0)
+
+
+@inlined
 def time_to_go(store: Record, level: float) -> float:
     """How many ticks a store could last at full power. It is infinite if it can give no power."""
-    ticks = np.floor(level * store.ticks_per_energy + _TICK_PHASE)
+    ticks = np.floor(usable(store, level) * store.ticks_per_energy + _TICK_PHASE)
     return ticks if store.ticks_per_energy > 0 else math.inf
 
 

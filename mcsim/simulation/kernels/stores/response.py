@@ -23,7 +23,7 @@ def restart_calls(stores: Stores) -> None:
     """Start a year with no calls and no debts."""
     for index in range(len(stores.programmes)):
         calls = stores.calls[PLAIN, index]
-        calls.debt = calls.call_hours = calls.year_hours = 0.0
+        calls.debt = calls.call_hours = calls.year_hours = calls.year_energy = 0.0
         calls.deadline = calls.day = calls.day_calls = calls.year_calls = 0
         calls.last_step = _NEVER
 
@@ -36,7 +36,7 @@ def copy_calls(stores: Stores) -> None:
         calls.debt, calls.deadline, calls.day = source.debt, source.deadline, source.day
         calls.call_hours, calls.year_hours = source.call_hours, source.year_hours
         calls.day_calls, calls.year_calls = source.day_calls, source.year_calls
-        calls.last_step = source.last_step
+        calls.last_step, calls.year_energy = source.last_step, source.year_energy
 
 
 @inlined
@@ -111,6 +111,7 @@ def settle_response(
         store = stores.table[programme.store]
         if store.given > tolerance:
             _count_call(calls, settings, step)
+            calls.year_energy += store.given * hours
             if programme.payback_steps != NONE:
                 if calls.debt == 0:
                     calls.deadline = min(step + programme.payback_steps, settings.steps - 1)

@@ -4,6 +4,7 @@ The dispatch runs in two cases, without load transfer and with it. They share th
 first until load is carried, and again once their levels agree.
 """
 
+from mcsim.simulation.kernels.data.columns import UNITS_ALONE_LOLE, USES
 from mcsim.simulation.kernels.data.layout import ADJUSTED, NONE, PLAIN, System, Year
 from mcsim.simulation.kernels.data.records import Record, unsigned
 from mcsim.simulation.kernels.data.store_layout import ALL_VARY, FULL, Stores
@@ -16,7 +17,8 @@ from mcsim.simulation.kernels.stores.response import calls_agree, copy_calls, re
 
 @inlined
 def restart_stores(stores: Stores, system: System, year: Year) -> None:
-    """Start a year: draw each store's share of its budget, and set its level from that."""
+    """Start a year: draw each store's share of its budget, and set its level from that. A store
+    that carries its level takes it from the year before instead."""
     status, case = stores.status[0], stores.cases[PLAIN]
     status.next_change, status.cases_differ = 0, False
     case.can_charge = case.is_stranded = False
@@ -27,9 +29,45 @@ def restart_stores(stores: Stores, system: System, year: Year) -> None:
         schedule.drawn_share = stores.tables[schedule.first_start + schedule.starts + start]
         schedule.period = stores.table[index].next_change = 0
         _renew(stores, system, year, index)
-    for index in stores.pumping:
-        case.can_charge |= stores.schedules[index].drawn_share < FULL
     restart_calls(stores)
+    if len(stores.carried):
+        _take_over(stores)
+    for index in stores.pumping:
+        case.can_charge |= lowest_level(stores, index) < FULL * stores.table[index].energy
+    stores.cases[ADJUSTED].can_charge = case.can_charge
+
+
+@inlined
+def _take_over(stores: Stores) -> None:
+    """Give the stores that carry their levels those that the year before left in each case."""
+    separate_cases(stores)
+    for index in range(len(stores.table)):
+        if stores.table[index].carries:
+            stores.table[index].renewed_to = stores.carried[PLAIN, index]
+            for case in range(2):
+                stores.levels[case, index] = stores.carried[case, index]
+    stores.status[0].cases_differ = not cases_agree(stores)
+
+
+@inlined
+def finish_stores(stores: Stores, system: System, year: Year, rested_from: int) -> None:
+    """End a year whose steps from `rested_from` were skipped. Count each programme's USES in the
+    year's outcome, and keep any levels that are carried over."""
+    column = UNITS_ALONE_LOLE - len(USES) * len(stores.programmes)
+    for calls in stores.calls[PLAIN]:
+        year.outcome[column], year.outcome[column + 1] = calls.year_calls, calls.year_hours
+        year.outcome[column + 2] = calls.year_energy
+        column += len(USES)
+    if len(stores.carried):
+        steps = system.settings[0].steps
+        for index in stores.fed:
+            if rested_from < steps:
+                _catch_up(stores, system, year, index, rested_from, steps)
+        adjusted = stores.levels[stores.status[0].cases_differ]
+        for index in range(len(stores.table)):
+            if stores.table[index].carries:
+                stores.carried[PLAIN, index] = stores.levels[PLAIN, index]
+                stores.carried[ADJUSTED, index] = adjusted[index]
 
 
 @inlined
@@ -60,6 +98,7 @@ def wake_stores(stores: Stores, system: System, year: Year, rested_from: int, st
         if schedule.varies == ALL_VARY:
             store.power = value_at(profiles, schedule.power, weather, step)
             store.energy = value_at(profiles, schedule.energy, weather, step)
+            store.floor = value_at(profiles, schedule.floor, weather, step)
             store.pump_power = value_at(profiles, schedule.pump_power, weather, step)
             store.charge_power = value_at(profiles, schedule.charge_power, weather, step)
             store.discharge_power = value_at(profiles, schedule.discharge_power, weather, step)
