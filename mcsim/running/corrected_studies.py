@@ -57,6 +57,13 @@ def can_charge_while_discharging(study: Study) -> bool:
     )
 
 
+def idle_store_dwindles(study: Study) -> bool:
+    """Whether a store that is called after another can lose energy while it waits."""
+    stores = _stores(study)
+    first = min((store.model.priority for store in stores), default=0)
+    return any(s.dwindles and not s.pumps and s.model.priority > first for s in stores)
+
+
 def debt_can_pass_its_limit(study: Study) -> bool:
     """Whether any demand response can come to owe more than its energy limit."""
     return any(_can_pass_limit(each, study.step_hours) for each in study.demand_response)

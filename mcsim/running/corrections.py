@@ -86,6 +86,12 @@ CORRECTIONS = (
     ),
     Correction(
         3,
+        corrected_studies.idle_store_dwindles,
+        "a store that nothing refills loses its self-discharge while other stores serve the load",
+        is_certain=False,
+    ),
+    Correction(
+        3,
         corrected_studies.debt_can_pass_its_limit,
         "a debt of demand response that is above its energy limit is unserved",
         is_certain=False,

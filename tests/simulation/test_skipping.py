@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mcsim
+from mcsim.running.corrected_studies import idle_store_dwindles
 from mcsim.simulation.simulator import Simulator
 
 LEAKY = {"name": "B", "power": 8, "energy": 8, "self_discharge": 0.25}
@@ -35,6 +36,18 @@ def test_a_tie_that_dips_for_one_step(step):
 def test_a_leaking_store_runs_down_while_the_tie_is_full():
     study = tied([5] * 64 + [11], 5, storage=[LEAKY | {"area": "B"}])
     assert outcomes(study)[0, 3] == pytest.approx(6)
+
+
+def test_a_leaking_reserve_runs_down_while_a_battery_covers_the_evenings():
+    load = ([5] * 20 + [11] * 4) * 60 + [16]
+    study = mcsim.Study(
+        load={"profile": load},
+        units=[{"name": "G", "capacity": 10, "forced_outage_rate": 0}],
+        storage=[{"name": "Battery", "power": 2, "energy": 10}],
+        reservoirs=[LEAKY | {"inflow": 0, "self_discharge": 0.001, "priority": 1}],
+    )
+    assert outcomes(study)[0, 3] == pytest.approx(4 - 8 * 0.999 ** len(load))
+    assert idle_store_dwindles(study)
 
 
 def test_a_leaking_store_wakes_as_soon_as_it_fails():

@@ -133,7 +133,7 @@ def _waits_unchanged(store: StoreLimits, priority: int) -> bool:
     the load."""
     limits = store.limits
     fills = store.pumps or (limits["inflow"].any() and limits["charge_power"].any())
-    return store.model.priority > priority and not (fills or store.recharges)
+    return store.model.priority > priority and not (fills or store.recharges or store.dwindles)
 
 
 def _longest_first(batteries: Array, refill_per_leak: float, tick: float) -> dict[str, float]:

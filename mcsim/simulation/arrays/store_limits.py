@@ -64,6 +64,11 @@ class StoreLimits:
         return bool(self.limits["pump_power"].any())
 
     @property
+    def dwindles(self) -> bool:
+        """Whether its level can fall while it is not used, by a leak or a limit that falls."""
+        return bool((self.limits["retention"] < 1).any() or self.limits["energy"].size > 1)
+
+    @property
     def may_be_ample(self) -> bool:
         """Whether it is ample in any period of any year."""
         return bool((self.shares.max() * self.budget - self.set_aside >= self.ample_from).any())

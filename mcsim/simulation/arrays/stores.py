@@ -116,7 +116,7 @@ def _top_up(store: StoreLimits, hours: float) -> float:
     It is infinite if no steady power does, so that the store must be dispatched in every step.
     """
     limits = store.limits
-    if (limits["retention"] == 1).all() and limits["energy"].size == 1:
+    if not store.dwindles:
         return 0.0
     if any(values.size > 1 for values in limits.values()) or limits["inflow"].any():
         return math.inf
