@@ -28,6 +28,7 @@ nav:
       - how-to/areas.md
       - how-to/water.md
       - how-to/pras.md
+      - how-to/pypsa.md
       - how-to/foresight.md
       - how-to/analytical-studies.md
       - how-to/upgrading.md

@@ -10,6 +10,7 @@ from .errors import InputError as InputError
 from .errors import StudyWarning as StudyWarning
 from .io.csv_export import export_csv as export_csv
 from .io.netcdf import save_results as save_results
+from .io.pypsa.translation import from_pypsa as from_pypsa
 from .io.ready import init_study as init_study
 from .io.study_file import load_study as load_study
 from .io.study_writer import save_study as save_study

@@ -36,8 +36,9 @@ class Asset(SimpleNamespace):
 
 def is_network(path: Path) -> bool:
     """Whether `path` is a netCDF file, or a folder of CSV files, that PyPSA saved."""
-    with contextlib.suppress(OSError), HDF5_LOCK, netCDF4.Dataset(path.absolute()) as file:
-        return "buses_i" in file.variables
+    if path.suffix == ".nc":
+        with contextlib.suppress(Exception), HDF5_LOCK, netCDF4.Dataset(path.absolute()) as file:
+            return "buses_i" in file.variables  # a damaged file is left to the reader of results
     return os.path.isfile(path / "buses.csv")  # noqa: PTH113 (Path's raises for a long name)
 
 
