@@ -92,7 +92,10 @@ def _as_companion(name: str, companion: xr.Dataset, result: xr.Dataset, study: S
             f"{name}: a result of the kind {result.attrs['kind']!r} takes none. Report a run, or "
             f"leave {name} out."
         )
-    if changes := differences(study, embedded_study(companion)):
+    changes = differences(study, own := embedded_study(companion))
+    if own.simulation.carry_over != study.simulation.carry_over:
+        changes.insert(0, "carry_over differs")
+    if changes:
         raise InputError(
             f"{name}: this result is of another system ({some_of(changes, 3)}). Run {command} on "
             "the study that is reported."
@@ -115,7 +118,8 @@ def _page(result: xr.Dataset, study: Study, companions: dict[str, xr.Dataset]) -
     )
     is_difference = facts["kind"] == "difference"
     yield tag("h1", facts["title"] if is_difference else study.name)
-    about, *stated = study.description.split("\n- ")  # a list in it is the study's own assumptions
+    # A list in the description holds the study's own assumptions.
+    about, *stated = (study.description or "").split("\n- ")
     if about and not is_difference:
         yield tag("p", about, "quiet")
     yield from _opening(result, list(companions.values()))
