@@ -55,20 +55,22 @@ def circle_among(imports):
     return set()
 
 
-IMPORTS = list(imports_in(PACKAGE))
+@pytest.fixture(scope="module")
+def imports():
+    return list(imports_in(PACKAGE))
 
 
-def test_imports_go_down_the_layers():
-    own = [(file, target) for file, target in IMPORTS if target[0] == "mcsim"]
+def test_imports_go_down_the_layers(imports):
+    own = [(file, target) for file, target in imports if target[0] == "mcsim"]
     assert [(file, target) for file, target in own if RANK[target[1]] > RANK[file[1]]] == []
 
 
-def test_imports_never_go_round():
-    assert circle_among(IMPORTS) == set()
+def test_imports_never_go_round(imports):
+    assert circle_among(imports) == set()
 
 
-def test_only_the_simulator_uses_numba():
-    assert {file[1] for file, target in IMPORTS if target[0] == "numba"} == {"simulation"}
+def test_only_the_simulator_uses_numba(imports):
+    assert {file[1] for file, target in imports if target[0] == "numba"} == {"simulation"}
 
 
 @pytest.mark.parametrize(

@@ -92,17 +92,21 @@ def test_a_stored_note_is_spelt_by_whoever_shows_it(version, note, tmp_path):
 PACKAGE = Path(mcsim.__file__).parent
 # The page's own start is a command, and spelling.py reads the flags in older notes.
 MAY_HOLD_FLAGS = ("cli/", "ui/server.py", "ui/runs.py", "spelling.py")
-LIBRARY = [
-    (name, node)
-    for path in PACKAGE.rglob("*.py")
-    if not (name := path.relative_to(PACKAGE).as_posix()).startswith(MAY_HOLD_FLAGS)
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-]
 
 
-def test_no_string_of_the_library_holds_a_flag():
+@pytest.fixture(scope="module")
+def library():
+    return [
+        (name, node)
+        for path in PACKAGE.rglob("*.py")
+        if not (name := path.relative_to(PACKAGE).as_posix()).startswith(MAY_HOLD_FLAGS)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    ]
+
+
+def test_no_string_of_the_library_holds_a_flag(library):
     flag = re.compile(r"(?<![\w-])(--([a-z]|$)|-[ojq](?!\w))")
-    texts = [(name, node) for name, node in LIBRARY if isinstance(node, ast.Constant)]
+    texts = [(name, node) for name, node in library if isinstance(node, ast.Constant)]
     assert len(texts) > 1000
     assert [
         f"{name}:{node.lineno}: name the option with mcsim.spelling.option"
@@ -111,9 +115,9 @@ def test_no_string_of_the_library_holds_a_flag():
     ] == []
 
 
-def test_every_option_that_is_named_is_a_keyword_and_a_flag():
+def test_every_option_that_is_named_is_a_keyword_and_a_flag(library):
     named = set()
-    for _, node in LIBRARY:
+    for _, node in library:
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "option":
             named |= {each.value for each in node.args if isinstance(each, ast.Constant)}
             named |= {each.arg for each in node.keywords}

@@ -17,7 +17,13 @@ from tests.simulation.systems import run, with_settings
 distributed = pytest.importorskip("distributed")
 
 RTS = mcsim.load_study("rts79")
-YEARS = 500_000
+YEARS = 200_000
+
+
+@pytest.fixture(autouse=True)
+def _short_tasks(monkeypatch):
+    """Gives a run of these years dozens of tasks, so that an accident comes in the middle."""
+    monkeypatch.setattr("mcsim.simulation.parallel._CLUSTER_TASK_SECONDS", 0.1)
 
 
 @pytest.fixture(scope="module")
