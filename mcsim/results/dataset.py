@@ -85,8 +85,7 @@ def described(study: Study, /, *dims: str, **variables: Described) -> Variables:
 
 def add_variables(result: xr.Dataset, study: Study, /, *dims: str, **variables: Described) -> None:
     """Adds a variable on `dims` to `result` for each keyword, as `described` makes them."""
-    for name, variable in described(study, *dims, **variables).items():
-        result[name] = variable
+    result.update(described(study, *dims, **variables))  # once, since each update realigns them all
 
 
 def with_se(name: str, figure: Described, se: ArrayLike | None) -> dict[str, Described]:
