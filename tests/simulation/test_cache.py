@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import filelock
 import numba
 import pytest
 
@@ -100,6 +101,53 @@ def test_a_file_under_the_name_of_another_is_not_used(release, folder):
 def test_a_folder_that_cannot_be_made_stops_nothing(release, folder):
     folder.touch()
     assert release(1)(10) == 11
+
+
+@pytest.fixture
+def being_compiled(release, folder):
+    """The path and content of a kernel's file that is not there yet, and another's lock on it."""
+    release(1)(10)
+    (path,) = folder.iterdir()
+    content = path.read_bytes()
+    path.unlink()
+    with filelock.FileLock(path.with_suffix(".lock")) as lock:
+        yield path, content, lock
+
+
+def test_a_kernel_that_another_is_compiling_is_waited_for(release, being_compiled, monkeypatch):
+    path, content, lock = being_compiled
+
+    def finish_while_it_waits(_):
+        path.write_bytes(content)
+        lock.release()
+
+    kernel = release(1)
+    monkeypatch.setattr("time.sleep", finish_while_it_waits)
+    monkeypatch.setattr(kernel._compiler, "_compile_core", lambda *_: pytest.fail("compiled again"))
+    assert not is_cached(kernel)  # which does not wait, so the user is told before the wait
+    assert kernel(10) == 11
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_process_that_never_finishes_is_given_up_on(release, being_compiled, monkeypatch):
+    monkeypatch.setattr(cache, "_LONGEST_WAIT_SECONDS", 0)
+    assert release(1)(10) == 11
+    assert is_cached(release(1))
+
+
+@pytest.mark.parametrize("refusal", [OSError(errno.EROFS, "Read-only"), NotImplementedError()])
+def test_a_folder_without_locks_stops_nothing(release, monkeypatch, refusal):
+    def refuse(*_, **__):
+        raise refusal
+
+    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+    assert release(1)(10) == 11
+
+
+def test_a_kernel_that_cannot_be_compiled_leaves_no_lock(release, folder):
+    with pytest.raises(numba.TypingError):
+        release(1)("text")
+    assert not list(folder.iterdir())
 
 
 def test_the_least_used_files_are_dropped(release, folder, monkeypatch):
