@@ -9,6 +9,8 @@ import xarray as xr
 
 import mcsim
 from mcsim.results.dataset import FORMAT_VERSION
+from mcsim.simulation.sampling import choice
+from mcsim.simulation.sampling.choice import chosen
 from tests.formats.kinds import csv_headings
 
 FORMATS = Path(__file__).parent / "formats"
@@ -42,13 +44,15 @@ def test_results_open_whole_and_hold_their_study(path, tmp_path):
 
 
 @pytest.mark.parametrize("path", RUNS, ids=label)
-def test_a_stored_run_continues_as_if_unbroken(path, tmp_path):
+def test_a_stored_run_continues_as_if_unbroken(path, tmp_path, monkeypatch):
     study, copy = mcsim.load_study(path), shutil.copy(path, tmp_path)
     if reason := CORRECTED.get(label(path)):
         with pytest.raises(mcsim.InputError, match=reason):
             mcsim.simulate(study, years=500, output=copy, resume=True)
         return
     continued = mcsim.simulate(study, years=500, output=copy, resume=True)
+    # A plan that is fitted today may differ from the stored one, so the unbroken run is given that.
+    monkeypatch.setattr(choice, "chosen", lambda survey, _: chosen(survey, continued))
     # Not to the bit: another machine's exp and log may round differently.
     xr.testing.assert_allclose(continued, mcsim.simulate(study, years=500), rtol=1e-9)
 

@@ -17,6 +17,8 @@ MET = "met"
 NOT_MET = "not met"
 TOO_CLOSE = "too close to call"
 NEEDS_SIMULATION = "needs simulation"
+UNSURVEYED = "resume_unsurveyed"
+"""The attribute of a run whose survey for rare causes was cut short."""
 _ROUNDING = 1e-9  # an index that equals its limit meets it
 _MOST_LOG_SPREAD = 10.0  # the upper end of an interval is at most e to this times the estimate
 
@@ -122,6 +124,8 @@ def _simulated_range(
     upper end follows from the most hours of shortfall that could have gone unseen.
     """
     value, se = figures.number(name), figures.number(f"{name}_se")
+    if facts.get(UNSURVEYED) and not figures.variables[name].attrs.get("exact"):
+        return value - Z_95 * se, math.inf
     if value != 0:
         return value - Z_95 * se, value * math.exp(min(Z_95 * se / abs(value), _MOST_LOG_SPREAD))
     system = _Figures(figures.variables, None)

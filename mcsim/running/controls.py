@@ -135,6 +135,16 @@ class Controls:
             self._checkpoint("interrupted")
             raise
 
+    def is_due_to_stop(self, *, once_advanced: bool = False) -> bool:
+        """Whether there was a signal, `stop` is set, or time has run out. With `once_advanced`, it
+        is false until the work has gained something."""
+        is_due = self._is_asked_to_stop() or time.monotonic() >= self.deadline
+        return is_due and (self._has_advanced or not once_advanced)
+
+    def _is_asked_to_stop(self) -> bool:
+        stop = self.options["stop"]
+        return self.signalled() or (stop is not None and stop.is_set())
+
     def stop_if_asked(self) -> None:
         """Save and raise `Stopped` if there was a signal, `stop` is set, or time has run out.
 
@@ -142,8 +152,7 @@ class Controls:
         `PATIENCE_SECONDS` for a first gain. Otherwise, work that takes longer to set up than its
         time limit would never advance, however often it was resumed.
         """
-        stop, now = self.options["stop"], time.monotonic()
-        is_asked = self.signalled() or (stop is not None and stop.is_set())
+        is_asked, now = self._is_asked_to_stop(), time.monotonic()
         if is_asked or now >= self.deadline:
             self._patience_ends = min(self._patience_ends, now + PATIENCE_SECONDS)
             if self.signalled() or self._has_advanced or now >= self._patience_ends:

@@ -18,6 +18,7 @@ from mcsim.running.differences import LABELS, differences, was_and_now
 from mcsim.running.options import OptionError, overridden
 from mcsim.simulation.carry_over import in_whole_runs, run_years
 from mcsim.simulation.convergence import targets_of
+from mcsim.simulation.doubts import TO_BE_REPEATED
 from mcsim.simulation.running_totals import check_same_streams
 from mcsim.simulation.saved_totals import without_index
 from mcsim.spelling import option
@@ -93,12 +94,14 @@ def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start
 def _brought_up_to_date(start: Start, previous: xr.Dataset, path: Path) -> Start:
     """Decide how a run goes on from `previous`, which may be of an older format.
 
-    A short run of an older format is repeated from its seed, and so lacks nothing. A long one goes
-    on without the totals that are new, and without any index that has been corrected.
+    A short run of an older format is repeated from its seed, and so lacks nothing. So is one whose
+    pilot was cut short. A long run of an older format goes on without the totals that are new, and
+    without any index that has been corrected.
     """
     study, years = start.study, int(previous.attrs["years"])
     is_short = years * study.steps * (1 + len(study.areas)) <= _MOST_STEPS_REPEATED
-    if int(previous.attrs["format_version"]) < FORMAT_VERSION and is_short:
+    is_old = int(previous.attrs["format_version"]) < FORMAT_VERSION
+    if (is_old and is_short) or TO_BE_REPEATED in previous.attrs:
         check_same_streams(previous)
         return start._replace(years_to_repeat=years)
     for correction in (each for each in corrections_since(previous) if each.only_index):

@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import time
 from typing import Unpack
 
 import xarray as xr
@@ -14,6 +15,8 @@ from mcsim.running.progress import COMPILING, Progress
 from mcsim.running.resuming import OWN_SETTINGS, Start, fresh_start, resumed_start
 from mcsim.running.stopping import unless_signalled
 from mcsim.simulation.runner import Run
+
+_SECONDS_FOR_ANY_SURVEY = 2.0
 
 
 @spelt_out
@@ -53,7 +56,14 @@ class _Simulation:
 
     def __init__(self, start: Start, controls: Controls, mistakes: list[str]) -> None:
         self._start, self._controls = start, controls
-        self._run, self._is_prepared = Run(start.study, start.previous, mistakes), False
+        self._run = Run(start.study, start.previous, mistakes, self._must_stop)
+        self._began, self._is_prepared = time.monotonic(), False
+
+    def _must_stop(self) -> bool:
+        """Whether to cut the survey short. A quick one is left whole. So is that of a run which is
+        being repeated, or a short time limit would never let it advance."""
+        is_slow = time.monotonic() - self._began > _SECONDS_FOR_ANY_SURVEY
+        return is_slow and not self._start.years_to_repeat and self._controls.is_due_to_stop()
 
     def work(self) -> xr.Dataset:
         run, controls, display = self._run, self._controls, self._controls.progress

@@ -6,6 +6,7 @@ from mcsim.model import Study, rules
 from mcsim.model.series import Floats
 from mcsim.results.breakdown import month_variables, weather_year_variables
 from mcsim.results.dataset import Variables
+from mcsim.results.strata import covariance_parts
 from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.doubts import FEWEST_SHORT_YEARS
 from mcsim.simulation.kernels.data.columns import TALLIES
@@ -34,11 +35,17 @@ def variables(
     if "month_sums" not in totals.absent:
         scales = study.step_hours, rules.days_per_period(study), study.step_hours
         means, errors = (each * scales for each in _mean_of_runs(study, arrays.month_sums, years))
+        centres = means[None]
+        if totals.is_stratified:
+            counts = arrays.stratum_counts
+            sums, squares = arrays.stratum_months.transpose(2, 1, 3, 0)  # [month, index, scenario]
+            errors = scales * np.sqrt(covariance_parts(counts, sums, sums, squares).sum(axis=2))
+            centres = scales * np.moveaxis(sums / np.maximum(counts, 1), 2, 0)
         doubted = _rests_on_few_years(arrays.month_sums)
         if blind_spots:
             for name in ("lole", "eens"):
                 own = MONTHLY.index(name)
-                doubted |= blind_spots.doubts_months(name, years, means[:, own], errors[:, own])
+                doubted |= blind_spots.doubts_months(name, years, centres[..., own], errors[:, own])
         found |= month_variables(study, parts(MONTHLY, means, errors, doubted))
     if arrays.weather_sums.size and "weather_sums" not in totals.absent:
         columns = [TALLIES.index(name) for name in _BY_WEATHER]
@@ -47,7 +54,8 @@ def variables(
         if blind_spots:
             chances = study.weather_probabilities
             for column, mean, se in zip(columns, means.T, errors.T, strict=True):
-                doubted |= blind_spots.doubts_weather(column, years, mean, se, chances)
+                centres = totals.stratum_means(column) if totals.is_stratified else mean
+                doubted |= blind_spots.doubts_weather(column, years, centres, se, chances)
         found |= weather_year_variables(study, parts(_BY_WEATHER, means, errors, doubted))
     return found
 
@@ -69,6 +77,9 @@ def _by_weather(study: Study, totals: RunningTotals) -> tuple[Floats, Floats]:
         return _mean_and_se(sums, totals.arrays.weather_counts[:, None])
     chances = study.weather_probabilities[:, None]
     means, errors = _mean_of_runs(study, sums, totals.years)
+    if totals.is_stratified:
+        parts = np.array([totals.stratum_covariances(n, n) for n in range(len(TALLIES))])
+        errors = np.sqrt(parts.T.reshape(-1, *means.shape).sum(axis=0))
     chances = np.where(chances > 0, chances, np.nan)
     return means / chances, errors / chances
 

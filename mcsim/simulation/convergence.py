@@ -32,6 +32,10 @@ _LEAST_FOR_EENS_ADJUSTED = {
 # Weighted years soon fill that floor. So many must also be plain, to show any cause that is too
 # common to be forced and that the rough model overlooked.
 _LEAST_UNFORCED_YEARS = 200
+# Skewed years cannot give a relative error this small before they fill those floors. Weighted years
+# that do are much alike, as where the weather decides the risk. The floors are then only as high as
+# it takes to meet ten times any cause that is too common to be forced.
+_SHARP_COV, _LEAST_SHARP_LOSS_YEARS, _LEAST_SHARP_UNFORCED_YEARS = 0.02, 200, 40
 _ALWAYS_WATCHED = ("lole", "eens")  # for unseen risk, whatever the run converges on
 _CHECKS_PER_DECADE = 40
 _RESTS_ON = {"duration": ("lole", "lolf"), "backlog": ("eens_adjusted",)}
@@ -101,8 +105,16 @@ def next_check(years: int) -> int:
     return check
 
 
-def least_loss_years(study: Study, indices: Iterable[str]) -> int:
-    """How many years must have had a shortfall before these standard errors are trusted."""
+def _is_sharp(study: Study, cov: float) -> bool:
+    settings = study.simulation
+    return settings.sampling == "importance" and not settings.control_variates and cov <= _SHARP_COV
+
+
+def least_loss_years(study: Study, indices: Iterable[str], cov: float) -> int:
+    """How many years must have had a shortfall before these standard errors are trusted, if the
+    largest is `cov` of its index."""
+    if _is_sharp(study, cov):
+        return _LEAST_SHARP_LOSS_YEARS
     if "eens_adjusted" in indices and study.load_transfer.fraction:
         return _LEAST_FOR_EENS_ADJUSTED[
             study.simulation.sampling, study.simulation.control_variates
@@ -120,8 +132,11 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
     target = max(covs, key=covs.__getitem__)
     needed = settings.years
     if needed is None and totals.loss_years and math.isfinite(covs[target]):
-        least = least_loss_years(study, [each.name for each in covs])
-        factor = max((covs[target] / settings.cov) ** 2, least / totals.loss_years, 1)
+        factor = min(  # a smaller error than was asked for may be trusted sooner
+            max((covs[target] / cov) ** 2, least / totals.loss_years, 1)
+            for cov in (settings.cov, min(settings.cov, _SHARP_COV))
+            for least in [least_loss_years(study, [each.name for each in covs], cov)]
+        )
         if settings.stopping_rule == "running_mean":
             factor = max(covs[target] / settings.cov, 1)
         needed = math.ceil(min(years * factor, settings.max_years))
@@ -157,7 +172,8 @@ def status_of(study: Study, totals: RunningTotals, estimator: Estimator) -> Stat
 
 def is_too_early(study: Study, years: int) -> bool:
     """Whether so few years cannot have converged, whatever they hold. It is quick to ask."""
-    return years < _LEAST_LOSS_YEARS and study.simulation.stopping_rule != "running_mean"
+    least = _LEAST_SHARP_LOSS_YEARS if study.simulation.is_chosen else _LEAST_LOSS_YEARS
+    return years < least and study.simulation.stopping_rule != "running_mean"
 
 
 def has_converged(
@@ -168,7 +184,8 @@ def has_converged(
     `unforced_share` is the share of the years that are drawn as plain sampling draws them.
     """
     trusted = _is_trusted(study, status.years, status.loss_years, _estimates(study, estimator))
-    trusted &= status.years * unforced_share >= _LEAST_UNFORCED_YEARS and not status.has_unseen_risk
+    least = _LEAST_SHARP_UNFORCED_YEARS if _is_sharp(study, status.cov) else _LEAST_UNFORCED_YEARS
+    trusted &= status.years * unforced_share >= least and not status.has_unseen_risk
     return trusted and status.cov <= study.simulation.cov
 
 
@@ -206,7 +223,8 @@ def _is_trusted(
     """Whether enough years have had a shortfall for the standard errors of `estimates` to be
     believed."""
     estimated = [target.name for target, estimate in estimates.items() if not estimate.exact]
-    enough = (loss_years if estimated else years) >= least_loss_years(study, estimated)
+    cov = max((estimate.cov for estimate in estimates.values()), default=math.inf)
+    enough = (loss_years if estimated else years) >= least_loss_years(study, estimated, cov)
     return enough or study.simulation.stopping_rule == "running_mean"
 
 

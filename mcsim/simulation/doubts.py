@@ -1,18 +1,22 @@
 """Tells which of a run's figures rest on too few years, and why."""
 
 import numpy as np
+import xarray as xr
 
 from mcsim.errors import some_of
 from mcsim.indices import INDICES
 from mcsim.model import Study
-from mcsim.results.dataset import Variables, unit_of
+from mcsim.results.dataset import Variables, add_notes, unit_of
 from mcsim.results.figures import rough
+from mcsim.results.standard import UNSURVEYED
 from mcsim.simulation.convergence import Target, unseen_risks
 from mcsim.simulation.estimates import Estimator
 from mcsim.spelling import option
 
 FEWEST_SHORT_YEARS = 10
 """A standard error that rests on fewer equal shortfalls than this is often far too small."""
+TO_BE_REPEATED = "resume_repeats"
+"""The attribute of a result whose years are drawn again if it is resumed."""
 _PARTS = {"area": "area", "month": "month", "weather_year": "weather year"}
 
 
@@ -31,9 +35,19 @@ def unseen_risk_notes(study: Study, estimator: Estimator, *, at_target: bool = F
         "" if study.simulation.sampling == "importance" else f", or {option(sampling='importance')}"
     )
     return [
-        f"A cause of shortfalls has been drawn too seldom: {risk.cause()}. It may be worth {size} "
-        f"in {index}.{allowed} It needs more years{faster}."
+        f"{risk.problem()} It may be worth {size} in {index}.{allowed} It needs more years{faster}."
     ]
+
+
+def note_cut_survey(result: xr.Dataset, was_pilot: bool) -> None:
+    """Mark a result whose survey was cut short. If that `was_pilot` too, the years were not drawn
+    as an unbroken run would draw them, and so are not to be continued."""
+    result.attrs |= {UNSURVEYED: 1} | ({TO_BE_REPEATED: 1} if was_pilot else {})
+    note = (
+        "The run was stopped during its survey for rare causes, so its standard errors may be too "
+        f"small, and it cannot show that a standard is met. {option(resume=True)} mends that."
+    )
+    add_notes(result, [note])
 
 
 def withhold_area_errors(variables: Variables, areas_at_risk: list[str]) -> None:

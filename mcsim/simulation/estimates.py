@@ -87,6 +87,8 @@ class Estimator:
         fit, means = self._fit(column), self._totals.arrays.means
         slopes = dict(zip(fit.controls, fit.slopes.tolist(), strict=True)) if fit else {}
         mean = means[column] - sum(slope * means[control] for control, slope in slopes.items())
+        if self._totals.is_stratified and not fit:
+            mean = self._totals.stratum_means(column)
         return self.blind_spots.unseen(column, years, mean, sampled.se, slopes)
 
     def watch(self, blind_spots: BlindSpots, columns: Iterable[int]) -> None:
@@ -153,6 +155,8 @@ class Estimator:
         one."""
         years, comoment = self._totals.years, self._totals.comoment(first, second)
         freedom = years - 1
+        if self._totals.is_stratified and not fit and freedom > 0:
+            return float(self._totals.stratum_covariances(first, second).sum())
         if fit:
             comoment -= (
                 fit.slopes * [self._totals.comoment(second, c) for c in fit.controls]

@@ -19,7 +19,7 @@ from mcsim.simulation.arrays.network import ties_in_link_order
 from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.convergence import least_loss_years, targets_of
 from mcsim.simulation.estimates import Estimator
-from mcsim.simulation.kernels.data.columns import TALLY_COUNT
+from mcsim.simulation.kernels.data.columns import TALLIES, TALLY_COUNT
 from mcsim.simulation.running_totals import RunningTotals
 
 TRACED = indices_for(Use.TRACED)
@@ -119,7 +119,8 @@ def method_notes(study: Study, totals: RunningTotals, estimator: Estimator) -> l
         ("lole", "standard errors are"),
         ("eens_adjusted", "the standard error of eens_adjusted is"),
     ):
-        if 0 < totals.loss_years < (least := least_loss_years(study, [index])):
+        cov = estimator.column(TALLIES.index(index)).cov
+        if 0 < totals.loss_years < (least := least_loss_years(study, [index], cov)):
             notes.append(
                 f"Only {totals.loss_years:,} years had a shortfall. With fewer than {least:,}, "
                 f"{subject} often too small."

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -52,14 +52,19 @@ class Run:
 
     It continues `previous`, which must be a result of the same system, seed and sampling.
     `mistakes` are the study's likely mistakes, if they have been found already.
+    `must_stop` says whether a survey is to be cut short. The run cannot then converge.
     """
 
     def __init__(
-        self, study: Study, previous: xr.Dataset | None = None, mistakes: list[str] | None = None
+        self,
+        study: Study,
+        previous: xr.Dataset | None = None,
+        mistakes: list[str] | None = None,
+        must_stop: Callable[[], bool] = bool,
     ) -> None:
         self._study, settings = study, study.simulation
         self._built, self._previous = Simulator(study), previous
-        self._survey = Survey(self._built)
+        self._survey = Survey(self._built, must_stop)
         self._mistakes = likely_mistakes(study) if mistakes is None else mistakes
         self._trace: dict[int, list[float]] = {}
         self._areas_at_risk = self._areas_that_can_fall_short()
@@ -110,18 +115,14 @@ class Run:
 
     @cached_property
     def _estimator(self) -> Estimator:
-        estimator = Estimator(self._sampled, self._totals, self._simulator.exact_means)
-        if self._is_surveyed_first():
-            self._watch(estimator)
-        return estimator
+        return Estimator(self._sampled, self._totals, self._simulator.exact_means)
 
-    def _watch(self, estimator: Estimator) -> None:
-        """Survey the system, so that the estimator's errors allow for risk that the run has not
-        seen. The survey needs independent years, so a run with `carry_over` has none."""
-        if self._built.runs:
-            return
-        columns = (column_of(self._study.areas, *target) for target in targets_of(self._study))
-        estimator.watch(BlindSpots(self._survey, self._simulator), columns)
+    def _watch(self) -> None:
+        """Survey the system, unless that is done, so that the estimator's errors allow for risk
+        that the run has not seen. That needs independent years, and so no `carry_over`."""
+        if self._estimator.blind_spots is None and not self._built.runs:
+            columns = (column_of(self._study.areas, *target) for target in targets_of(self._study))
+            self._estimator.watch(BlindSpots(self._survey, self._simulator), columns)
 
     def _is_surveyed_first(self) -> bool:
         """A run of fixed length that gives no verdict is spared the survey, unless it has paid for
@@ -134,10 +135,10 @@ class Run:
     @property
     def _unforced_share(self) -> float:
         proposal = self._simulator.proposal
-        return proposal.plan.unforced_share if proposal else 1.0
+        return proposal.unforced_share if proposal else 1.0
 
     def _has_converged(self) -> bool:
-        if is_too_early(self._study, self._totals.years):
+        if is_too_early(self._study, self._totals.years) or self._survey.is_cut:
             return False
         if self._built.runs and self._totals.years < LEAST_RUNS * self._run_years:
             return False
@@ -151,7 +152,8 @@ class Run:
         """Do all that comes before the first year: compile the kernels, and run any pilot or
         survey."""
         self._totals.add(self._simulator.simulate(0, 0)[0], 0, 0)
-        self._estimator  # noqa: B018 (its survey has kernels of its own)
+        if self._is_surveyed_first():
+            self._watch()
 
     def repeat(self, years: int) -> None:
         """Simulate up to `years` here and now, whether or not the run converges on the way."""
@@ -163,9 +165,13 @@ class Run:
         self, *, jobs: int | None = None, scheduler: str | None = None
     ) -> Generator[None, None, None]:
         """Run to the end, yielding often. The run is whole, and may be saved, at every yield."""
-        if self._stop_reason():
-            return
         self.compile()
+        if not self._stop_reason():
+            yield from self._simulate_the_rest(jobs, scheduler)
+        if self._stop_reason() == "years" and self._has_converged():
+            self._watch()  # since the result would claim to have converged
+
+    def _simulate_the_rest(self, jobs: int | None, scheduler: str | None) -> Iterator[None]:
         batches = simulate_in_order(
             self._simulator, self._totals.years, self._end_year, jobs, scheduler
         )
@@ -198,8 +204,6 @@ class Run:
     def dataset(self, stop_reason: str = "running") -> xr.Dataset:
         """Build the result so far. `stop_reason` is used unless the run has ended by itself."""
         stop_reason, estimator = self._stop_reason() or stop_reason, self._estimator
-        if stop_reason == "years" and not estimator.blind_spots and self._has_converged():
-            self._watch(estimator)
         study, totals, status = self._sampled, self._totals, self.status()
         dataset = new_result(self._study, "simulation", self._mistakes)
         is_checked = estimator.blind_spots is not None or self._built.runs is not None
@@ -213,6 +217,10 @@ class Run:
             "sampling": study.simulation.sampling,
             "stream_version": STREAM_VERSION,
         }
+        if self._survey.is_cut:
+            doubts.note_cut_survey(
+                dataset, self._study.simulation.is_chosen and self._previous is None
+            )
         variables = result.estimate_variables(study, totals, self._estimator)
         if self._study.simulation.is_chosen:
             variables |= choice.describe(dataset, self._simulator)

@@ -9,9 +9,10 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.indices import INDICES
 from mcsim.model import Study, rules
-from mcsim.model.series import Floats
+from mcsim.model.series import Floats, Ints
 from mcsim.results.calendar import month_of_steps
 from mcsim.results.dataset import Variables, attributes, labels
+from mcsim.results.strata import covariance_parts
 from mcsim.simulation.kernels.data.columns import LOLE, LOLF, TALLIES, TALLY_COUNT, USES
 from mcsim.simulation.kernels.data.layout import Batch
 from mcsim.simulation.kernels.recording import totals
@@ -39,8 +40,20 @@ _AXES = {
     "weather_sums": ("weather", "moment", "tally"),
     "month_sums": ("month", "moment", "monthly"),
     "worst_events": ("rank", "event_field"),
+    "stratum_counts": ("stratum",),
+    "stratum_sums": ("stratum", "column"),
+    "stratum_products": ("stratum", "pair"),
+    "stratum_months": ("stratum", "month", "moment", "monthly"),
 }
 """The axes of each field of `Totals`."""
+_WEIGHT, _WEATHER, _DEVIATIONS = range(TALLY_COUNT, TALLY_COUNT + 3)
+_ABOUT_YEARS = {
+    _WEIGHT: ("yearly_weight", "weight of each year in any mean over years", 1.0),
+    _WEATHER: ("yearly_weather_year", "weather year that was drawn, counted from 1", 1.0),
+    _DEVIATIONS: ("yearly_load_deviations", "error of the load forecast, in deviations", 0.0),
+}
+"""The columns that follow a kept year's tallies: the name and meaning of each, and its value where
+it cannot vary."""
 
 
 class RunningTotals:
@@ -83,10 +96,14 @@ class RunningTotals:
         sizes |= {"row": rows, "step": simulator.steps, "depth": len(self.depth_edges)}
         sizes |= {"weather": years if (years := study.weather_years) > 1 else 0}
         sizes |= {"moment": 2, "month": 12, "rank": _WORST_EVENTS}
+        self.is_stratified = simulator.is_stratified
+        sizes["stratum"] = len(simulator.system.demand.scenarios) if self.is_stratified else 0
         self.arrays = totals.Totals(
             **{name: np.zeros([sizes[axis] for axis in axes]) for name, axes in _AXES.items()}
         )
-        self._kept = np.empty((study.simulation.keep_years, TALLY_COUNT + 1))
+        self._kept = np.empty((study.simulation.keep_years, TALLY_COUNT + 3))
+        self._weathers_a_level = simulator.study.weather_years  # more, if maintenance splits steps
+        self._deviations = np.array([deviations for deviations, _ in study.load_levels])
 
     @property
     def absent(self) -> list[str]:
@@ -106,22 +123,44 @@ class RunningTotals:
 
     @property
     def kept_outcomes(self) -> Floats:
-        return self._kept[: self.years, :-1]
+        return self._kept[: self.years, :TALLY_COUNT]
 
     @property
     def kept_weights(self) -> Floats:
-        return self._kept[: self.years, -1]
+        return self._kept[: self.years, _WEIGHT]
+
+    @property
+    def kept_strata(self) -> Ints | None:
+        """A number for each kept year's weather year and load level, if they are stratified."""
+        if not self.is_stratified:
+            return None
+        weather, deviations = self._kept[: self.years, [_WEATHER, _DEVIATIONS]].T
+        levels = np.searchsorted(self._deviations, deviations)
+        return np.asarray(weather * len(self._deviations) + levels, np.int64)
 
     def comoment(self, first: int, second: int) -> float:
         """The sum over years of the product of two columns' deviations from their means."""
         number = self._pair_numbers[min(first, second), max(first, second)]
         return float(self.arrays.comoments[number])
 
+    def stratum_covariances(self, first: int, second: int) -> Floats:
+        """Each stratum's part in the covariance of two columns' means."""
+        arrays, number = self.arrays, self._pair_numbers[min(first, second), max(first, second)]
+        sums, products = arrays.stratum_sums, arrays.stratum_products[:, number]
+        return covariance_parts(arrays.stratum_counts, sums[:, first], sums[:, second], products)
+
+    def stratum_means(self, column: int) -> Floats:
+        """A column's mean in each stratum, or 0 in one that has had no year."""
+        return self.arrays.stratum_sums[:, column] / np.maximum(self.arrays.stratum_counts, 1)
+
     def add(self, batch: Batch, start: int, stop: int) -> None:
         """Add the years of `batch` from `start` up to `stop`. They must be the run's next years."""
         kept = self._kept[self.years : self.years + stop - start]
-        kept[:, :-1] = batch.outcomes[start : start + len(kept), :TALLY_COUNT]
-        kept[:, -1] = batch.years["weight"][start : start + len(kept)]
+        kept[:, :TALLY_COUNT] = batch.outcomes[start : start + len(kept), :TALLY_COUNT]
+        drawn = batch.years[start : start + len(kept)]
+        kept[:, _WEIGHT] = drawn["weight"]
+        kept[:, _WEATHER] = drawn["scenario"] % self._study.weather_years + 1
+        kept[:, _DEVIATIONS] = self._deviations[drawn["scenario"] // self._weathers_a_level]
         totals.add_years(self.arrays, self._bins, batch, start, stop)
 
     def variables(self) -> Variables:
@@ -141,10 +180,20 @@ class RunningTotals:
         for name, values in zip(TALLIES, self.kept_outcomes.T, strict=True):
             attrs = attributes(f"each year's part in {name}", INDICES[name].unit, self._study)
             variables[f"yearly_{name}"] = xr.Variable("year", values.copy(), attrs)
-        if self._study.simulation.sampling != "plain":
-            attrs = {"long_name": "weight of each year in any mean over years", "units": "1"}
-            variables["yearly_weight"] = xr.Variable("year", self.kept_weights.copy(), attrs)
+        for column, (name, meaning, _) in self._about_years.items():
+            attrs = {"long_name": meaning, "units": "1"}
+            variables[name] = xr.Variable("year", self._kept[:kept, column].copy(), attrs)
         return variables
+
+    @property
+    def _about_years(self) -> dict[int, tuple[str, str, float]]:
+        """Those of `_ABOUT_YEARS` that can differ between this run's years."""
+        varies = {
+            _WEIGHT: self._study.simulation.sampling != "plain",
+            _WEATHER: self._study.weather_years > 1,
+            _DEVIATIONS: len(self._deviations) > 1,
+        }
+        return {column: about for column, about in _ABOUT_YEARS.items() if varies[column]}
 
     def restore_from(self, dataset: xr.Dataset) -> None:
         check_same_streams(dataset)
@@ -163,7 +212,9 @@ class RunningTotals:
                 "Set it back, or start a new run."
             )
         rows = self._kept[:kept]
-        rows[:, -1] = _first(dataset, "yearly_weight", len(rows), 1.0)
+        for column, (name, _, constant) in _ABOUT_YEARS.items():
+            default = np.nan if column in self._about_years else constant
+            rows[:, column] = _first(dataset, name, len(rows), default)
         for column, name in enumerate(TALLIES if kept else ()):
             rows[:, column] = _first(dataset, f"yearly_{name}", len(rows), np.nan)
 

@@ -4,7 +4,7 @@ import copy
 import pickle
 import uuid
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,9 +34,7 @@ from mcsim.simulation.kernels.data.layout import BLOCK, Batch, Trace
 from mcsim.simulation.kernels.data.outage_layout import Draws, OutageLog, plain_draws
 from mcsim.simulation.kernels.data.records import Array
 from mcsim.simulation.kernels.year import LOG_TOO_SMALL, simulate_years
-
-if TYPE_CHECKING:
-    from mcsim.simulation.proposal import Proposal
+from mcsim.simulation.proposal import Proposal, some_years
 
 _SHORTFALLS_PER_BATCH = 1 << 18
 _SALTS_PER_BATCH = 1 << 20
@@ -48,13 +46,15 @@ class TracedYear(NamedTuple):
     batch: Batch
     log: OutageLog
     trace: Trace
+    dispatched: int
+    """The steps that have been dispatched, in these years and those before them in the call."""
 
 
 class Simulator:
     """Simulates any years of one study. It is read-only once built, so threads share one and each
     Dask worker needs it once."""
 
-    def __init__(self, study: Study, proposal: "Proposal | None" = None) -> None:
+    def __init__(self, study: Study, proposal: Proposal | None = None) -> None:
         """With a `proposal`, years are drawn from it. Without one, "auto" and "importance" give
         plain years: `sampling.choice` makes the simulator that a run of those uses."""
         if not all(load.chronological for load in study.loads):
@@ -64,6 +64,7 @@ class Simulator:
             )
         self._foreign = False
         self._numbers: Ints | None = None
+        self._drawn: Draws | None = None
         self.weather_names = weather_year_names(study)
         self.run_years = run_years(study)
         """How many years in a row make one independent sample. It is 1 without `carry_over`."""
@@ -110,6 +111,10 @@ class Simulator:
         return "plain" if self.conditioning is None else "conditional"
 
     @property
+    def is_stratified(self) -> bool:
+        return self.proposal is not None and self.proposal.is_stratified
+
+    @property
     def control_variates(self) -> bool:
         return UNITS_ALONE_EENS in self.exact_means
 
@@ -127,7 +132,7 @@ class Simulator:
             view._control()
         return view
 
-    def drawing_from(self, proposal: "Proposal | None") -> "Simulator":
+    def drawing_from(self, proposal: Proposal | None) -> "Simulator":
         """A view of this plain simulator whose years come from `proposal`, if there is one."""
         view = copy.copy(self)
         if proposal is not None:
@@ -142,7 +147,7 @@ class Simulator:
         short_steps, power = units_alone.exact_shortfall(self.study, self.system)
         self.exact_means = {UNITS_ALONE_LOLE: short_steps, UNITS_ALONE_EENS: power}
 
-    def _draw_from(self, proposal: "Proposal") -> None:
+    def _draw_from(self, proposal: Proposal) -> None:
         chances = scenario_probabilities(self.study)
         if self.conditioning or not np.array_equal(proposal.probabilities, chances):
             raise ValueError("A proposal needs plain sampling, and the scenarios it was made for.")
@@ -206,6 +211,16 @@ class Simulator:
             return self.runs.simulate(self.follow, first_year, years)
         return [traced.batch for traced in self._batches(first_year, years, slice(0, 0))]
 
+    def simulate_drawn(self, draws: Draws) -> list[Batch]:
+        """Simulate years that this simulator's proposal has drawn already."""
+        view = copy.copy(self)
+        view._drawn = draws._replace(**self._places)
+        return view.simulate(0, len(draws.numbers))
+
+    def dispatched_steps(self, first_year: int, years: int) -> int:
+        """How many steps of these years cannot be skipped."""
+        return max(each.dispatched for each in self._batches(first_year, years, slice(0, 0)))
+
     def follow(self, numbers: Ints, levels: Floats) -> Batch:
         """Simulate the years with these numbers one after another, in a study with `carry_over`.
         The stores begin at `levels`, which is left holding those at the end: [case, store]."""
@@ -253,7 +268,7 @@ class Simulator:
                 levels[:] = stores.carried
             used = batch.years["shortfalls_end"][done - 1] if done else 0
             batch = Batch(batch.years[:done], batch.outcomes[:done], batch.shortfalls[:used])
-            yield TracedYear(batch, log, trace)
+            yield TracedYear(batch, log, trace, int(progress["dispatched"][0]))
             first_year, years = first_year + done, years - done
             if not years:
                 return
@@ -261,6 +276,8 @@ class Simulator:
     def _draws(self, first_year: int, years: int) -> Draws:
         """Draw what importance sampling decides in advance, for as many of these years as memory
         allows."""
+        if self._drawn is not None:
+            return some_years(self._drawn, slice(first_year, None))
         numbers = np.arange(first_year, first_year + years, dtype=np.int64)
         if self._numbers is not None:
             numbers = self._numbers[numbers]

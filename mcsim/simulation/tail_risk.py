@@ -1,13 +1,12 @@
 """The tail of yearly energy not served, and the distributions of shortfall events."""
 
-import math
-
 import numpy as np
 import xarray as xr
 
 from mcsim.model import Study
-from mcsim.model.series import Floats
+from mcsim.model.series import Floats, Ints
 from mcsim.results.dataset import Described, Variables, attributes, described, with_se
+from mcsim.results.strata import standard_error
 from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.kernels.data.columns import EENS
 from mcsim.simulation.running_totals import RunningTotals
@@ -18,41 +17,42 @@ _NOT_EXCEEDING = "probability of not exceeding"
 
 
 def tail_measures(
-    energy: Floats, weights: Floats, probabilities: tuple[float, ...], length: int = 1
+    energy: Floats,
+    weights: Floats,
+    probabilities: tuple[float, ...],
+    length: int = 1,
+    strata: Ints | None = None,
 ) -> Floats:
     """Rows of quantile, its standard error, conditional value at risk, and its standard error.
 
     The chance of exceeding x is the mean of weight * (energy > x). With q the quantile at p,
     CVaR = q + mean(weight * max(energy - q, 0)) / (1 - p). A tail with too few years gives NaN.
     The years must make whole runs of this `length`, which are independent of each other.
+    `strata` are those of the years, if they are stratified.
     """
     years, order = len(energy), np.argsort(-energy[energy > 0], kind="stable")
     worst_first, their_weights = energy[energy > 0][order], weights[energy > 0][order]
-    runs, their_runs = years // length, np.flatnonzero(energy > 0)[order] // length
     exceeded = np.cumsum(their_weights) / years
 
     def level(chance: float) -> float:
         rank = np.searchsorted(exceeded, chance * (1 + 1e-9), side="right")
         return float(worst_first[rank]) if rank < len(worst_first) else 0.0
 
-    def mean_and_se(values: Floats) -> tuple[float, float]:
-        """The mean of a figure that has `values` in the worst years, and is 0 in the others."""
-        mean = values.sum() / years
-        if length > 1:
-            values = np.bincount(their_runs[: len(values)], values) / length
-        return mean, math.sqrt(max((values**2).sum() / runs - mean**2, 0) / (runs - 1))
+    def error(yearly: Floats) -> float:
+        return standard_error(yearly.reshape(-1, length).mean(axis=1), strata)
 
     measures = np.full((4, len(probabilities)), np.nan)
     for column, probability in enumerate(probabilities):
         chance = 1 - probability
         quantile = level(chance)
-        beyond = worst_first > quantile
+        beyond = energy > quantile
         if max(beyond.sum(), years * chance * (1 + 1e-9) / weights.max()) < _LEAST_TAIL_YEARS:
             continue
-        _, chance_se = mean_and_se(their_weights[beyond])
+        chance_se = error(weights * beyond)
         spread = (level(chance - chance_se) - level(chance + chance_se)) / 2
-        excess, excess_se = mean_and_se(their_weights[beyond] * (worst_first[beyond] - quantile))
-        measures[:, column] = quantile, spread, quantile + excess / chance, excess_se / chance
+        excess = weights * beyond * (energy - quantile) / chance
+        cvar = quantile + excess.mean(), error(excess)
+        measures[:, column] = quantile, spread, *cvar
     return measures
 
 
@@ -64,7 +64,7 @@ def tail_variables(study: Study, totals: RunningTotals) -> tuple[Variables, list
         return {}, [f"Quantiles are absent: they need keep_years above {2 * length - 1}."]
     figures: dict[str, Described] = {"probability": (PROBABILITIES, _NOT_EXCEEDING, "1")}
     energy, weights = totals.kept_outcomes[:kept, EENS], totals.kept_weights[:kept]
-    measures = tail_measures(energy, weights, PROBABILITIES, length)
+    measures = tail_measures(energy, weights, PROBABILITIES, length, totals.kept_strata)
     names = {"quantile": "quantile", "cvar": "conditional value at risk"}
     for (name, words), (value, se) in zip(names.items(), measures.reshape(2, 2, -1), strict=True):
         words = f"{words} of yearly energy not served, from the first {kept} years"

@@ -54,7 +54,9 @@ def test_any_plan_gives_the_plain_means_on_any_system(seed, areas):
     sizes = rng.uniform(0, 4, (2, len(table.table)))
     reaches = np.array([2.0, 3.0])
     curves = tuning.Curve(0, 0.8).table(reaches, cells)
-    plan = Plan(places, rng.uniform(0.5, 2, len(places)), sizes, curves, reaches, 0.2)
+    plan = Plan(
+        places, rng.uniform(0.5, 2, len(places)), sizes, curves, reaches, np.full(highest[0], 0.2)
+    )
     proposal = Proposal(plan, AnchorOutages(table, places, sizes, cells))
     tuning.first_proposal(table, [])  # the rough model takes every kind of resource
     weights, outcomes = weighted(plain.drawing_from(proposal), 3000)
@@ -92,7 +94,7 @@ def test_with_storage_it_needs_far_fewer_years_and_weighs_each_weather_year():
 
 
 def test_variants_share_weights_and_histories_and_stay_unbiased():
-    proposal = choice.shared_proposal(Survey(Simulator(STORED)))
+    proposal = choice.fitted_proposal(Survey(Simulator(STORED)))
     peaker = {"name": "Peaker", "capacity": 4, "mttf": 50, "mttr": 10}
     variant = STORED.replace(units=[GAS | {"count": 9}, peaker])
     simulators = [Simulator(study, proposal) for study in (STORED, variant)]
@@ -112,7 +114,7 @@ def test_a_saved_run_resumes_and_replays_without_choosing_again(study, tmp_path,
     path = tmp_path / "run.nc"
     mcsim.simulate(study, years=700, sampling="auto", jobs=1, output=path)
     afresh = mcsim.replay(with_settings(study, sampling="auto"), year=whole.attrs["worst_year"])
-    for name in ("_proposal", "_conditioned"):
+    for name in ("fitted_proposal", "_conditioned"):
         monkeypatch.delattr(choice, name)
     resumed = mcsim.simulate(study, years=3000, jobs=1, output=path, resume=True)
     assert resumed.equals(whole)
@@ -131,7 +133,11 @@ HYDRO = {"name": "Hydro", "capacity": 25, "energy": 600, "forced_outage_rate": 0
     [
         ({"storage": []}, "conditional"),
         ({"storage": [BATTERY | {"power": 1}]}, "conditional"),
-        ({"load": {"profile": 15 * WEEK}, "units": [GAS | {"capacity": 3 * np.pi}]}, "plain"),
+        ({"load": {"profile": 15 * WEEK}, "units": [GAS | {"capacity": 3 * np.pi}]}, "importance"),
+        (
+            {"load": {"profile": 15 * WEEK[[0, 0, 0]]}, "units": [GAS | {"capacity": np.pi}]},
+            "plain",
+        ),
         ({"units": [FIRM | {"capacity": 500}], "storage": []}, "plain"),
         ({"units": [FIRM], "storage": [], "wind": [farm("W", capacity=900)]}, "conditional"),
         ({"units": [FIRM], "storage": []}, "conditional"),

@@ -200,7 +200,7 @@ def test_a_search_is_right_with_auto_and_refuses_by_name_without():
     exact = mcsim.calibrate(**question, method="analytical")
     found = mcsim.calibrate(**question, method="simulated", sampling="auto", years=4000)
     assert_agrees(found, "firm_margin", float(exact.firm_margin))
-    with pytest.raises(mcsim.InputError, match=r"too seldom .* tie 'Corridor'"):
+    with pytest.raises(mcsim.InputError, match=r"too seldom: .* tie 'Corridor'"):
         mcsim.calibrate(**question, method="simulated", years=20_000)
 
 

@@ -253,19 +253,17 @@ class RiskMethod:
             return sampled
         size = unseen.size * scale
         faster = "" if self.source.is_weighted else f", or use {option(sampling='auto')}"
-        advice = f"Raise {option('years')}{faster}."
-        problem = f"A cause of shortfalls is drawn too seldom in {self.years:,} years"
+        advice = f"Raise {option('years')} from {self.years:,}{faster}."
         is_decisive = size > max(_DECISIVE_SHARE * sampled.value, _DECISIVE_ERRORS * sampled.error)
         if is_decisive and sampled.value + size > limit:
             raise TooRare(
-                f"{problem}: {unseen.cause()}. It may add about {rough(size, 2)} to "
+                f"{unseen.problem()} It may add about {rough(size, 2)} to "
                 f"{measure.words(sampled.value, variant)}, so there is no answer. {advice}",
                 TRUSTED_LOSS_YEARS // _MORE_YEARS,
             )
         largest = self.largest_unseen
         if largest is None or (largest.measure == measure and size > largest.size):
-            note = f"{problem}: {unseen.cause()}."
-            self.largest_unseen = _Unseen(measure, size, note, advice)
+            self.largest_unseen = _Unseen(measure, size, unseen.problem(), advice)
         return Figure(sampled.value, math.hypot(sampled.error, size))
 
     def too_rare(self, measure: Measure, level: float, loss_years: int) -> TooRare:

@@ -21,7 +21,7 @@ from mcsim.simulation.proposal import Proposal
 from mcsim.simulation.run_totals import RunMeans, carry_over_notes
 from mcsim.simulation.running_totals import STREAM_VERSION
 from mcsim.simulation.sampling.blind_spots import BlindSpots
-from mcsim.simulation.sampling.choice import shared_proposal
+from mcsim.simulation.sampling.choice import fitted_proposal
 from mcsim.simulation.sampling.survey import Survey
 from mcsim.simulation.saved_totals import column_of
 from mcsim.simulation.simulator import Simulator
@@ -29,7 +29,7 @@ from mcsim.simulation.store_use import sample_levels, start_notes
 
 _SECONDS_WORTH_WORKERS = 0.05  # a shorter trial is over before workers would have started
 # Raise this when a change gives a study other sampling weights, so that no journal mixes the two.
-_WEIGHTING_VERSION = 2
+_WEIGHTING_VERSION = 3
 
 
 class ShortYears(NamedTuple):
@@ -67,13 +67,15 @@ class YearSource:
         """
         self._scenarios = scenarios_of(system)
         if all(scenarios_of(other) == self._scenarios for other in others):
-            self._proposal = shared_proposal(self._surveyed(self.simulator(system)))
+            self._proposal = fitted_proposal(self._surveyed(self.simulator(system), as_pilot=True))
 
     def blind_spots(self, simulator: Simulator) -> BlindSpots | None:
         """Check a variant on which an answer rests: its stores' levels, and the causes of
         shortfalls that its years may draw too seldom. `carry_over` allows no survey of those."""
         self.check_stores(simulator)
-        return None if simulator.runs else BlindSpots(self._surveyed(simulator), simulator)
+        if simulator.runs:
+            return None
+        return BlindSpots(self._surveyed(simulator, as_pilot=bool(simulator.proposal)), simulator)
 
     def check_stores(self, simulator: Simulator) -> None:
         """Find out whether a variant's risk depends on the level at which its stores start."""
@@ -81,10 +83,14 @@ class YearSource:
         notes = notes or list(start_notes(simulator.study, sample_levels(simulator)))
         self.store_notes = max(notes, self.store_notes or [], key=len)
 
-    def _surveyed(self, simulator: Simulator) -> Survey:
-        self._job.step("looking for rare causes")
-        survey = Survey(simulator)
-        unless_signalled(lambda: survey.years, self._job.signalled)
+    def _surveyed(self, simulator: Simulator, *, as_pilot: bool) -> Survey:
+        """Survey a variant. If the job is stopped meanwhile, this does not return."""
+        job, detail = self._job, "looking for rare causes"
+        job.step(detail)
+        survey = Survey(simulator, lambda: job.controls.is_due_to_stop(once_advanced=True))
+        unless_signalled(lambda: survey.pilot if as_pilot else survey.years, job.signalled)
+        if survey.is_cut:
+            job.step(detail)  # which stops it
         return survey
 
     def simulator(self, system: Study) -> Simulator:

@@ -37,78 +37,91 @@ class UnseenRisk(NamedTuple):
     cause: Callable[[], str]
     """Names what brings most of it about. That may take a year's simulation."""
 
+    def problem(self) -> str:
+        return f"A cause of shortfalls has been drawn too seldom: {self.cause()}."
+
 
 class BlindSpots:
     """What a survey says of the years that `simulator` draws, by whichever method."""
 
     def __init__(self, survey: Survey, simulator: Simulator) -> None:
-        self._survey, years = survey, survey.years
+        years = self._years = survey.pilot if simulator.proposal else survey.years
+        self._survey = survey
+        self._scenarios = years.drawn.draws.scenarios if years else np.zeros(0, np.int64)
         self._outcomes = years.outcomes if years else np.zeros((0, simulator.columns))
         self._true_weights = years.drawn.draws.weights if years else np.zeros(0)
         self._run_weights = _weights_under(simulator, years) if years else np.zeros(0)
         if simulator.conditioning is not None:  # it draws no year in which the units always suffice
             self._true_weights = self._true_weights * (self._outcomes[:, UNITS_ALONE_LOLE] > 0)
+        self._frequencies = self._true_weights / (self._run_weights * max(len(self._outcomes), 1))
+        """The share of the run's years that each surveyed year stands for."""
         self._calm = _calm_years(simulator)
 
     def unseen(
         self,
         column: int,
         years: int,
-        mean: float,
+        mean: Floats | float,
         se: float,
         slopes: dict[int, float] | None = None,
     ) -> UnseenRisk | None:
         """What an estimate of a column may lack, if that is material.
 
         The estimate is a `mean` over so many `years`, with the standard error `se`. With control
-        variates, that is the mean of the column less `slopes` times other columns.
+        variates, that is the mean of the column less `slopes` times other columns. If the years
+        are stratified, `mean` has an entry for each scenario.
         """
         values = self._outcomes[:, column]
         for control, slope in (slopes or {}).items():
             values = values - slope * self._outcomes[:, control]
-        departures = abs(self._run_weights * values - mean)[:, None]
-        parts = self._jumps(departures, years, mean, se)[:, 0]
+        centres = mean[self._scenarios] if isinstance(mean, np.ndarray) else mean
+        departures = abs(self._run_weights * values - centres)[:, None]
+        parts = self._jumps(departures, years, np.max(mean), se)[:, 0]
         calm = self._unseen_calms(column, _JUMP * se * years) / years
         if parts.sum() + calm <= _MATERIAL * se:
             return None
-        is_forced = parts * years < departures[:, 0] * (1 - _ROUNDING)  # and so not at its cap
+        is_forced = self._frequencies < 1 / years
         size = float(parts.sum() + math.sqrt((parts[is_forced] ** 2).sum()) + calm)
-        if calm > parts.sum():
+        if (surveyed := self._years) is None or calm > parts.sum():
             return UnseenRisk(size, lambda: "a calm at all the wind farms at once")
-        return UnseenRisk(size, lambda: self._survey.cause_of(parts, column // TALLY_COUNT))
+        return UnseenRisk(
+            size, lambda: self._survey.cause_of(surveyed, parts, column // TALLY_COUNT)
+        )
 
     def doubts_months(self, index: str, years: int, means: Floats, errors: Floats) -> Array:
-        """For each month, whether its `lole` or `eens` may lack a material part."""
-        if self._survey.years is None:
+        """For each month, whether its `lole` or `eens` may lack a material part. The run's `means`
+        are shaped [scenario, month], and have one row unless it is stratified."""
+        if self._years is None:
             return np.zeros(len(errors), bool)
-        departures = self._run_weights[:, None] * self._survey.years.by_month[index] - means
-        return _is_material(self._jumps(departures, years, means, errors), errors)
+        departures = self._run_weights[:, None] * self._years.by_month[index]
+        departures -= means[self._scenarios % len(means)]
+        return _is_material(self._jumps(departures, years, means.max(axis=0), errors), errors)
 
     def doubts_weather(
         self, column: int, years: int, means: Floats, errors: Floats, chances: Floats
     ) -> Array:
-        """For each weather year, which has its `chances`, whether a column may lack such a part."""
-        if self._survey.years is None:
+        """For each weather year, which has its `chances`, whether a column may lack such a part.
+        The run's `means` are by weather year, or by scenario if it is stratified."""
+        if self._years is None:
             return np.zeros(len(errors), bool)
-        weather = self._survey.years.drawn.draws.scenarios[:, None] % len(chances)
-        values = self._run_weights[:, None] * self._outcomes[:, [column]]
-        departures = np.where(weather == np.arange(len(chances)), values - means, 0.0)
-        departures /= np.where(chances > 0, chances, 1.0)
-        return _is_material(self._jumps(departures, years, means, errors), errors)
+        is_own = self._scenarios[:, None] % len(chances) == np.arange(len(chances))
+        values = self._run_weights * self._outcomes[:, column] - means[self._scenarios % len(means)]
+        departures = is_own * values[:, None] / np.where(chances > 0, chances, 1.0)
+        return _is_material(self._jumps(departures, years, np.nanmax(means), errors), errors)
 
     def _jumps(
-        self, departures: Floats, years: int, means: Floats | float, errors: Floats | float
+        self, departures: Floats, years: int, sizes: Floats | float, errors: Floats | float
     ) -> Floats:
         """Each surveyed year's part in the unseen risk of some figures: [year, figure].
 
         `departures` say how far the year, as the run would weigh it, is from each figure's mean.
-        The run has the standard `errors` after so many `years`.
+        The run has the standard `errors` after so many `years`. The figures' `sizes` tell what
+        is only rounding.
         """
-        frequencies = self._true_weights / (self._run_weights * max(len(departures), 1))
         # A year that the survey met by chance seems commoner than it is. The run has not met its
         # like, so it is taken to be due no more than once in the run.
-        frequencies = np.minimum(frequencies, 1 / years)
-        is_jump = departures > _JUMP * errors * years + _ROUNDING * np.abs(means)
+        frequencies = np.minimum(self._frequencies, 1 / years)
+        is_jump = departures > _JUMP * errors * years + _ROUNDING * np.abs(sizes)
         return np.where(is_jump, frequencies[:, None] * departures, 0.0)
 
     def _unseen_calms(self, column: int, least_jump: float) -> float:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.model import EnergyLimitedUnit, Study, Tie
+from mcsim.model.series import Ints
 from mcsim.simulation.arrays.builder import by_name, stream_key
 from mcsim.simulation.arrays.components import ComponentTable
 from mcsim.simulation.arrays.triggers import RARE, arrivals, departures, uniform_triggers
 from mcsim.simulation.arrays.units import scenario_probabilities
 from mcsim.simulation.kernels.data.records import Array
-from mcsim.simulation.kernels.sampling.rare_causes import SCENARIO_DRAW
+from mcsim.simulation.kernels.sampling.rare_causes import TRIGGER
 
 
 class RareCause(NamedTuple):
@@ -28,14 +29,12 @@ class RareCause(NamedTuple):
     triggers: Array
     joins: bool
     """Whether it can be forced beside an anchor. It can if anchors never set its stream."""
-
-    @property
-    def is_scenario(self) -> bool:
-        return bool(self.triggers["kind"][0] == SCENARIO_DRAW)
+    scenarios: Ints = np.zeros(0, np.int64)
+    """Those that have it, if it is a weather year or a load level. It then has no triggers."""
 
 
 def rare_causes(table: ComponentTable, weather_names: list[str]) -> list[RareCause]:
-    """List a study's rare causes. Those that join others come last, as the kernels expect."""
+    """List a study's rare causes. Scenarios come first, and those that join others come last."""
     found = [
         *_scenarios(table.study, weather_names),
         *_outages(table),
@@ -73,9 +72,8 @@ def _scenarios(study: Study, weather_names: list[str]) -> Iterator[RareCause]:
         if deviations > 0
     ]
     for name, members in groups:
-        triggers = uniform_triggers(0.0, chances.ravel()[members])
-        triggers["kind"], triggers["first"] = SCENARIO_DRAW, members
-        yield RareCause(name, float(triggers["chance"].sum()), triggers, joins=False)
+        chance = float(chances.ravel()[members].sum())
+        yield RareCause(name, chance, np.zeros(0, TRIGGER), joins=False, scenarios=members)
 
 
 def _outages(table: ComponentTable) -> Iterator[RareCause]:

@@ -24,19 +24,25 @@ from mcsim.simulation.kernels.data.columns import (
 )
 from mcsim.simulation.proposal import Proposal
 from mcsim.simulation.sampling import saved_plan, tuning
-from mcsim.simulation.sampling.survey import Survey, pilot_years
+from mcsim.simulation.sampling.survey import FIRST_PILOT_YEAR, Survey, pilot_years
 from mcsim.simulation.simulator import Simulator
 
 _PLAIN_YEARS, _CONDITIONAL_YEARS = 48, 200
 _VERY_RARE = 0.01  # a cause in fewer years than this can be most of the variance of plain years
 _NOTABLE_SHARE = 0.01  # of the risk
-_COMMON = 0.4  # with a shortfall in this share of years, there is little to gain from more
+_COMMON = 0.4  # conditional sampling works well only if this share of its years is short
 _MOST_TABLE_VALUES = 4_000_000  # that conditional sampling may take the time to fill
 _MOST_NEEDLESS_STEPS = 10  # in which the units alone are short, for each one with a shortfall
 _EMPHASIS = {EENS: 1.0, LOLE: 0.2, LOLE_DAYS: 0.2, EENS_ADJUSTED: 0.3}
 _USUAL_VARIANCE = 1.5  # that importance sampling leaves, allowing for its dearer years
+# The work of a year is counted in units of drawing its outages once.
+_WORK_OF_WEIGHING = 1.5  # since a weighted year's outages are drawn twice, and picked as well
 _TRIES_PER_COMPONENT_YEAR = 4  # streams that can be tried in the time that one is simulated
 _ANCHORS_PER_YEAR = 1000  # that can be weighed in the time that a year's outages are drawn
+_EVENTS_PER_DISPATCH = 2  # that can be drawn in the time that one store or area is dispatched
+_YEARS_TO_COUNT_WORK = 12
+_CLEAR_GAIN = 10.0  # in variance, which no difference in work is likely to outweigh
+_LEAST_GAIN = 1.2  # since a fit does better on its own pilot than on new years
 
 
 class _Pilot(NamedTuple):
@@ -72,47 +78,43 @@ def chosen(survey: Survey, previous: xr.Dataset | None = None) -> Simulator:
     """Give the simulator for a run of a study that asks for "auto" or "importance" sampling.
 
     Conditional sampling is taken if it is exact for the units and works well. Otherwise importance
-    sampling is taken if a pilot shows a gain. `previous` is a result whose choice is kept.
+    sampling, which is stratified, is taken if a pilot shows that it needs less work for the same
+    error. `previous` is a result whose choice is kept.
     """
     plain = survey.plain
     study = plain.study
     if previous is not None:
         return _as_before(plain, previous)
     if study.simulation.sampling == "importance":
-        return plain.drawing_from(_proposal(survey, must_gain=False))
+        return plain.drawing_from(fitted_proposal(survey, must_gain=False))
     if len(study.resources) == len(study.units) and (conditioned := _conditioned(plain)):
         return conditioned
-    pilot = _Pilot(*pilot_years(plain, _PLAIN_YEARS))
-    short_hours = pilot.outcomes[:, [LOLE, UNITS_ALONE_LOLE]].mean(axis=0) * (1, study.step_hours)
-    fallback, to_beat, rests_on_rare = plain, math.inf, _rests_on_rare_causes(survey)
-    is_close = short_hours[1] <= _MOST_NEEDLESS_STEPS * max(short_hours[0], study.step_hours)
-    if is_close and (conditioned := _conditioned(plain)):
+    fallback, to_beat = plain, math.inf
+    if not study.areas and _units_tell_much(plain) and (conditioned := _conditioned(plain)):
         trial = _Pilot(*pilot_years(conditioned, _CONDITIONAL_YEARS))
         if trial.loss_share >= _COMMON:
             fallback = conditioned
-            to_beat = math.inf if rests_on_rare else trial.controlled_variance
+            to_beat = math.inf if _rests_on_rare_causes(survey) else trial.controlled_variance
             if to_beat <= _USUAL_VARIANCE:
                 return conditioned
-    may_gain = pilot.loss_share < _COMMON or rests_on_rare
-    proposal = _proposal(survey, to_beat) if may_gain else None
+    proposal = fitted_proposal(survey, to_beat)
     return plain.drawing_from(proposal) if proposal else fallback
 
 
-def shared_proposal(survey: Survey) -> Proposal | None:
-    """Fit a proposal from which all variants of the surveyed study can draw their years. None
-    stands for plain years."""
-    is_rare = _Pilot(*pilot_years(survey.plain, _PLAIN_YEARS)).loss_share < _COMMON
-    return _proposal(survey) if is_rare or _rests_on_rare_causes(survey) else None
+def _units_tell_much(plain: Simulator) -> bool:
+    """Whether a fair part of the steps in which the units alone fall short have a shortfall."""
+    _, outcomes = pilot_years(plain, _PLAIN_YEARS)
+    short_steps = outcomes[:, LOLE].mean() / plain.study.step_hours
+    return bool(outcomes[:, UNITS_ALONE_LOLE].mean() <= _MOST_NEEDLESS_STEPS * max(short_steps, 1))
 
 
 def _rests_on_rare_causes(survey: Survey) -> bool:
     """Whether years with a very rare cause hold a notable part of the risk."""
     very_rare = [cause.chance < _VERY_RARE for cause in survey.causes]
-    if not any(very_rare) or survey.years is None:
+    if not any(very_rare) or (years := survey.pilot) is None:
         return False
-    drawn, outcomes = survey.years.drawn, survey.years.outcomes
-    parts = drawn.draws.weights[:, None] * outcomes[:, [LOLE, EENS]]
-    has_one = drawn.details.cause_ratios[:, very_rare].any(axis=1)
+    parts = years.drawn.draws.weights[:, None] * years.outcomes[:, [LOLE, EENS]]
+    has_one = survey.cause_ratios(years)[:, very_rare].any(axis=1)
     return bool((parts[has_one].sum(axis=0) > _NOTABLE_SHARE * parts.sum(axis=0)).any())
 
 
@@ -120,6 +122,7 @@ def describe(dataset: xr.Dataset, simulator: Simulator) -> Variables:
     """Note the choice in a result, and give the variables from which `chosen` repeats it."""
     dataset.attrs["control_variates"] = int(simulator.control_variates)
     method = f"{simulator.sampling} sampling"
+    method += ", stratified by weather year and load level" if simulator.is_stratified else ""
     method += " with control variates" if simulator.control_variates else ""
     if simulator.study.simulation.sampling == "auto":
         add_notes(dataset, [f"Of the sampling methods, auto chose {method}."])
@@ -148,28 +151,40 @@ def _conditioned(plain: Simulator) -> Simulator | None:
     return None
 
 
-def _proposal(
+def fitted_proposal(
     survey: Survey, to_beat: float = math.inf, *, must_gain: bool = True
 ) -> Proposal | None:
-    """Fit a proposal to the survey. It is None if no risk is seen or, with `must_gain`, if it would
-    not pay.
+    """Fit a proposal from which any variant of the surveyed study can draw its years. It is None if
+    no risk is seen, if the survey was cut short or, with `must_gain`, if it would not pay.
 
-    To pay, it must do better than plain years, and than a relative variance of `to_beat`.
+    To pay, its variance times its work must be less than that of plain years, and than that of
+    conditional years with a relative variance of `to_beat`.
     """
-    if survey.years is None:
+    if survey.pilot is None or survey.is_cut:
         return None
-    broad, drawn, outcomes, _ = survey.years
+    broad, drawn, outcomes, _ = survey.pilot
     pilot = _Pilot(drawn.draws.weights, outcomes)
     if not pilot.loss_share:
         return None if must_gain else broad.proposal
-    squares = (pilot.relative_values**2).sum(axis=1)
-    plan, weights = tuning.fitted_plan(broad, drawn, squares)
-    plain_variance = (pilot.weights * squares).mean() - 1
-    variance = (pilot.weights * weights * squares).mean() - 1
-    # A year's outages are drawn twice, and its streams searched for. This counts no dispatch,
-    # which costs both methods the same, so it errs towards plain years.
-    tries = drawn.tries / broad.years / max(broad.proposal.components, 1)
-    anchors = len(plan.places) / len(broad.proposal.probabilities)
-    cost = 2.5 + tries / _TRIES_PER_COMPONENT_YEAR + anchors / _ANCHORS_PER_YEAR
-    gains = cost * variance < min(plain_variance, to_beat)
-    return Proposal(plan, broad.outages) if gains or not must_gain else None
+    values = pilot.relative_values
+    proposal, variance = tuning.fitted_proposal(broad, drawn, values)
+    deviations = values - np.average(values, axis=0, weights=pilot.weights)
+    plain_variance = np.average((deviations**2).sum(axis=1), weights=pilot.weights)
+    to_beat = min(plain_variance, to_beat)
+    if not must_gain or _CLEAR_GAIN * variance < to_beat:
+        return proposal
+    work = _work(survey.plain.drawing_from(proposal)) + _WORK_OF_WEIGHING
+    work += drawn.tries / max(proposal.components, 1) / _TRIES_PER_COMPONENT_YEAR
+    work += len(proposal.plan.places) / len(proposal.probabilities) / _ANCHORS_PER_YEAR
+    return proposal if _LEAST_GAIN * work * variance < _work(survey.plain) * to_beat else None
+
+
+def _work(simulator: Simulator) -> float:
+    """The work of simulating a year, from counts of its outages and of its dispatched steps."""
+    processes, study = simulator.system.processes, simulator.study
+    changes = processes.states["probability"] * study.steps / processes.states["mean_stay"]
+    by_process = np.add.reduceat(changes, processes.table["first_state"])
+    events = 1 + (1 + by_process[simulator.system.units.table["process"]]).sum()
+    parts = max(len(study.areas), 1) + (len(simulator.stores.table) if simulator.stores else 0)
+    steps = simulator.dispatched_steps(FIRST_PILOT_YEAR, _YEARS_TO_COUNT_WORK)
+    return float(1 + _EVENTS_PER_DISPATCH * parts * steps / _YEARS_TO_COUNT_WORK / events)

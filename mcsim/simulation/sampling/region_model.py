@@ -44,8 +44,8 @@ class RiskyRegion(NamedTuple):
     days: Array
     risks: Floats
     """The energy that each day is expected to lose, times its scenario's chance."""
-    short_steps: float = 0.0
-    """The steps a year in which it is expected to fall short."""
+    short_steps: Floats = np.zeros(0)
+    """The steps in which each day is expected to fall short, times its scenario's chance."""
     spacing: float = math.inf
     """The most steps that may lie between its anchors."""
     is_stepwise: bool = False
@@ -53,11 +53,13 @@ class RiskyRegion(NamedTuple):
     is_protected: bool = False
     """Whether it has more than its share of the risk, for the sake of its own areas' figures."""
 
-    def scaled(self, factor: float) -> "RiskyRegion":
-        """The same region, drawn so many times as often."""
+    def scaled(self, factor: Floats | float) -> "RiskyRegion":
+        """The same region, with all its days or each one drawn so many times as often."""
         days = self.days.copy()
         days["slope"] *= factor
-        return self._replace(days=days, risks=factor * self.risks)
+        return self._replace(
+            days=days, risks=factor * self.risks, short_steps=factor * self.short_steps
+        )
 
 
 class _Link(NamedTuple):
@@ -246,7 +248,8 @@ class RegionModel:
         excesses = np.interp(thresholds, outages, excess) + (outages[0] - thresholds).clip(0)
         weights = self._probabilities[region.scenarios] * region.days["slope"]
         risks = weights * stretch * excesses
-        passing = (weights * np.interp(thresholds, outages, beyond, right=0)).sum()
+        short_steps = weights * np.interp(thresholds, outages, beyond, right=0)
+        passing = short_steps.sum()
         reach = min(risks.sum() / passing, math.sqrt(variance)) if passing else region.reach
         cells = np.searchsorted(outages[:-1], thresholds)
         outage_risk = OutageRisk(
@@ -254,9 +257,7 @@ class RegionModel:
         )
         reach = outage_risk.without_crowding(reach)
         spacing = outage_risk.anchor_spacing(self.failures(region.sizes), reach)
-        return region._replace(
-            risks=risks, reach=reach, short_steps=float(passing), spacing=spacing
-        )
+        return region._replace(risks=risks, reach=reach, short_steps=short_steps, spacing=spacing)
 
 
 def _day_starts(margins: Floats, day_length: int) -> Ints:

@@ -50,8 +50,10 @@ class RegionSearch:
     def _factors(self, found: dict[Areas, RiskyRegion]) -> dict[Areas, float]:
         """Say how many times its share of the risk each region gets. Only small clusters get more
         than 1."""
-        fewest = _RAREST_CLUSTER * sum(region.short_steps for region in found.values())
-        clusters = [a for a in self._clusters() if a in found and found[a].short_steps > fewest]
+        fewest = _RAREST_CLUSTER * sum(region.short_steps.sum() for region in found.values())
+        clusters = [
+            a for a in self._clusters() if a in found and found[a].short_steps.sum() > fewest
+        ]
         share = min(_SHARE_OF_A_CLUSTER, _SHARE_OF_ALL_CLUSTERS / max(len(clusters), 1))
         least = share * _risk_of(found)
         raised = {areas: max(least / found[areas].risks.sum(), 1.0) for areas in clusters}

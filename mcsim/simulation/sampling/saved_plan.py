@@ -22,19 +22,23 @@ _AXES = {
     "reaches": ("region",),
     "plain_share": ("share",),
     "rare_states": ("share",),
+    "stratum_factors": ("scenario",),
     "causes": ("cause", "cause_field"),
     "triggers": ("trigger", "trigger_field"),
     "trigger_keys": ("trigger",),
 }
-_NEEDED = {"places", "scales", "curves", "reaches", "plain_share"}
-"""The others are absent if they are empty, and the last four from every plan of format 2."""
+_NEEDED = {"places", "scales", "curves", "reaches"}
+"""The others are absent if they are empty, and the last five from every plan of format 2. A
+stratified plan has `stratum_factors`, and any other has one `plain_share` for all scenarios."""
 
 
 def variables(proposal: Proposal) -> Variables:
-    causes, triggers = proposal.plan.causes
+    plan = proposal.plan
+    causes, triggers = plan.causes
     keyless = triggers.copy()
     keyless["key"] = 0  # a float cannot hold one
-    arrays: dict[str, Any] = proposal.plan._asdict() | {
+    arrays: dict[str, Any] = plan._asdict() | {
+        "stratum_factors" if plan.is_stratified else "plain_share": plan.plain_factors,
         "rare_states": np.int32(proposal.rare_states),
         "causes": structured_to_unstructured(causes, float),
         "triggers": structured_to_unstructured(keyless, float),
@@ -46,14 +50,15 @@ def variables(proposal: Proposal) -> Variables:
             [_PREFIX + axis for axis in _AXES[name]], np.atleast_1d(values), attrs
         )
         for name, values in arrays.items()
-        if np.size(values)
+        if name in _AXES and np.size(values)
     }
 
 
 def read(result: xr.Dataset, plain: Simulator) -> Proposal:
     """The proposal from which `result` drew the years of the system that `plain` simulates."""
     saved = {name: result[_PREFIX + name].values for name in _AXES if _PREFIX + name in result}
-    if not saved.keys() >= _NEEDED:
+    plain_factors = saved.get("stratum_factors", saved.get("plain_share"))
+    if plain_factors is None or not saved.keys() >= _NEEDED:
         raise InputError(
             "The results lack the distribution from which their years were drawn. Start a new run."
         )
@@ -63,7 +68,8 @@ def read(result: xr.Dataset, plain: Simulator) -> Proposal:
         saved.get("sizes", np.zeros((len(saved["reaches"]), 0))),  # if nothing can fail
         saved["curves"],
         saved["reaches"],
-        saved["plain_share"].item(),
+        plain_factors,
+        is_stratified="stratum_factors" in saved,
     )
     if "causes" in saved:
         triggers = unstructured_to_structured(saved["triggers"], TRIGGER)

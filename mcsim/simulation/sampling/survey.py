@@ -6,7 +6,7 @@ says how likely it truly is. `blind_spots` uses the survey to check a run, and `
 the pilot of importance sampling.
 """
 
-import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,17 +15,21 @@ import numpy as np
 from mcsim.model import Study
 from mcsim.model.series import Floats
 from mcsim.results.calendar import month_of_steps
+from mcsim.results.strata import standard_error
 from mcsim.simulation.arrays.components import ComponentTable
+from mcsim.simulation.kernels.data.columns import EENS, LOLE
 from mcsim.simulation.kernels.data.layout import Batch
-from mcsim.simulation.proposal import DrawnYears
+from mcsim.simulation.proposal import DrawnYears, Proposal
 from mcsim.simulation.sampling import tuning
 from mcsim.simulation.sampling.causes import RareCause, rare_causes
 from mcsim.simulation.simulator import Simulator
 from mcsim.simulation.worst_events import parts_out
 
-_FIRST_PILOT_YEAR = 1 << 62
+FIRST_PILOT_YEAR = 1 << 62
 _MOST_NAMED, _LEAST_NAMED = 3, 0.05  # causes in a message, and the least share of one
-_YEARS_AT_ONCE = 50  # since every shortfall of those years is held in memory
+_YEARS_AT_ONCE = 25  # since every shortfall of those years is held in memory
+# A pilot ends after this share of the survey if its indices then have so small a relative error.
+_SHORT_PILOT, _SHARP = 0.25, 0.08
 
 
 class SurveyedYears(NamedTuple):
@@ -37,12 +41,24 @@ class SurveyedYears(NamedTuple):
     by_month: dict[str, Floats]
     """The system's `lole` and `eens`: [year, month]."""
 
+    @property
+    def is_sharp(self) -> bool:
+        """Whether these years give the system's `lole` and `eens` with a small error."""
+        draws = self.drawn.draws
+        indices = (draws.weights * self.outcomes[:, column] for column in (LOLE, EENS))
+        return all(standard_error(each, draws.scenarios) < _SHARP * each.mean() for each in indices)
+
 
 class Survey:
-    """The survey of the system that `simulator` simulates. No work is done until it is needed."""
+    """The survey of the system that `simulator` simulates. No work is done until it is needed.
 
-    def __init__(self, simulator: Simulator) -> None:
-        self.plain = simulator.plain()
+    `must_stop` is asked between years. If it says so, the survey `is_cut`, and has fewer years.
+    """
+
+    def __init__(self, simulator: Simulator, must_stop: Callable[[], bool] = bool) -> None:
+        self.plain, self._must_stop, self.is_cut = simulator.plain(), must_stop, False
+        self._outcomes: list[Floats] = []
+        self._by_month: list[Floats] = []
 
     @cached_property
     def _table(self) -> ComponentTable:
@@ -53,31 +69,62 @@ class Survey:
         return rare_causes(self._table, self.plain.weather_names)
 
     @cached_property
-    def years(self) -> SurveyedYears | None:
-        """The surveyed years, or None if nothing is rare and no outage threatens the load."""
-        broad = tuning.first_proposal(self._table, self.causes)
-        if broad is None:
+    def _planned(self) -> tuple[tuning.BroadProposal, DrawnYears] | None:
+        """The survey's proposal and all its years, which are drawn but not yet simulated."""
+        if (broad := tuning.first_proposal(self._table, self.causes)) is None:
             return None
-        numbers = _FIRST_PILOT_YEAR + np.arange(broad.years)
-        drawn = broad.proposal.draw(self.plain.study.simulation.seed, numbers, keep_details=True)
-        simulator = self.plain.drawing_from(broad.proposal)
-        outcomes, by_month = [], []
-        for some in np.array_split(numbers, math.ceil(broad.years / _YEARS_AT_ONCE)):
-            for batch in simulator.simulate(int(some[0]), len(some)):
-                outcomes.append(batch.outcomes)
-                by_month.append(_by_month(self.plain.study, batch))
-        lole, eens = np.hstack(by_month)
-        return SurveyedYears(broad, drawn, np.concatenate(outcomes), {"lole": lole, "eens": eens})
+        numbers, seed = FIRST_PILOT_YEAR + np.arange(broad.years), self.plain.study.simulation.seed
+        return broad, broad.proposal.draw(seed, numbers, keep_details=True)
 
-    def cause_of(self, parts: Floats, row: int) -> str:
-        """Name what brings about most of a risk, given each surveyed year's part in it.
+    @cached_property
+    def years(self) -> SurveyedYears | None:
+        """The surveyed years, or None if there is nothing to look for."""
+        return self._first(1.0)
+
+    @cached_property
+    def pilot(self) -> SurveyedYears | None:
+        """The years to which a proposal is fitted, and by which its run is checked.
+
+        They are only the first of `years` if those are sharp already, and no cause is waiting to be
+        forced. The run will then be short, and it goes on drawing all that the survey would.
+        """
+        if any(len(cause.triggers) for cause in self.causes):
+            return self.years
+        first = self._first(_SHORT_PILOT)
+        return first if first and first.is_sharp else self.years
+
+    def _first(self, share: float) -> SurveyedYears | None:
+        """Give the first `share` of the years, and simulate those of them that are still to do."""
+        if self._planned is None:
+            return None
+        broad, drawn = self._planned
+        simulator, wanted = self.plain.drawing_from(broad.proposal), round(share * broad.years)
+        while (done := sum(map(len, self._outcomes))) < wanted and not self.is_cut:
+            some = drawn.part(slice(done, min(done + _YEARS_AT_ONCE, wanted)))
+            for batch in simulator.simulate_drawn(some.draws):
+                self._outcomes.append(batch.outcomes)
+                self._by_month.append(_by_month(self.plain.study, batch))
+            self.is_cut = done + _YEARS_AT_ONCE < broad.years and self._must_stop()
+        outcomes = np.concatenate(self._outcomes)[:wanted]
+        lole, eens = np.hstack(self._by_month)[:, :wanted]
+        by_month = {"lole": lole, "eens": eens}
+        return SurveyedYears(broad, drawn.part(slice(len(outcomes))), outcomes, by_month)
+
+    def cause_ratios(self, years: SurveyedYears) -> Floats:
+        """How much likelier forcing each cause makes each year: [year, cause]. It is 0 for a year
+        that lacks the cause."""
+        scenarios, of_scenarios = years.drawn.draws.scenarios, []
+        for cause in (cause for cause in self.causes if len(cause.scenarios)):
+            of_scenarios.append(np.isin(scenarios, cause.scenarios) / cause.chance)
+        return np.column_stack([*of_scenarios, years.drawn.details.cause_ratios])
+
+    def cause_of(self, years: SurveyedYears, parts: Floats, row: int) -> str:
+        """Name what brings about most of a risk, given the part that each of `years` has in it.
 
         `row` is 0 for the system's risk, and otherwise the number of an area, counted from 1.
         """
-        assert self.years is not None
-        ratios = self.years.drawn.details.cause_ratios
         # Rare weather comes with many years by chance, so a year belongs to its rarest cause.
-        owners = np.column_stack([np.zeros(len(parts)), ratios]).argmax(axis=1)
+        owners = np.column_stack([np.zeros(len(parts)), self.cause_ratios(years)]).argmax(axis=1)
         sums = np.bincount(owners, parts)
         words = []
         for owner in np.argsort(-sums, kind="stable")[:_MOST_NAMED]:
@@ -87,24 +134,24 @@ class Survey:
                 name, chance = self.causes[owner - 1][:2]
                 words.append(f"{name}, which comes about one year in {_rounded(1 / chance)}")
             else:
-                words.append(self._outages_in(int(np.where(owners, 0.0, parts).argmax()), row))
+                year = int(np.where(owners, 0.0, parts).argmax())
+                words.append(self._outages_in(years.broad.proposal, year, row))
         return "; also ".join(words or ["many rare causes, each of them small"])
 
-    def _outages_in(self, year: int, row: int) -> str:
+    def _outages_in(self, proposal: Proposal, year: int, row: int) -> str:
         """Say what was out at the deepest shortfall of a surveyed year."""
-        assert self.years is not None
-        simulator = self.plain.drawing_from(self.years.broad.proposal)
-        shortfalls = simulator.simulate(_FIRST_PILOT_YEAR + year, 1)[0].shortfalls
+        simulator = self.plain.drawing_from(proposal)
+        shortfalls = simulator.simulate(FIRST_PILOT_YEAR + year, 1)[0].shortfalls
         own = shortfalls[shortfalls["row"] == row]
         step = int(own["step"][own["power"].argmax()]) if len(own) else 0
         window = slice(step, step + 1)
-        out = parts_out(simulator.study, simulator.trace(_FIRST_PILOT_YEAR + year, window), window)
+        out = parts_out(simulator.study, simulator.trace(FIRST_PILOT_YEAR + year, window), window)
         return f"outages that seldom come together, such as of {out}" if out else "a rare bad year"
 
 
 def pilot_years(simulator: Simulator, years: int) -> tuple[Floats, Floats]:
     """The weights and outcomes of years that are numbered apart from those of any run."""
-    batches = simulator.simulate(_FIRST_PILOT_YEAR, years)
+    batches = simulator.simulate(FIRST_PILOT_YEAR, years)
     return (
         np.concatenate([batch.years["weight"] for batch in batches]),
         np.concatenate([batch.outcomes for batch in batches]),

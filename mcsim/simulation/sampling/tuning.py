@@ -13,10 +13,12 @@ import numpy as np
 
 from mcsim.model.series import Floats, Ints
 from mcsim.simulation.arrays.components import ComponentTable
+from mcsim.simulation.arrays.units import scenario_probabilities
 from mcsim.simulation.kernels.data.records import Array
 from mcsim.simulation.kernels.sampling.rare_causes import CAUSE, TRIGGER, Causes
 from mcsim.simulation.kernels.sampling.risky_days import ANCHORS_PER_DAY
 from mcsim.simulation.proposal import AnchorOutages, DrawnYears, Plan, Proposal
+from mcsim.simulation.sampling.allocation import LEAST_PLAIN_FACTOR, PilotYears, allocated
 from mcsim.simulation.sampling.causes import RareCause
 from mcsim.simulation.sampling.region_model import RiskyRegion
 from mcsim.simulation.sampling.region_outage import PILOT_SOFTNESS, soft_excess
@@ -30,7 +32,7 @@ _RISK_COVERED = 0.998
 _MOST_DAYS, _MORE_DAYS_PER_REGION = 2000, 200
 _MOST_DAYS_PER_SCENARIO = 900  # since a year's weight takes time in proportion to them
 _MOST_STEPS = 100_000  # of the regions whose anchors are single steps
-_LEAST_PLAIN_SHARE, _MOST_PLAIN_SHARE, _PILOT_PLAIN_SHARE = 0.1, 0.6, 0.15
+_MOST_PLAIN_SHARE, _PILOT_PLAIN_SHARE = 0.6, 0.15
 _MOST_CORRECTION = 10.0  # of a region's part, since a pilot sees few years of each
 _KEPT_IF_PROTECTED = 0.7  # of the part of a region that is drawn for its own areas' sake
 _ROUNDS = 8
@@ -73,18 +75,18 @@ class BroadProposal(NamedTuple):
 
 
 def first_proposal(table: ComponentTable, rare: list[RareCause]) -> BroadProposal | None:
-    """Make the proposal for a pilot. It is None if nothing is rare, and the rough model sees no
-    risk."""
+    """Make the proposal for a pilot. It is None if there is one scenario, nothing is rare, and the
+    rough model sees no risk."""
     search, scenarios = RegionSearch(table), len(table.system.demand.scenarios)
     regions, cells = _riskiest_days(search.risky_regions(), scenarios), search.cells
     if regions:
         plan, outages = _anchored_plan(table, regions, cells)
-    elif rare:
+    elif rare or scenarios > 1:
         plan, outages = _neutral_plan(table, cells)
     else:
         return None
-    causes, years = _pilot_causes(rare)
-    plan = plan._replace(plain_share=_PILOT_PLAIN_SHARE * _PILOT_YEARS / years, causes=causes)
+    causes, plain_factors, years = _pilot_shares(rare, scenario_probabilities(table.study))
+    plan = plan._replace(plain_factors=plain_factors, causes=causes)
     is_protected = np.array([region.is_protected for region in regions] or [False])
     return BroadProposal(Proposal(plan, outages), outages, years, is_protected)
 
@@ -106,7 +108,7 @@ def _anchored_plan(
     scales *= np.where(thresholds < -cells, (means - thresholds) / (means + cells), 1.0)
     reaches = np.array([region.reach / region.grid for region in regions])
     curves = _PILOT_CURVE.table(reaches, cells)
-    return Plan(places, scales, sizes, curves, reaches, _PILOT_PLAIN_SHARE), outages
+    return Plan(places, scales, sizes, curves, reaches, np.zeros(1)), outages
 
 
 def _neutral_plan(table: ComponentTable, cells: int) -> tuple[Plan, AnchorOutages]:
@@ -116,31 +118,45 @@ def _neutral_plan(table: ComponentTable, cells: int) -> tuple[Plan, AnchorOutage
     places[:, 0] = np.arange(len(places))
     sizes, reaches = np.zeros((1, len(table.table))), np.ones(1)
     curves = _PILOT_CURVE.table(reaches, cells)
-    plan = Plan(places, np.ones(len(places)), sizes, curves, reaches, _PILOT_PLAIN_SHARE)
+    plan = Plan(places, np.ones(len(places)), sizes, curves, reaches, np.zeros(1))
     return plan, AnchorOutages(table, places, sizes, cells)
 
 
-def _pilot_causes(rare: list[RareCause]) -> tuple[Causes, int]:
-    """Give each rare cause its share of a pilot. Returns the causes, and the number of the pilot's
-    years."""
+def _pilot_shares(causes: list[RareCause], chances: Floats) -> tuple[Causes, Floats, int]:
+    """Give each rare cause its share of a pilot, for a study whose scenarios have these `chances`.
+    Returns the causes to force, the plan's `plain_factors`, and the number of the pilot's years."""
+    rare, factors = [cause for cause in causes if len(cause.triggers)], np.zeros(len(chances))
+    for cause in causes:
+        factors[cause.scenarios] += _YEARS_PER_SCENARIO / cause.chance
     table = np.zeros(len(rare), CAUSE)
     table["joins"] = [cause.joins for cause in rare]
     table["end_trigger"] = np.cumsum([len(cause.triggers) for cause in rare])
     table["first_trigger"][1:] = table["end_trigger"][:-1]
     joins = table["joins"] > 0
-    wanted = np.array([_YEARS_PER_SCENARIO if c.is_scenario else _YEARS_PER_OUTAGE for c in rare])
-    wanted = np.where(joins, 0, wanted)
-    extra = int(min(wanted.sum(), _MOST_YEARS_FOR_CAUSES))
-    table["share"] = wanted / max(wanted.sum(), 1) * extra / (_PILOT_YEARS + extra)
+    wanted = _YEARS_PER_OUTAGE * (~joins).sum() + _YEARS_PER_SCENARIO * (len(causes) - len(rare))
+    extra = int(min(wanted, _MOST_YEARS_FOR_CAUSES))
+    years, granted = _PILOT_YEARS + extra, extra / max(wanted, 1)
+    factors = (_PILOT_PLAIN_SHARE * _PILOT_YEARS + granted * factors) / years
+    table["share"] = granted * _YEARS_PER_OUTAGE / years
     table["share"][joins] = min(_MOST_JOINT_SHARE, _ALL_JOINT_SHARES / max(joins.sum(), 1))
     triggers = [np.zeros(0, TRIGGER), *(cause.triggers for cause in rare)]
-    return Causes(table, np.concatenate(triggers, dtype=TRIGGER)), _PILOT_YEARS + extra
+    return Causes(table, np.concatenate(triggers, dtype=TRIGGER)), factors, years
 
 
 def _riskiest_days(regions: list[RiskyRegion], scenarios: int) -> list[RiskyRegion]:
-    """Keep the days that hold nearly all the risk, and raise the safer ones' share of the years."""
+    """Keep the days that hold nearly all the risk, and raise the safer ones' share of the years.
+
+    A day's risk here is the larger of its shares of the energy and of the hours. Otherwise a harsh
+    year would leave no anchors for the shallow shortfalls of milder ones.
+    """
     if not regions:
         return []
+    energy = sum(region.risks.sum() for region in regions)
+    depth = energy / (sum(region.short_steps.sum() for region in regions) or math.inf)
+    regions = [
+        each.scaled(np.maximum(depth * each.short_steps / each.risks.clip(1e-100 * energy), 1.0))
+        for each in regions
+    ]
     risks = np.sort(np.concatenate([region.risks for region in regions]))[::-1]
     covered = (risks**_CAUTION).cumsum()
     count = np.searchsorted(covered, _RISK_COVERED * covered[-1])
@@ -170,50 +186,70 @@ def _anchors_of(region: RiskyRegion, number: int) -> tuple[Ints, Floats, Floats]
     return places, scales, region.days["threshold"][day] / region.grid
 
 
-def fitted_plan(broad: BroadProposal, drawn: DrawnYears, squares: Floats) -> tuple[Plan, Floats]:
-    """The plan that makes the weighted mean of `squares` least, and the weights that it would
-    have given the pilot's years. Each of those has an entry in `squares`.
+def fitted_proposal(
+    broad: BroadProposal, drawn: DrawnYears, values: Floats
+) -> tuple[Proposal, float]:
+    """Fit the proposal that makes the summed variance of the pilot's `values` least. They are
+    shaped [year, index]. Returns the proposal, and the variance that it should leave in one year.
 
-    It fits, in turn, the shares of the causes that join others, the shape of the curves, and the
-    shares of plain years, of the regions and of the other causes.
+    It fits, in turn, the shares of the causes that join others, the shape of the curves, the shares
+    of plain years, of the regions and of the other causes, and the shares of the scenarios.
     """
+    squares = (values**2).sum(axis=1)
     pilot, is_short = broad.proposal, squares > 0
     plan, cells, causes = pilot.plan, broad.outages.tables.shape[1], pilot.plan.causes.table.copy()
-    joins, ratios = causes["joins"] > 0, drawn.details.cause_ratios[is_short]
-    seen, pilot_weights = _SeenAnchors(pilot, broad.outages, drawn, is_short), drawn.draws.weights
-    costs = (squares * pilot_weights)[is_short]
+    joins, ratios = causes["joins"] > 0, drawn.details.cause_ratios
+    seen, pilot_weights = _SeenAnchors(pilot, broad.outages, drawn), drawn.draws.weights
+    costs, plain = squares * pilot_weights, plan.plain_factors[drawn.draws.scenarios]
+    pilot_share = float((plan.plain_factors * pilot.probabilities).sum())
 
     causes["share"][joins] = _joint_shares(
-        causes["share"][joins], ratios[:, joins], costs * pilot_weights[is_short]
+        causes["share"][joins], ratios[:, joins], costs * pilot_weights
     )
     joint_factors = _joint_factors(causes["share"][joins], ratios[:, joins]).prod(axis=1)
     costs, ratios, forced = costs / joint_factors, ratios[:, ~joins], causes["share"][~joins]
-    anchored = 1 - plan.plain_share - forced.sum()
+    anchored = 1 - pilot_share - forced.sum()
 
     def cost_of(curve: Curve) -> float:
         by_region, totals = seen.appeals(curve.table(plan.reaches, cells))
         appeals = anchored * by_region.sum(axis=1) / totals.sum()
-        return float((costs / (plan.plain_share + appeals + (ratios * forced).sum(axis=1))).sum())
+        return float((costs / (plain + appeals + (ratios * forced).sum(axis=1))).sum())
 
     curves = min(_CURVES, key=cost_of).table(plan.reaches, cells)
     by_region, totals = seen.appeals(curves)
     divisors = np.where(totals > 0, totals, 1.0)
     densities = np.hstack([by_region / divisors, ratios])
-    expected = np.append(anchored * totals / totals.sum(), forced) / (1 - plan.plain_share)
+    expected = np.append(anchored * totals / totals.sum(), forced) / (1 - pilot_share)
     least, most = expected / _MOST_CORRECTION, expected * _MOST_CORRECTION
     least[: len(totals)][broad.is_protected] *= _MOST_CORRECTION * _KEPT_IF_PROTECTED
     # A cause's share in the pilot was no forecast of its risk, so it starts low and may rise far.
     expected[len(totals) :], most[len(totals) :] = least[len(totals) :], 1.0
-    plain_share, shares = _mixed(densities, expected / expected.sum(), costs, least, most)
+    plain_share, shares = _mixed(
+        plain[is_short] / pilot_share,
+        densities[is_short],
+        expected / expected.sum(),
+        costs[is_short],
+        (least, most),
+    )
 
-    causes["share"][~joins] = (1 - plain_share) * shares[len(totals) :]
+    shares = (1 - plain_share) * shares
+    causes["share"][~joins] = shares[len(totals) :]
     anchors = pilot.mixture.anchors
-    scales = anchors["scale"] * (shares[: len(totals)] / divisors)[anchors["region"]]
-    factors = plain_share + (1 - plain_share) * (densities * shares).sum(axis=1)
-    weights = np.zeros(len(squares))
-    weights[is_short] = 1 / (factors * joint_factors)
-    fitted = plan._replace(scales=scales, curves=curves, plain_share=plain_share)
-    return fitted._replace(causes=plan.causes._replace(table=causes)), weights
+    plan = plan._replace(
+        scales=anchors["scale"] * (shares[: len(totals)] / divisors)[anchors["region"]],
+        curves=curves,
+        plain_factors=plan.plain_factors * (plain_share / pilot_share),
+        causes=plan.causes._replace(table=causes),
+    )
+    is_free = np.append(~broad.is_protected, np.zeros(len(forced), bool))
+    years = PilotYears(
+        drawn.draws.scenarios,
+        pilot_weights * joint_factors,
+        values / joint_factors[:, None],
+        *((densities * shares)[:, each].sum(axis=1) for each in (is_free, ~is_free)),
+    )
+    plan, variance = allocated(Proposal(plan, broad.outages), is_free[anchors["region"]], years)
+    return Proposal(plan, broad.outages), variance
 
 
 def _joint_factors(shares: Floats, ratios: Floats) -> Floats:
@@ -237,48 +273,46 @@ def _joint_shares(pilot_shares: Floats, ratios: Floats, costs: Floats) -> Floats
 
 
 def _mixed(
-    densities: Floats, expected: Floats, costs: Floats, least: Floats, most: Floats
+    plain: Floats, densities: Floats, expected: Floats, costs: Floats, limits: tuple[Floats, Floats]
 ) -> tuple[float, Floats]:
     """Find the share of plain years, and each region's and cause's share of the other years.
 
-    `densities` say how much likelier each region or cause makes each of the pilot's short years,
-    and `costs` how much each year adds to the variance. The shares start as `expected`, and stay
-    about between `least` and `most`. Each round moves them towards the point at which more of any
-    one would lower the variance equally.
+    `plain` and `densities` say how much likelier plain years and each region or cause make each of
+    the pilot's short years, and `costs` how much each year adds to the variance. The shares start
+    as `expected`, and stay about between their `limits`. Each round moves them towards the point at
+    which more of any one would lower the variance equally.
     """
     plain_share, shares = _PILOT_PLAIN_SHARE, expected
     for _ in range(_ROUNDS):
         tilted = (densities * shares).sum(axis=1)
-        gains = costs / (plain_share + (1 - plain_share) * tilted) ** 2
+        gains = costs / (plain_share * plain + (1 - plain_share) * tilted) ** 2
         of_tilted = (gains * tilted).sum()
         if not of_tilted:
             return _MOST_PLAIN_SHARE, expected
-        odds = plain_share / (1 - plain_share) * math.sqrt(gains.sum() / of_tilted)
-        plain_share = min(max(odds / (1 + odds), _LEAST_PLAIN_SHARE), _MOST_PLAIN_SHARE)
+        odds = plain_share / (1 - plain_share) * math.sqrt((gains * plain).sum() / of_tilted)
+        plain_share = min(max(odds / (1 + odds), LEAST_PLAIN_FACTOR), _MOST_PLAIN_SHARE)
         # A region's own years say little if they were few, so its gain is drawn towards the mean.
         years = len(costs) * shares
         ratios = (years * (densities * gains[:, None]).sum(axis=0) / of_tilted + 10) / (years + 10)
         shares = shares * np.sqrt(ratios)
-        shares = (shares / shares.sum()).clip(least, most)
+        shares = (shares / shares.sum()).clip(*limits)
         shares /= shares.sum()
     return plain_share, shares
 
 
 class _SeenAnchors:
-    """The outages that a pilot's `wanted` years had at their anchors.
+    """The outages that a pilot's years had at their anchors.
 
     An appeal is one entry of a curve, times a scale. Keeping the entries lets any other curve be
     tried on the same years, without drawing them again.
     """
 
-    def __init__(
-        self, pilot: Proposal, outages: AnchorOutages, drawn: DrawnYears, wanted: Array
-    ) -> None:
+    def __init__(self, pilot: Proposal, outages: AnchorOutages, drawn: DrawnYears) -> None:
         anchors, cells = pilot.mixture.anchors, outages.tables.shape[1]
-        self._shape = (int(wanted.sum()), len(pilot.plan.reaches))
+        self._shape = (len(drawn.draws.numbers), len(pilot.plan.reaches))
         origins = anchors["region"] * 3 * cells + cells - anchors["threshold"]
-        bounds = pilot.mixture.first_anchors[drawn.draws.scenarios[wanted]][:, [0, -1]]
-        lost = drawn.details.outages[wanted]
+        bounds = pilot.mixture.first_anchors[drawn.draws.scenarios][:, [0, -1]]
+        lost = drawn.details.outages
         year, slot = np.nonzero(np.arange(lost.shape[1]) < np.diff(bounds))
         anchor = bounds[year, 0] + slot
         entries = origins[anchor] + lost[year, slot].clip(0, cells - 1)

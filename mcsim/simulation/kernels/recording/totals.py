@@ -52,6 +52,15 @@ class Totals(NamedTuple):
     worst_events: Array
     """The events that lost most energy, counted as power for one step: [rank, one of
     EVENT_FIELDS]."""
+    stratum_counts: Array
+    """How many years each scenario has had. This and the next three are empty unless the years are
+    stratified."""
+    stratum_sums: Array
+    """The sums of their outcomes: [scenario, column]."""
+    stratum_products: Array
+    """The sums of the products of two columns: [scenario, one of `Bins.pairs`]."""
+    stratum_months: Array
+    """Each scenario's part in `month_sums`: [scenario, month, sum or sum of squares, index]."""
 
 
 class Bins(NamedTuple):
@@ -83,10 +92,12 @@ def add_years(totals: Totals, bins: Bins, batch: Batch, start: int, stop: int) -
         _update_moments(totals, bins.pairs, bins.deviations, outcome, year.weight)
         if len(totals.weather_counts):
             _add_weather(totals, year.scenario % len(totals.weather_counts), outcome, year.weight)
+        if len(totals.stratum_counts):
+            _add_to_stratum(totals, bins.pairs, year.scenario, outcome, year.weight)
         first = batch.years[index - 1].shortfalls_end if index else 0
         if first < year.shortfalls_end:
             _add_shortfalls(totals, bins, batch.shortfalls, first, year.shortfalls_end, year.weight)
-            _add_months(totals, bins.by_month, year.weight)
+            _add_months(totals, bins.by_month, year.scenario, year.weight)
 
 
 @inlined
@@ -122,13 +133,29 @@ def _add_weather(totals: Totals, weather: int, outcome: Array, weight: float) ->
 
 
 @inlined
-def _add_months(totals: Totals, by_month: Array, weight: float) -> None:
+def _add_to_stratum(
+    totals: Totals, pairs: Array, scenario: int, outcome: Array, weight: float
+) -> None:
+    """Add a year's outcome to the sums of its scenario."""
+    totals.stratum_counts[scenario] += 1
+    for column in range(len(outcome)):
+        totals.stratum_sums[scenario, column] += weight * outcome[column]
+    for pair in range(len(pairs)):
+        first, second = weight * outcome[pairs[pair, 0]], weight * outcome[pairs[pair, 1]]
+        totals.stratum_products[scenario, pair] += first * second
+
+
+@inlined
+def _add_months(totals: Totals, by_month: Array, scenario: int, weight: float) -> None:
     """Move one year's figures from `by_month` to the monthly sums, which leaves it clear."""
     for month in range(len(by_month)):
         for column in range(len(MONTHLY) if by_month[month, 0] else 0):
             part, by_month[month, column] = weight * by_month[month, column], 0.0
             totals.month_sums[month, 0, column] += part
             totals.month_sums[month, 1, column] += part * part
+            if len(totals.stratum_counts):
+                totals.stratum_months[scenario, month, 0, column] += part
+                totals.stratum_months[scenario, month, 1, column] += part * part
 
 
 @inlined

@@ -2,10 +2,10 @@
 
 A year is a scenario, and a random stream for each component. An *anchor* is a scenario, step and
 set of areas at which outages are favoured, and its *appeal* rises with the outage that the year has
-there. A year's chance is raised by the factor `plain_share` + the sum of its anchors' appeals, and
-its weight is 1 over that.
+there. A year's chance is raised by its scenario's plain factor + the sum of its anchors' appeals,
+and its weight is 1 over that.
 
-To draw a year, pick an anchor, pick the components' states there, and try streams for each
+To draw a year whose anchor is picked, pick the components' states there, and try streams for each
 component until one gives its state. So no process need be run backwards. The simulator needs only
 each component's *salt*, the bits that turn its own stream into the one that was found.
 
@@ -29,10 +29,10 @@ from mcsim.simulation.kernels.drawing.processes import (
 )
 from mcsim.simulation.kernels.drawing.random import (
     Stream,
-    choose,
     exponential,
     mix,
     salt_for,
+    skipped,
     split,
     stream_of,
     uniform,
@@ -67,22 +67,24 @@ def draw_years(
     steps: int,
     draws: Draws,
     details: Details,
-    are_drawn: bool,
+    picks: Array,
 ) -> int:
-    """Fill `draws` and `details`, and return the number of streams tried. If the years
-    `are_drawn` already, their scenarios and salts are kept, and only their weights are found."""
+    """Fill in the salts and weights of `draws`, and `details`. Returns the number of streams tried.
+
+    `picks` say how each year is drawn. Plain years come first, by scenario, then the anchors, and
+    then the causes. If there are no picks, the years are drawn already, and are only weighed.
+    """
     causes, tries = mixture.causes, 0
     for index in range(len(draws.numbers)):
         key, salts = split(mix(seed), draws.numbers[index]), draws.salts[index]
-        if not are_drawn:
-            draws.scenarios[index], tried = _draw_year(parts, mixture, scratch, key, steps, salts)
-            tries += tried
+        if len(picks):
+            tries += _draw_year(parts, mixture, scratch, picks[index], key, steps, salts)
         scenario, row = draws.scenarios[index], min(index, len(details.outages) - 1)
         appeal = _appeal(parts, mixture, scenario, key, steps, salts, details.outages[row])
-        factor, joint_factor = mixture.plain_share + appeal, 1.0
+        factor, joint_factor = mixture.plain_factors[scenario] + appeal, 1.0
         for number in range(len(causes.table)):
             share = causes.table[number].share
-            ratio = likelihood_ratio(causes, number, scenario, key, salts)
+            ratio = likelihood_ratio(causes, number, key, salts)
             details.cause_ratios[row, number] = ratio
             if causes.table[number].joins:
                 joint_factor *= 1 - share + share * ratio
@@ -94,22 +96,24 @@ def draw_years(
 
 @called
 def _draw_year(
-    parts: Components, mixture: Mixture, scratch: Scratch, key: Stream, steps: int, salts: Array
-) -> tuple[int, int]:
-    """Draw one year from the mixture, into `salts`. Returns its scenario, and the number of streams
-    that were tried."""
+    parts: Components,
+    mixture: Mixture,
+    scratch: Scratch,
+    pick: int,
+    key: Stream,
+    steps: int,
+    salts: Array,
+) -> int:
+    """Draw one year as `pick` says, into `salts`. Returns the number of streams that were tried."""
     scenarios, anchors, causes = len(mixture.first_anchors), len(mixture.anchors), mixture.causes
     for column in range(len(salts)):
         salts[column] = 0
-    stream = stream_of(key, mixture.key)
-    chosen, stream = choose(mixture.cumulative, 0, len(mixture.cumulative), stream)
-    scenario, tries = chosen, 0
-    if chosen >= scenarios + anchors:
-        scenario, stream = choose(mixture.scenario_cumulative, 0, scenarios, stream)
-        scenario = force_cause(causes, chosen - scenarios - anchors, scenario, key, salts, stream)
-    elif chosen >= scenarios:
-        anchor = mixture.anchors[chosen - scenarios]
-        scenario = anchor.scenario
+    # The pick used one draw of this stream, or two for a cause.
+    stream, tries = skipped(stream_of(key, mixture.key), 1), 0
+    if pick >= scenarios + anchors:
+        force_cause(causes, pick - scenarios - anchors, key, salts, skipped(stream, 1))
+    elif pick >= scenarios:
+        anchor = mixture.anchors[pick - scenarios]
         if anchor.bound:
             _draw_states(parts, mixture.curves, anchor, scratch, stream)
         else:
@@ -120,8 +124,8 @@ def _draw_year(
         if causes.table[number].joins:
             draw, stream = uniform(split(joint_streams, number))
             if draw < causes.table[number].share:
-                force_cause(causes, number, scenario, key, salts, stream)
-    return scenario, tries
+                force_cause(causes, number, key, salts, stream)
+    return tries
 
 
 @entry_point

@@ -51,13 +51,8 @@ class Mixture(NamedTuple):
 
     key: Any
     """The key of the stream that chooses between them."""
-    plain_share: float
-    """The share of the years that are drawn plainly."""
-    cumulative: Array
-    """The cumulative chances of a plain year in each scenario, then of each anchor, and then of
-    each cause that is forced in place of an anchor."""
-    scenario_cumulative: Array
-    """The scenarios' true cumulative chances."""
+    plain_factors: Array
+    """For each scenario, the share of the years that are its plain years, over its true chance."""
     anchors: Array
     """The ANCHOR records, in order of scenario and step."""
     first_anchors: Array

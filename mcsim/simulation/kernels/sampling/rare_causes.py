@@ -24,8 +24,8 @@ from mcsim.simulation.kernels.drawing.random import (
 )
 from mcsim.simulation.kernels.jit import called, inlined
 
-UNIFORM_DRAW, EXPONENTIAL_DRAW, SCENARIO_DRAW = range(3)
-"""The kinds of trigger, by what they watch: uniform draws, exponential ones, or the scenario."""
+UNIFORM_DRAW, EXPONENTIAL_DRAW = range(2)
+"""The kinds of trigger, by the draws that they watch."""
 
 TRIGGER = record(keys="key", floats="low high chance pick", ints="kind first stride count column")
 """A range of random draws that brings a rare cause about.
@@ -33,7 +33,7 @@ TRIGGER = record(keys="key", floats="low high chance pick", ints="kind first str
 - `low`, `high`, `chance`: it *fires* when a draw is at least `low` and below `high`, which each
   draw is with `chance`.
 - `key`, `first`, `stride`, `count`: it watches `count` draws of the stream with this key, numbered
-  `first`, `first + stride` and so on. A SCENARIO_DRAW fires when the scenario is number `first`.
+  `first`, `first + stride` and so on.
 - `pick`: its share of the years in which its cause is forced.
 - `column`: where the year's salts have its stream.
 """
@@ -54,9 +54,9 @@ class Causes(NamedTuple):
 
 @called
 def force_cause(
-    causes: Causes, number: int, scenario: int, year_key: Stream, salts: Array, stream: Stream
-) -> int:
-    """Fire one trigger of cause `number`, by changing a salt or the scenario, which is returned."""
+    causes: Causes, number: int, year_key: Stream, salts: Array, stream: Stream
+) -> None:
+    """Fire one trigger of cause `number`, by changing a salt."""
     cause = causes.table[number]
     left, stream = uniform(stream)
     index = cause.first_trigger
@@ -64,11 +64,8 @@ def force_cause(
         left -= causes.triggers[index].pick
         index += 1
     trigger = causes.triggers[index]
-    if trigger.kind == SCENARIO_DRAW:
-        return int(trigger.first)
     fired, _ = stream_that_fires(trigger, stream)
     salts[trigger.column] = salt_for(fired, year_key, trigger.key)
-    return scenario
 
 
 @called
@@ -100,17 +97,12 @@ def times_fired(trigger: Record, stream: Stream) -> int:
 
 
 @called
-def likelihood_ratio(
-    causes: Causes, number: int, scenario: int, year_key: Stream, salts: Array
-) -> float:
+def likelihood_ratio(causes: Causes, number: int, year_key: Stream, salts: Array) -> float:
     """How much likelier forcing cause `number` makes this year. It is 0 if the year lacks it."""
     ratio = 0.0
     for index in range(causes.table[number].first_trigger, causes.table[number].end_trigger):
         trigger = causes.triggers[index]
-        if trigger.kind == SCENARIO_DRAW:
-            times = int(scenario == trigger.first)
-        else:
-            salt = salts[unsigned(trigger.column)]
-            times = times_fired(trigger, stream_of(year_key, trigger.key ^ salt))
+        salt = salts[unsigned(trigger.column)]
+        times = times_fired(trigger, stream_of(year_key, trigger.key ^ salt))
         ratio += trigger.pick * times / (trigger.count * trigger.chance)
     return ratio
