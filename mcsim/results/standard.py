@@ -129,7 +129,7 @@ def _simulated_range(
     if value != 0:
         return value - Z_95 * se, value * math.exp(min(Z_95 * se / abs(value), _MOST_LOG_SPREAD))
     system = _Figures(figures.variables, None)
-    unseen = study.hours * -math.log(0.05) / facts["years"]
+    unseen = study.hours * -math.log(0.05) * facts.get("run_years", 1) / facts["years"]
     if facts["sampling"] != "plain":  # weighted years prove no such bound: the system's must serve
         unseen = system.number("lole") + Z_95 * system.number("lole_se")
     hours = system.number("lole_upper_bound", unseen)

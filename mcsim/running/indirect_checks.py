@@ -283,11 +283,12 @@ def _findings(checks: list[_Check], verdicts: list[str], limit: float) -> Iterat
 def _left_open(study: Study, checks: list[_Check]) -> str:
     """Write the note on what the checks cannot rule out."""
     eens = {c.kind: number(c.exact["eens"]) for c in checks if (c.name, c.area) == ("eens", None)}
+    has_foresight = _has_stores(study) and not study.simulation.carry_over
     most = f"to {eens[UPPER]}" if UPPER in eens else "upwards"
     return (
         f"The checks leave the dispatch open: any eens from {eens.get(LOWER, '0')} {most} "
         f"({unit_of(INDICES['eens'].unit, study)}) would pass. "
-        + ("'mcsim foresight' gives a much closer lower bound. " if _has_stores(study) else "")
+        + ("'mcsim foresight' gives a much closer lower bound. " if has_foresight else "")
         + "No bound is checked on lolf, lole_days, duration or the adjusted indices"
         + (", or on any one area." if study.areas else ".")
     )

@@ -79,7 +79,7 @@ class Progress:
         likely_wait = 3 * elapsed if wait is None else wait
         if self._advise and elapsed >= SETTLING_SECONDS and likely_wait > LONG_WAIT_SECONDS:
             self._advise = False
-            if advice := self._run.faster_method():
+            for advice in filter(None, (*self._run.start_warnings(), self._run.faster_method())):
                 self._say(advice)
 
         if status.has_unseen_risk and elapsed >= SETTLING_SECONDS and not self._told_of_cause:

@@ -78,8 +78,7 @@ def resumed_start(study: Study, options: Mapping[str, Any], path: Path) -> Start
     refuse_if_corrected(previous, "resumed", histories_only=True)
     _refuse_changes(stored, study, settings, path)
     done = int(previous.attrs["years"])
-    length = run_years(stored)
-    if max(in_whole_runs(settings.years or settings.max_years, length), 2 * length) < done:
+    if in_whole_runs(settings.years or settings.max_years, run_years(stored), at_least=2) < done:
         key = "years" if settings.years else "max_years"
         raise OptionError(
             f"{path} already holds {done:,} years. Give {option(key)} of at least that."

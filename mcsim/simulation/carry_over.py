@@ -49,9 +49,9 @@ def run_years(study: Study) -> int:
     return _LEAST_RUN_YEARS if study.simulation.carry_over else 1
 
 
-def in_whole_runs(years: int, length: int) -> int:
-    """Round `years` up to a whole number of runs of this length."""
-    return length * math.ceil(years / length)
+def in_whole_runs(years: int, length: int, at_least: int = 0) -> int:
+    """Round `years` up to a whole number of runs of this length, and to `at_least` so many."""
+    return length * max(math.ceil(years / length), at_least)
 
 
 class Runs:

@@ -1,6 +1,5 @@
 """The running totals and the notes of a study with `carry_over`, whose sample is a run of years."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from mcsim.errors import some_of
 from mcsim.model import Study
 from mcsim.model.series import Floats, Ints
+from mcsim.results.figures import Z_95
 from mcsim.simulation.arrays.builder import records
 from mcsim.simulation.kernels.data.layout import DRAWN_YEAR, SHORTFALL, Batch
 from mcsim.simulation.running_totals import RunningTotals
@@ -30,9 +30,17 @@ class TotalsOfRuns(RunningTotals):
         self._length = simulator.run_years
 
     def comoment(self, first: int, second: int) -> float:
-        """The comoment that independent years would need, to have the error that the runs have."""
-        years, of_runs = self.years, super().comoment(first, second)
-        return of_runs * (years - 1) / (years - self._length) if years > self._length else math.nan
+        """The comoment that independent years would need, to have the error that the runs have.
+
+        With few runs it is widened by Student's t, so that the usual 95 % interval still holds. One
+        run alone gives NaN.
+        """
+        from scipy.special import stdtrit  # slow to load, and no other run needs it
+
+        freedom = self.years // self._length - 1
+        widening = stdtrit(freedom, 0.975) / Z_95 if freedom + 1 < LEAST_RUNS else 1.0
+        of_runs = super().comoment(first, second) * float(widening) ** 2
+        return of_runs * (self.years - 1) / (self._length * max(freedom, 1))
 
     def add(self, batch: Batch, start: int, stop: int) -> None:
         """Add `batch`, which must be the next run or else empty."""
@@ -104,7 +112,4 @@ def carry_over_notes(simulator: Simulator, runs: int = LEAST_RUNS) -> Iterator[s
             "or empty. Try another initial_charge, to see whether the answer moves."
         )
     if runs < LEAST_RUNS:
-        yield (
-            f"The standard errors rest on only {runs} runs. With fewer than {LEAST_RUNS}, or "
-            f"{LEAST_RUNS * simulator.run_years:,} years, they are often too small."
-        )
+        yield f"The errors rest on only {runs} of those runs. Convergence needs {LEAST_RUNS}."

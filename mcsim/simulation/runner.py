@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Generator, Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -66,13 +66,12 @@ class Run:
         self._built, self._previous = Simulator(study), previous
         self._survey = Survey(self._built, must_stop)
         self._mistakes = likely_mistakes(study) if mistakes is None else mistakes
+        self._levels = cache(partial(store_use.sample_levels, self._built))
         self._trace: dict[int, list[float]] = {}
         self._areas_at_risk = self._areas_that_can_fall_short()
         self._can_fall_short = bool(self._areas_at_risk)
         length = self._run_years = self._built.run_years
-        self._end_year = max(
-            in_whole_runs(settings.years or settings.max_years, length), 2 * length
-        )
+        self._end_year = in_whole_runs(settings.years or settings.max_years, length, at_least=2)
         self._end_reason = "years" if settings.years else "max_years"
         if previous is not None:
             self._totals.restore_from(previous)
@@ -91,7 +90,7 @@ class Run:
                 f"{self._end_reason} of {self._end_year:,}. Ask for at least as many."
             )
         if not self._can_fall_short and not settings.years:
-            enough = in_whole_runs(max(_YEARS_IF_NONE_CAN_FALL_SHORT, done, 2 * length), length)
+            enough = in_whole_runs(max(_YEARS_IF_NONE_CAN_FALL_SHORT, done), length, at_least=2)
             self._end_year, self._end_reason = min(enough, self._end_year), "no_shortfall_possible"
 
     @cached_property
@@ -150,8 +149,9 @@ class Run:
 
     def compile(self) -> None:
         """Do all that comes before the first year: compile the kernels, and run any pilot or
-        survey."""
+        survey. The first sample of levels is taken too, so that a stopped run has one."""
         self._totals.add(self._simulator.simulate(0, 0)[0], 0, 0)
+        self.start_warnings()
         if self._is_surveyed_first():
             self._watch()
 
@@ -196,6 +196,10 @@ class Run:
             f"Shortfalls are rare here. {option(sampling='auto')} spends the years where the risk "
             "is, and should converge much sooner."
         )
+
+    def start_warnings(self) -> list[str]:
+        """Say whether the level at which the stores start each year may decide the answer."""
+        return store_use.start_notes(self._study, self._levels(store_use.sample_size()))
 
     def rare_cause(self) -> str:
         """Names the cause of shortfalls that has been drawn too seldom, if there is one."""
@@ -246,7 +250,7 @@ class Run:
         variables |= breakdown.variables(study, totals, estimator.blind_spots)
         is_pressed = stop_reason in ("running", "interrupted")
         variables |= worst_event_variables(study, self._simulator, totals, explain=not is_pressed)
-        variables |= self._use_of_stores(dataset, with_levels=not is_pressed)
+        variables |= self._use_of_stores(dataset, is_pressed=is_pressed)
         variables |= findings(dataset, study, variables)
         doubts.withhold_area_errors(variables, self._areas_at_risk)  # the verdict has used them
         if totals.loss_years:
@@ -257,14 +261,15 @@ class Run:
         dataset.update(variables | totals.variables())  # once, since each update realigns them all
         return dataset
 
-    def _use_of_stores(self, dataset: xr.Dataset, *, with_levels: bool) -> Variables:
-        """The variables on long stores and demand response. Their notes go into `dataset`."""
-        study, years = self._study, self._totals.years
+    def _use_of_stores(self, dataset: xr.Dataset, *, is_pressed: bool) -> Variables:
+        """The variables on long stores and demand response. Their notes go into `dataset`. If time
+        `is_pressed`, the first sample of levels has to do."""
+        study, years, length = self._study, self._totals.years, self._run_years
         variables = store_use.programme_variables(study, self._estimator)
         if self._built.runs:
-            dataset.attrs["carry_over"] = study.simulation.carry_over
-            add_notes(dataset, carry_over_notes(self._built, years // self._run_years))
-        if with_levels and (levels := store_use.sample_levels(self._built, years)):
+            dataset.attrs |= {"carry_over": study.simulation.carry_over, "run_years": length}
+            add_notes(dataset, carry_over_notes(self._built, years // length))
+        if levels := self._levels(store_use.sample_size(0 if is_pressed else years)):
             variables |= store_use.level_variables(study, levels)
             add_notes(dataset, store_use.start_notes(study, levels))
         return variables

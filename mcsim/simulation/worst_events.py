@@ -127,9 +127,8 @@ def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> di
 
 def _floor(supply: Supply, study: Study, weather: int) -> Floats:
     """The level in each step below which a store is not used."""
-    store, floor = supply.resource, values_of(0)
-    if isinstance(store, Reservoir) and store.min_level is not None:
-        floor = values_of(store.energy) * values_of(store.min_level)
+    store = supply.resource
+    floor = store.level_range[0] if isinstance(store, Reservoir) else values_of(0)
     return np.broadcast_to(floor[weather % len(floor)], study.steps)
 
 

@@ -18,10 +18,11 @@ def status(years, needed):
 def follow(monkeypatch):
     """Shows statuses at made-up times."""
 
-    def follow(moments, *, first_years=0, deadline=math.inf, advise=True):
+    def follow(moments, *, first_years=0, deadline=math.inf, advise=True, start_warnings=()):
         now = SimpleNamespace(seconds=0, status=status(first_years, None))
         monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: now.seconds))
         run = SimpleNamespace(status=lambda: now.status, faster_method=lambda: "Try [this].")
+        run.start_warnings = lambda: start_warnings
         display = progress.Progress(advise=advise)
         with display.following(run, Simulation(), deadline):
             for now.seconds, now.status in moments:
@@ -35,6 +36,11 @@ def test_a_line_gives_the_estimate_the_coefficient_and_the_time_left(follow, cap
     out, err = capsys.readouterr()
     assert err == "1,000 years, eens 1176 ± 59 MWh/yr, cov 5 % (target 1 %), 0:48 left\n"
     assert out == ""
+
+
+def test_a_long_run_warns_early_of_its_starting_level(follow, capsys):
+    follow([(20, status(1000, 1_000_000))] * 2, start_warnings=["Free energy."])
+    assert capsys.readouterr().err.count("Free energy.") == 1
 
 
 def test_time_left_counts_only_new_years_and_respects_the_time_limit(follow, capsys):

@@ -92,7 +92,9 @@ def test_jobs_resuming_and_replay_change_nothing():
     study = lake("record")
     whole = mcsim.simulate(study, years=1000, jobs=1)
     assert whole.attrs["years"] == 1020
-    assert "only 20 runs" in whole.attrs["notes"]
+    assert "only 20 of those runs" in whole.attrs["notes"]
+    runs = whole.yearly_eens.values.reshape(20, -1).mean(axis=1)
+    assert whole.eens_se == pytest.approx(runs.std(ddof=1) / 20**0.5 * 2.093 / 1.96, rel=1e-4)
     mcsim.simulate(study, years=200, output="part.nc")
     mcsim.simulate(study, years=200, output="part.nc", resume=True)
     resumed = mcsim.simulate(study, years=1000, output="part.nc", resume=True, jobs=2)

@@ -9,6 +9,7 @@ import mcsim
 from mcsim import InputError
 from mcsim.report.json_output import to_json
 from mcsim.report.plots import plot_names
+from mcsim.simulation.runner import Run
 from tests.simulation.systems import assert_agrees, run
 
 FIRM = {"name": "Firm", "capacity": 10, "forced_outage_rate": 0}
@@ -80,7 +81,10 @@ def test_a_start_that_decides_the_answer_is_named():
     drained = with_lake([12] * 20)
     assert "free energy" in notes(drained)
     assert "carry_over" in notes(drained)
-    assert "too high" in notes(with_lake([12] * 2 + [5] * 40, inflow=1, initial_charge=0))
+    stopped = Run(drained)
+    stopped.repeat(2)
+    assert "free energy" in stopped.dataset("interrupted").attrs["notes"]
+    assert "can overstate" in notes(with_lake([12] * 2 + [5] * 40, inflow=1, initial_charge=0))
     assert WARNING not in notes(with_lake([12] * 20, inflow=2))
     assert WARNING not in notes(with_lake([5] * 40, inflow=1, initial_charge=0.5))
     battery = {"name": "Battery", "power": 4, "energy": 400}

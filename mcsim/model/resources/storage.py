@@ -16,7 +16,7 @@ from mcsim.model.base.quantities import (
     optional,
 )
 from mcsim.model.outages.data import Outages
-from mcsim.model.series import Amount, Efficiency, Series, Share, values_of
+from mcsim.model.series import Amount, Efficiency, Floats, Series, Share, values_of
 
 
 class Store(Outages, Resource):
@@ -72,6 +72,11 @@ class Store(Outages, Resource):
         each = Series(np.sqrt(both.values)) if isinstance(both, Series) else math.sqrt(both)
         return each, each
 
+    @property
+    def level_range(self) -> tuple[Floats, Floats]:
+        """The level below which it is not used, and the most that it may hold."""
+        return values_of(0), values_of(self.energy)
+
     def highest_power(self, units_per_megawatt: float) -> float:
         return float(values_of(self.power).max())
 
@@ -115,6 +120,14 @@ class Reservoir(Store):
         "The fraction of energy above which water is generated or spills. A year starts no higher. "
         "A number or a series."
     )
+
+    @property
+    def level_range(self) -> tuple[Floats, Floats]:
+        floor, top = super().level_range
+        return (
+            floor if self.min_level is None else top * values_of(self.min_level),
+            top if self.max_level is None else top * values_of(self.max_level),
+        )
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:

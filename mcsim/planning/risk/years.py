@@ -79,8 +79,8 @@ class YearSource:
 
     def check_stores(self, simulator: Simulator) -> None:
         """Find out whether a variant's risk depends on the level at which its stores start."""
-        notes = list(carry_over_notes(simulator))
-        notes = notes or list(start_notes(simulator.study, sample_levels(simulator)))
+        notes = [*carry_over_notes(simulator)]
+        notes = notes or start_notes(simulator.study, sample_levels(simulator))
         self.store_notes = max(notes, self.store_notes or [], key=len)
 
     def _surveyed(self, simulator: Simulator, *, as_pilot: bool) -> Survey:

@@ -79,11 +79,6 @@ class StoreLimits:
         least = (self.shares.min() * self.budget - self.set_aside).clip(0)
         return bool((least >= self.ample_from).all())
 
-    def lasts(self, hours: float) -> bool:
-        """Whether the energy between its floor and its top gives its full power for `hours`."""
-        power = np.minimum(self.limits["power"], self.limits["discharge_power"]).max()
-        return _lasts((self.limits["energy"] - self.limits["floor"]).max(), power, hours)
-
 
 def store_copies(study: Study) -> list[tuple[AnyStore, int]]:
     """Each store with the number of each of its copies, in the order of the kernel's table."""
@@ -131,16 +126,16 @@ def _describe(study: Study, store: AnyStore, copy: int) -> StoreLimits:
     limits |= {key: values_of(value) for key, value in given.items() if value is not None}
     limits["retention"] = (1 - values_of(store.self_discharge)) ** study.step_hours
     start = limits["energy"][:, :1]
+    limits["floor"], limits["energy"] = store.level_range
     described = StoreLimits(store, copy, limits, start, np.array([store.initial_charge]))
     described.carries = study.simulation.carry_over is not None
     if isinstance(store, Reservoir):
-        if store.min_level is not None:
-            limits["floor"] = limits["energy"] * values_of(store.min_level)
         if store.max_level is not None:
-            limits["energy"] = limits["energy"] * values_of(store.max_level)
             described.budget = np.minimum(start * store.initial_charge, limits["energy"][:, :1])
             described.shares, described.releases = np.ones(1), True
-        described.recharges = described.lasts(_LEAST_HOURS_TO_RECHARGE)
+        power = np.minimum(limits["power"], limits["discharge_power"]).max()
+        usable = (limits["energy"] - limits["floor"]).max()
+        described.recharges = _lasts(usable, power, _LEAST_HOURS_TO_RECHARGE)
         lasts = _cannot_empty(study, limits, described.budget[:, 0] * described.shares[0])
         described.ample_from = np.where(lasts, 0.0, math.inf)[:, None]
     return described

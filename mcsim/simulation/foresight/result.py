@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mcsim.model import Study
-from mcsim.model.series import Floats
+from mcsim.model.series import Floats, Series
 from mcsim.results.dataset import add_notes, add_variables, index_variables, new_result, with_se
 from mcsim.simulation.foresight.years import LossYear, has_choices
 from mcsim.simulation.running_totals import STREAM_VERSION
@@ -85,6 +85,8 @@ def _notes(study: Study, avoidable: Floats) -> Iterator[str]:
             "part power uses part of an hour, and each debt has its own deadline. "
             "eens_foresight is still a lower bound, but less may be avoidable than is shown."
         )
+    if any(isinstance(lake.min_level, Series) for lake in study.reservoirs):
+        yield "A min_level that rises faster than the inflow is relaxed, which can lower the bound."
     if not len(avoidable):
         yield "No year had a shortfall, which does not mean that there is no risk. Run more years."
     elif (gains := np.count_nonzero(avoidable)) < _FEWEST_YEARS:
