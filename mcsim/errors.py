@@ -5,6 +5,8 @@ import importlib
 from collections.abc import Iterable, Sequence
 from types import ModuleType
 
+OUT_OF_MEMORY = "the memory ran out. Make the study or its tables smaller, or free some memory."
+
 
 class InputError(ValueError):
     """The input cannot be used. The message names the place and the fix."""

@@ -15,7 +15,7 @@ from mcsim.cli import commands
 from mcsim.cli.common import BAD_INPUT, STOPPED, OptionError, printing, say
 from mcsim.cli.flag_spelling import FlagSpelling
 from mcsim.cli.repeats import RefusingRepeats
-from mcsim.errors import InputError, StudyWarning
+from mcsim.errors import OUT_OF_MEMORY, InputError, StudyWarning
 from mcsim.io.atomic import OutputError
 from mcsim.io.read_progress import listening
 from mcsim.report.reading import ReadingProgress
@@ -69,8 +69,9 @@ def _with_messages(command: Callable[..., Any], spelling: FlagSpelling) -> Calla
                 warnings.simplefilter("default", StudyWarning)
                 warnings.showwarning = functools.partial(_show_warning, set())
                 command(**options)
-        except InputError as error:
-            say(f"Error: {_located(error, options.get('study'))}")
+        except (InputError, MemoryError) as error:
+            problem = error if isinstance(error, InputError) else InputError(OUT_OF_MEMORY)
+            say(f"Error: {_located(problem, options.get('study'))}")
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt as stop:
             say(str(stop) or "Stopped.")

@@ -42,7 +42,9 @@ def read_references(data: Entry, files: Files) -> list[str]:
     dates need that horizon.
     """
     _check_settings(data)
-    reader = Reader(files, data.get("power_unit", "MW"), round(data.get("step_hours", 1) * 60))
+    start = int(np.datetime64(data["start"], "m").astype(np.int64)) if data.get("start") else None
+    step = round(data.get("step_hours", 1) * 60)
+    reader = Reader(files, data.get("power_unit", "MW"), step, start)
     try:
         reader.files.expect(files_named(data))
         for key in keys_of(Study).values():
@@ -172,7 +174,7 @@ def _read_within(reader: Reader, part: Any, model: type[Model], place: str) -> N
                 _read_within(reader, entry, key.part, inner if place else label)
         elif _is_reference(value) and (key.is_series or key.depth or _curve_keys(key.part)):
             with errors_at(inner):
-                part[key.name] = _read(reader, value, key, has_peak="peak" in part)
+                part[key.name] = _read(reader, value, key, part)
         elif key.part:
             for item in value if isinstance(value, list) else [value]:
                 _read_within(reader, item, key.part, inner)
@@ -188,16 +190,16 @@ def _curve_keys(curve: type[Model] | None) -> dict[str, Key]:
     return {name: key._replace(depth=0) for name, key in keys.items() if is_a_curve}
 
 
-def _read(reader: Reader, reference: Entry, key: Key, *, has_peak: bool) -> Any:
-    """Read a reference as what its key takes: a series, a list of numbers or a curve."""
+def _read(reader: Reader, reference: Entry, key: Key, part: Entry) -> Any:
+    """Read a reference in `part` as what its key takes: a series, a list of numbers or a curve."""
     if key.name.endswith("_by_period"):
-        series = reader.series.by_period(reference, key)
+        series = reader.series.by_period(reference, key, str(part.get("period", "year")))
         if key.is_series:
             return series
         is_nested = series.weather_years > 1 or key.depth > 1
         return (series.values if is_nested else series.values[0]).tolist()
     if key.is_series:
-        return reader.series.by_step(reference, key, has_peak=has_peak)
+        return reader.series.by_step(reference, key, has_peak="peak" in part)
     if key.depth:
         return reader.numbers(reference, key)
     rows = reader.rows(reference, _curve_keys(key.part))

@@ -20,6 +20,7 @@ from mcsim.io.tables.files import Files
 from mcsim.io.tables.formats.detection import refuse_keys_of_other_formats
 from mcsim.io.tables.formats.grid import Column, Grid, column_of, grid_of
 from mcsim.io.tables.notation.cells import Cell
+from mcsim.io.tables.notation.dates import is_compact
 from mcsim.io.tables.source import Source
 from mcsim.model import Study
 from mcsim.model.base.model import Model
@@ -136,7 +137,8 @@ def _grid(data: Any, title: str, index_header: str) -> Grid:
     taken = {header.casefold() for header, _ in columns}
     for level in reversed(range(data.index.nlevels)):
         labels = data.index.get_level_values(level)
-        if labels.name is None and labels.dtype.kind in "iuf" and columns:
+        is_count = labels.dtype.kind in "iuf" and not all(is_compact(str(x)) for x in labels[:48])
+        if labels.name is None and is_count and columns:
             continue
         header = index_header if labels.name is None else _header(labels.name)
         column = _column(labels.to_series())

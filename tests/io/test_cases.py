@@ -40,6 +40,10 @@ def edited(case, tmp_path, old, new):
         ("long-format-sum", 48, 623.9, 24276, 'sum_over = "Name"'),
         ("mixed-resolution", 96, 623.9, 48552, None),
         ("nyiso-extra-readings", 48, 623.9, 24276, "row 202 was off the usual step"),
+        ("identical-repeated-rows", 48, 590, 24000, "left out, as copies"),
+        ("part-hour-at-the-ends", 24, 500, 12000, "incomplete, and was left out"),
+        ("short-row-unused-column", 48, 590, 24000, "row 27: has 3 cells"),
+        ("ten-thousand-kw-header", 48, 590, 23800, None),
     ],
 )
 def test_loads(case, hours, peak, energy, warning):
@@ -115,3 +119,86 @@ def test_a_year_in_utc_beside_a_local_year(files, zone, hours, align):
     with pytest.warns(StudyWarning, match=f"time zones differ. The {abs(hours)} h that pv.csv"):
         study = files.with_load(year, f'time_zone = "{zone}"', rest=f"[[units]]\n{sun}", pv=year)
     assert (study.units[0].capacity.values == np.roll(np.arange(8760), hours)).all()
+
+
+def followed(case, tmp_path, setting, after):
+    """The study of a case, with a setting that a message proposed put `after` some text."""
+    return edited(case, tmp_path, after, f"{after}, {setting}")
+
+
+@pytest.mark.parametrize(
+    ("case", "warning"),
+    [
+        ("epw-preamble-no-header", None),
+        ("header-twice-in-where", "52 minutes into"),
+        ("netcdf-lat-lon", None),
+        ("typical-year-mixed-years", None),
+    ],
+)
+def test_weather_files(case, warning):
+    values = load(case, warning).temperature.values
+    assert values.shape == (1, 48)
+    assert (values[0, 0], values.min(), values.max(), values.sum()) == pytest.approx((1, 1, 7, 192))
+
+
+@pytest.mark.filterwarnings("ignore:.*52 minutes into")
+@pytest.mark.parametrize(
+    ("case", "keys"),
+    [
+        ("epw-preamble-no-header", ", header_row = 0"),
+        ("header-twice-in-where", ', where = { REPORT_TYPE = "FM-15" }'),
+        ("netcdf-lat-lon", ", where = { latitude = 50.0, longitude = 5.0 }"),
+        ("typical-year-mixed-years", ', align = "calendar"'),
+    ],
+)
+def test_a_weather_file_without_its_key_names_it(tmp_path, case, keys):
+    key = suggested(refusal(edited, case, tmp_path, keys, ""))[0]
+    assert key.split()[0] == keys.split()[1]
+    assert edited(case, tmp_path, keys, f", {key}").temperature.values.shape == (1, 48)
+
+
+def test_temperatures_that_are_not_celsius(tmp_path):
+    case = "fahrenheit-unmarked-winter"
+    fahrenheit, _, celsius = suggested(load(case, "rises to 56 °C").reading_warnings[0])
+    assert followed(case, tmp_path, fahrenheit, '"weather.csv"').temperature.values.min() == 0
+    assert followed(case, tmp_path, celsius, '"weather.csv"').temperature.values.min() == 32
+
+    case = "tenths-of-a-degree"
+    scale = suggested(refusal(load, case))[0]
+    assert scale == "scale = 0.1"
+    values = followed(case, tmp_path, scale, '"TG"').temperature.values
+    assert values[0, ::24] == pytest.approx([6.4, 15.8, 17.2])
+    assert 'unit = "°F"' not in refusal(followed, case, tmp_path, 'unit = "°F"', '"TG"')
+
+
+def test_labels_of_days_weeks_and_months(tmp_path):
+    inflow = load("daily-value-stamped-midday", "its whole date").reservoirs[0].inflow.values
+    assert inflow.tolist() == [[20] * 24 + [30] * 24 + [40] * 24]
+    inflow = load("week-number-inflow").reservoirs[0].inflow.values
+    assert inflow.tolist() == [[10] * 168 + [20] * 168, [20] * 168 + [30] * 168]
+    budgets = load("july-year-month-table").energy_limited[0].energy_by_period.values
+    assert budgets.tolist() == [[8000] + [500] * 11]
+    record = load("year-week-flow-record").run_of_river[0].inflow
+    assert (len(record.flows), round(record.values.mean(), 1)) == (730, 30)
+    assert record.flows[:15] == (30,) * 7 + (32,) * 7 + (35,)
+    assert "weather.txt runs from 2020-01-01" in refusal(load, "yyyymmdd-column-ignored")
+
+
+def test_rows_that_head_each_day(tmp_path):
+    exclude = suggested(refusal(load, "day-heading-rows"))[0]
+    values = followed("day-heading-rows", tmp_path, exclude, '"load.csv"').load.values()
+    assert (values.size, values.max(), values.sum()) == (48, 590, 24000)
+
+
+def test_a_table_ends_where_it_ends(tmp_path):
+    case, ignore = "stacked-tables-units", 'ignore = "*"'
+    first = suggested(refusal(load, case))[0]
+    units = edited(case, tmp_path, ignore, f"{ignore}\n{first}").units
+    assert [unit.capacity for unit in units] == [400, 200, 150]
+    sun = load("legend-with-a-comma", "10 minutes into").units[1].capacity.values
+    assert (sun.size, sun.max()) == (72, 200)
+
+
+def test_values_stay_under_their_headers():
+    assert (load("tab-aligned-columns", "run of tabs").units[1].capacity.values == 150).all()
+    assert load("two-row-header").units[1].capacity.values.tolist() == [[40] * 48]

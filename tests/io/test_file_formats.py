@@ -1,5 +1,6 @@
 """xls, ods and Parquet, and what every workbook can hide."""
 
+import bz2
 import gzip
 import io
 import shutil
@@ -137,9 +138,17 @@ def test_a_format_that_needs_an_extra_names_it(files, monkeypatch, module, start
 
 
 def test_an_archive_is_to_be_unpacked(files):
-    for content in (zipped(load="load\n1"), gzip.compress(b"load\n1")):
+    for content in (zipped(load="load\n1"), bz2.compress(b"load\n1")):
         with refused("Unpack it"):
             files.load(content)
+
+
+def test_gzip_is_read_as_it_is(files):
+    content = gzip.compress(("load\n" + "1\n2\n" * 60_000).encode())
+    assert files.load(content) == [[1, 2] * 60_000]
+    assert files.load(gzip.compress("load\n1".encode("utf-16"))) == [[1]]
+    with refused("load.csv is damaged"):
+        files.load(content[:-20])
 
 
 def test_a_pras_file_under_any_name(files):

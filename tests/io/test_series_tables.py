@@ -232,8 +232,8 @@ def test_shorter_steps(files):
     assert files.load(table.replace("load", "MWh"), 'resample = "mean"') == [[6, 22]]
     halves = "date,period,load\n" + "".join(f"2025-01-13,{n + 1},{n}\n" for n in range(48))
     assert files.load(halves, 'resample = "min"') == [list(range(0, 48, 2))]
-    with refused("incomplete"):
-        files.load(timed("2025-01-13", 7, "15min"), 'resample = "mean"')
+    with pytest.warns(StudyWarning, match="incomplete, and was left out"):
+        assert files.load(timed("2025-01-13", 7, "15min"), 'resample = "mean"') == [[1.5]]
     assert files.load(timed("2025-01-13", 2, "2h"), 'resample = "repeat"') == [[0, 0, 1, 1]]
 
 

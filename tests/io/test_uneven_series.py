@@ -32,6 +32,7 @@ def test_notes_below_a_series(files, below):
 
 
 @pytest.mark.parametrize("last", ["2025-01-14 00:00", "lost,24", ",24", "2025-01-14 00:00,lost"])
+@pytest.mark.filterwarnings("ignore:.*last cells were taken as blank")
 def test_a_faulty_last_row_is_no_note(files, last):
     with refused("row 26"):
         files.load(DAY + last)

@@ -110,7 +110,7 @@ def test_other_columns_show_which_mark_is_decimal(files):
         (CLEAN.replace("0.1,12", ","), ["'Gas'", "no outage data", "row 3"]),
         (CLEAN.replace("Gas", "Coal"), ["named 'Coal'", "row 2", "row 3"]),
         (CLEAN.replace("1200.5", "1,200.5"), ["row 2", "6 cells"]),
-        (CLEAN[:-4], ["row 3", "4 of the table's 5 cells"]),
+        (CLEAN[:-4], ["row 3", "4 cells, but the table has 5"]),
         (CLEAN.replace("Coal", '"Coal'), ["row 2", "quotation mark"]),
         (CLEAN.replace("capacity", "capacity (MWh)"), ["unit of energy, not of power"]),
         ("name,capacity,for,zone\nA,1,0,N", ["row 2, column 'zone'", "in ignore"]),

@@ -50,6 +50,15 @@ def test_several_columns_are_never_combined_by_a_guess(assembly):
     assert [area.load.profile.values.max() for area in assembly.read()[0].areas] == [45, 25]
 
 
+def test_solar_in_a_list_of_units_is_not_taken_for_firm(assembly):
+    table = b"GEN UID,Fuel,PMax MW,FOR\n1_CT,Oil,20,0\n3_PV,Solar,50,0\n4_WIND,Wind,50,0\n"
+    assembly.add({"gen.csv": table})
+    (warning,) = [text for text in assembly.review().warnings if "fixed capacity" in text]
+    assert warning.startswith("'3_PV', '4_WIND': solar or wind")
+    assembly.uses[-1].other_keys = warning.partition("such as ")[2]
+    assert [unit.name for unit in assembly.read()[0].units][-1] == "1_CT"
+
+
 def test_what_is_left_out_is_named(assembly):
     assembly.uses[0].picked = ["East load"]
     del assembly.uses[2].key_of["Owner"]

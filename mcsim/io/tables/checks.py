@@ -4,8 +4,11 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mcsim.errors import InputError, StudyWarning
+from mcsim.errors import OUT_OF_MEMORY, InputError, StudyWarning
 from mcsim.model import limits
+
+# A packed file may hold this many cells for each of its bytes, and any file the second number.
+_CELLS_PER_BYTE, _CELLS_IN_ANY_FILE = 50, 2_000_000
 
 
 def warn(message: str) -> None:
@@ -15,11 +18,16 @@ def warn(message: str) -> None:
 
 @contextmanager
 def errors_at(place: str) -> Iterator[None]:
-    """Put `place` before the message of any `InputError` that is raised within."""
+    """Put `place` before the message of any `InputError` that is raised within.
+
+    Running out of memory becomes such an error too.
+    """
     try:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{place}: {OUT_OF_MEMORY}") from None
 
 
 def check_size(name: str, size: int, what: str, limit: int) -> None:
@@ -40,3 +48,12 @@ def check_shape(name: str, rows: int, cells: int) -> None:
 def check_cells(name: str, cells: int) -> None:
     """Apply the lower limit for cells that are read one by one, which takes more memory."""
     check_size(name, cells, "cells", min(limits.MAX_WORKBOOK_CELLS, limits.MAX_TABLE_CELLS))
+
+
+def check_packing(name: str, file_bytes: int, cells: int) -> None:
+    """Refuse a small file that would fill the memory with `cells`, before they are unpacked.
+
+    Real tables hold a few cells for each byte at most. Count four bytes of text as a cell.
+    """
+    most = max(_CELLS_IN_ANY_FILE, _CELLS_PER_BYTE * file_bytes)
+    check_size(f"{name}, a file of only {file_bytes:,} bytes,", cells, "cells", most)

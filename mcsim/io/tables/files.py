@@ -11,9 +11,10 @@ from typing import Any
 from mcsim.errors import InputError
 from mcsim.io.read_progress import ReadProgress
 from mcsim.io.tables.formats.detection import is_matrix, read_grid
-from mcsim.io.tables.formats.grid import Grid
+from mcsim.io.tables.formats.grid import SEARCHED_ROWS, Grid
 from mcsim.io.tables.layout.data_rows import lay_out
-from mcsim.io.tables.layout.header_row import find_header
+from mcsim.io.tables.layout.header_row import find_header, table_at
+from mcsim.io.tables.layout.remarks import check_one_table
 from mcsim.io.tables.layout.table import Table
 from mcsim.io.tables.notation.measures import fold, split_header
 from mcsim.io.tables.notation.time_headers import TIME_NAMES
@@ -60,18 +61,22 @@ class Files:
         by those that the study has `named`. Each stage's result is cached under all the settings
         that can affect it.
         """
-        cache, in_bulk = self._cache[source.file], isinstance(source, SeriesSource)
-        grid_settings = (source.sheet, source.variable, source.encoding, source.delimiter, in_bulk)
-        if grid_settings not in cache:
-            cache[grid_settings] = self.grid(source, in_bulk=in_bulk)
-        grid = cache[grid_settings]
+        cache, ranges = self._cache[source.file], source.ranges
+        starts_early = max(source.header_row or 0, ranges[0][0]) < SEARCHED_ROWS
+        in_bulk = isinstance(source, SeriesSource) and starts_early
+        variable = source.variable and (source.variable, repr(source.where))
+        reading = (source.sheet, variable, source.encoding, source.delimiter, in_bulk)
+        if reading not in cache:
+            cache[reading] = self.grid(source, in_bulk=in_bulk)
+        grid = cache[reading]
 
         wanted = (*named, *source.where, *source.exclude)
         known = {*usual, *map(fold, wanted), *(split_header(name)[0] for name in wanted)} - {""}
-        header_row = find_header(grid, known) if source.header_row is None else source.header_row
+        if (header_row := source.header_row) is None:
+            header_row = find_header(table_at(grid, ranges) if source.rows else grid, known)
         labels = frozenset(source.label_columns if grid.read_rest else ())
         has_defaults = isinstance(source, ComponentSource) and bool(source.defaults)
-        settings = (grid_settings, header_row, source.decimal, labels, has_defaults, type(source))
+        settings = (reading, header_row, ranges, source.decimal, labels, has_defaults, type(source))
         if settings not in cache:
             cache[settings] = lay_out(grid, header_row, source)
 
@@ -79,6 +84,7 @@ class Files:
         filters = (settings, repr(source.where), repr(source.exclude))
         if cache.get("latest filters") != filters:
             cache |= {"latest filters": filters, "latest table": cache[settings].filtered(source)}
+            check_one_table(cache[settings], cache["latest table"])
         return cache["latest table"]
 
     def grid(self, source: Source, *, in_bulk: bool) -> Grid:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from mcsim.io.tables.checks import warn
 from mcsim.io.tables.entries.components import TableEntry, header_names, read_rows
 from mcsim.io.tables.files import SERIES_NAMES, Files
 from mcsim.io.tables.keys import Key
@@ -24,12 +25,12 @@ _INFLOW_NAMES = SERIES_NAMES | {*MONTHS, *(month[:3] for month in MONTHS)}
 class Reader:
     """Reads the tables of one study, and adds a line about each to `files.account`.
 
-    Values are converted to `power_unit`. `step` is the length of the study's step, in minutes.
+    Values are converted to `power_unit`. `step` and `start` are the study's, in minutes.
     """
 
-    def __init__(self, files: Files, power_unit: str, step: int) -> None:
+    def __init__(self, files: Files, power_unit: str, step: int, start: int | None) -> None:
         self.files = files
-        self._power_unit, self._step = power_unit, step
+        self._power_unit, self._step, self._start = power_unit, step, start
 
     def rows(self, reference: Reference, keys: Mapping[str, Key]) -> list[TableEntry]:
         """One entry for each row of a table. `keys` are those that its columns may give."""
@@ -50,7 +51,7 @@ class Reader:
         """The reader of series, imported on first use so that other studies start sooner."""
         from mcsim.io.tables.series.series_reader import SeriesReader
 
-        return SeriesReader(self.files, self._power_unit, self._step)
+        return SeriesReader(self.files, self._power_unit, self._step, self._start)
 
     @property
     def horizon(self) -> "Horizon | None":
@@ -65,9 +66,9 @@ class Reader:
         chosen = [source.column] if source.column else []
         table = self.files.table(source, SERIES_NAMES, chosen)
         roles, others = find_time_columns(table, None, [table.find(name) for name in chosen])
-        if "week" in table.names and not roles:
-            roles = {"day": table.names.index("week")}
         table = order_by_count(table, roles)
+        if (first := table.text(0, 0)).casefold().startswith(("sat", "sun")) and len(table) == 7:
+            warn(f"{table.name}: {first} was taken as day 1. In the rts shapes, day 1 is Monday.")
         column = table.find(source.column) if source.column else table.only(others)
         quantity = Quantity.of(key, self._power_unit, source.unit)
         values = NumberReader(table, source).complete(column, quantity)

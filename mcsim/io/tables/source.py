@@ -4,6 +4,7 @@ Such a dictionary is called a reference, and once validated, a source. Each kind
 own class. The manual's reference on tables says what each key means.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,10 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from mcsim.model.base.model import Model
 from mcsim.model.base.quantities import Positive, Whole
+
+Ranges = tuple[tuple[int, int], ...]
+"""Some rows of a file: the first and the last number of each range, counted from 1."""
+LAST_ROW = 10**12  # stands for the end of the file
 
 
 def _as_text(value: Any) -> Any:
@@ -23,6 +28,15 @@ def _as_list(value: Any) -> Any:
     if value == []:
         raise ValueError("the list is empty. Fill it, or remove the key")
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _ranges_in(text: str) -> Ranges:
+    """The ranges that a value of `rows` lists. Any other text is refused."""
+    found = [re.fullmatch(r" *(\d{1,9})(?: *(-) *(\d{0,9}))? *", part) for part in text.split(",")]
+    ranges = [(int(f[1]), int(f[3] or (LAST_ROW if f[2] else f[1]))) for f in found if f]
+    if len(ranges) < len(found) or not all(0 < first <= last for first, last in ranges):
+        raise ValueError('write ranges of row numbers, such as "9-56" or "2-25, 27-"')
+    return tuple(sorted(ranges))
 
 
 Reference = Mapping[str, Any]
@@ -47,9 +61,17 @@ class Source(Model):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     header_row: Annotated[Whole, Field(ge=0)] | None = None
+    rows: (
+        Annotated[str, BeforeValidator(lambda rows: _ranges_in(str(rows)) and str(rows))] | None
+    ) = None
     where: dict[str, Texts] = Field(default_factory=dict)
     exclude: dict[str, Texts] = Field(default_factory=dict)
     missing: Texts = ()
+
+    @property
+    def ranges(self) -> Ranges:
+        """The rows of the file that may be data."""
+        return _ranges_in(self.rows or "1-")
 
     @property
     def label_columns(self) -> tuple[str, ...]:

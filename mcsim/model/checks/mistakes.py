@@ -1,5 +1,6 @@
 """Warnings about inputs that are valid but probably wrong, such as a value in the wrong unit."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,10 @@ from mcsim.model.resources.storage import Storage
 from mcsim.model.resources.units import Unit
 from mcsim.model.series import HOW_TO_READ_DATES, Series, values_of
 from mcsim.model.study_keys import StudyKeys
+
+# The words by which a name or a category says what a resource is.
+_SOLAR = re.compile(r"(?i)(?<![a-z])(solar(?! ?thermal)|(rt|[ud])?pv|photovoltaics?)(?![a-z])")
+_SOLAR_OR_WIND = re.compile(rf"{_SOLAR.pattern}|(?<![a-z])(csp|solar|wind(farm)?)(?![a-z])")
 
 
 def likely_mistakes(study: StudyKeys) -> list[str]:
@@ -166,12 +171,34 @@ def _warnings_about(resource: Resource, study: StudyKeys, peak: float) -> Iterat
         hours = float(values_of(resource.energy).max()) / size
         if not 0.1 <= hours <= 1000:
             yield "the energy lasts under 6 minutes or over 1,000 hours. Check its unit."
+    label = f"{resource.name}, {resource.category}"
+    output = getattr(resource, "inflow", getattr(resource, "capacity", None))
+    is_firm = type(resource) is Unit and not isinstance(output, Series) and size > 0 and lost < 0.2
+    if is_firm and _SOLAR_OR_WIND.search(label):
+        yield (
+            "solar or wind with a fixed capacity counts in full in every hour, so the risk will be "
+            "far too low. Give each a capacity series. If series already hold this output, leave "
+            'these out of their table by a column, such as exclude = { Fuel = ["Solar", "Wind"] }.'
+        )
+    if isinstance(output, Series) and _SOLAR.search(label) and _shines_at_night(study, output):
+        yield (
+            "solar that shines at night. Unless the study's clock is far from local time, the "
+            "series may be on another clock than the load. Check the time_zone of each."
+        )
     if getattr(resource, "weibull_scale", 0) > 15 or getattr(resource, "cut_out", 0) > 45:
         yield "the wind speeds are very high. They are in m/s, not km/h."
     if isinstance(resource, RunOfRiver):
         usable = np.nanmean(resource.inflow.values) / resource.max_flow
         if not 1 / 20 < usable < 100:
             yield "the mean inflow is far from max_flow. Both are in m³/s."
+
+
+def _shines_at_night(study: StudyKeys, output: Series) -> bool:
+    """Tell whether an output is dark at some time of day, yet bright between 22:00 and 03:00."""
+    hours = (study.first_moment.hour + np.arange(study.steps) * study.step_hours).astype(int) % 24
+    totals = np.bincount(hours, output.values[0], minlength=24)
+    is_daily = study.step_hours <= 1 and study.hours >= 24 and totals.min() < totals.max() / 50
+    return bool(is_daily and totals[[22, 23, 0, 1, 2]].max() > totals.max() / 10)
 
 
 def weather_warnings(study: StudyKeys) -> Iterator[str]:

@@ -16,6 +16,7 @@ from mcsim.io.tables.entries.machine_numbers import check_count_column, texts_fo
 from mcsim.io.tables.keys import ALIASES, Key
 from mcsim.io.tables.layout.table import Table, matches, quoted
 from mcsim.io.tables.notation.cells import is_missing
+from mcsim.io.tables.notation.dates import is_month_or_week
 from mcsim.io.tables.notation.measures import fold, split_header
 from mcsim.io.tables.source import ComponentSource
 from mcsim.io.tables.times.timestamps import read_stamps
@@ -199,6 +200,8 @@ def _values(
         stamps = read_stamps(table.take(filled), column, source.date_order) if filled.size else None
         if stamps and not stamps.has_year:
             raise InputError(f"{table.place(filled[0], column)}: the date has no year. Add it.")
+        for row in np.flatnonzero(table.labels(column).each(is_month_or_week))[:1].tolist():
+            raise InputError(f"{table.place(row, column)}: the date has no day. Add it.")
         pairs = zip(stamps.days.tolist(), stamps.clock.tolist(), strict=True) if stamps else []
         date_of = dict(zip(filled.tolist(), pairs, strict=True))
         return [date_of.get(row) for row in range(len(table))]
@@ -211,8 +214,7 @@ def _values(
     values = numbers.column(column, quantity).tolist()
     for row, value in enumerate(values):
         if key.kind == "fraction" and value > 1:
-            raise InputError(
-                f"{table.place(row, column)}: {key.name} must be from 0 to 1, not {value:g}. If "
-                f"the column is in percent, add {quantity.setting.format('%')}."
-            )
+            fix = f"If the column is in percent, add {quantity.setting.format('%')}"
+            problem = f"{table.place(row, column)}: {key.name} must be from 0 to 1, not {value:g}"
+            raise InputError(f"{problem}. {'Correct it' if quantity.unit == '%' else fix}.")
     return [None if math.isnan(value) else value for value in values]

@@ -10,9 +10,10 @@ from mcsim.errors import InputError
 from mcsim.io.tables.checks import warn
 from mcsim.io.tables.layout.table import Table, quoted
 from mcsim.io.tables.notation.cells import is_year, month_number
+from mcsim.io.tables.notation.dates import DAY
 from mcsim.io.tables.source import InflowSource
 from mcsim.io.tables.times.time_columns import find_time_columns
-from mcsim.io.tables.times.timestamps import read_dates
+from mcsim.io.tables.times.timestamps import read_dates, spread_over_days
 from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity
 
@@ -23,7 +24,8 @@ _GAUGE_CODES = ("Ice", "Eqp", "Ssn", "Bkw", "Dis", "Fld", "Mnt", "Rat", "***")
 def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
     """The fields of an `InflowRecord`. Blank cells and absent dates are its gaps.
 
-    The record is daily if its dates are mostly under 28 days apart, and otherwise monthly.
+    The record is daily if its dates are mostly under 28 days apart, and otherwise monthly. A flow
+    for a week holds on each of its days.
     """
     months = None if source.column or source.time else _month_columns(table)
     if months:
@@ -31,10 +33,10 @@ def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
         roles, column = {"year": 0, "month": 1}, 2
     else:
         roles, others = find_time_columns(table, source.time)
-        if "date" not in roles and not {"year", "month"} <= roles.keys():
+        if "date" not in roles and not roles.keys() & {"month", "week", "day"}:
             raise InputError(
                 f"{table.name}: an inflow record needs a year column and twelve months (jan to "
-                "dec, or 1 to 12), or a column of dates. Add them, or name the dates with time."
+                "dec, or 1 to 12), a Year column beside a Month, Week or Day, or a column of dates."
             )
         column = table.find(source.column) if source.column else table.only(others)
     stamps = read_dates(table, roles, source.date_order)
@@ -66,9 +68,12 @@ def read_inflow(table: Table, source: InflowSource) -> dict[str, Any]:
         )
     record = np.full(positions[-1] + 1, np.nan)
     record[positions] = flows
+    if spacing.size and np.median(spacing) == 7:
+        weeks = spread_over_days(stamps.days[order], 7 * DAY, to_year_end="week" in roles)[1]
+        record = np.append(flows, np.nan)[weeks]
     if np.isnan(record).any() and not source.allow_gaps:
         gaps = np.flatnonzero(np.isnan(record))
-        rows = dict.fromkeys(table.row_numbers[row] for row in np.searchsorted(positions, gaps))
+        rows = dict.fromkeys(table.row_numbers.take(np.searchsorted(positions, gaps), mode="clip"))
         warn(
             f"{table.name} has no flow for {gaps.size} of its {record.size} {step}s, the first "
             f"being {periods[0] + gaps[0]}, at or before rows {', '.join(map(str, list(rows)[:8]))}"

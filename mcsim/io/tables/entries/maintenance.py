@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, suggest
+from mcsim.io.tables.checks import warn
 from mcsim.io.tables.entries.components import TableEntry
 from mcsim.io.tables.keys import Key, keys_of
-from mcsim.io.tables.notation.dates import DAY, is_leap_day, minutes_of, show
+from mcsim.io.tables.notation.dates import DAY, is_leap_day, minutes_of, show, time_of_year
 from mcsim.model import Maintenance
 from mcsim.model.series import Ints
 
@@ -63,6 +64,10 @@ def convert_ends(window: dict[str, Any], calendar: Ints | None) -> None:
     ):
         if key in window and (rival := next((r for r in rivals if r in window), None)):
             raise InputError(f"{_place(window, key)}: give {key} or {rival}, not both.")
+    is_later = calendar is not None and 7 * DAY <= time_of_year(calendar[:1]) < 365 * DAY
+    if is_later and isinstance(window, TableEntry) and "start_week" in window.column_of:
+        fix = "If they are weeks of the calendar, give start and end dates"
+        warn(f"{window.table.name}: weeks count from the study's start, not from January. {fix}.")
     if type(window.get("days")) in (int, float):
         window["hours"] = 24 * window.pop("days")
     if "end_week" in window:

@@ -6,9 +6,11 @@ warning.
 """
 
 import codecs
+import gzip
 import io
 import os
 import re
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +19,7 @@ from typing import BinaryIO
 import numpy as np
 
 from mcsim.errors import InputError, suggest
-from mcsim.io.tables.checks import check_size, warn
+from mcsim.io.tables.checks import check_packing, check_size, warn
 from mcsim.model import limits
 
 ReportShare = Callable[[float], None]
@@ -74,16 +76,31 @@ def _opened_by_line(path: Path, encoding: str | None) -> Iterator[tuple[BinaryIO
     """Open a text file so that `readline` finds its lines, and give its encoding.
 
     In UTF-16 and UTF-32 the byte for a line feed can be part of another character, so those are
-    first converted to UTF-8, in memory.
+    first converted to UTF-8, in memory. A gzip file is unpacked there too.
     """
-    with _opened(path, limits.MAX_TABLE_BYTES) as file:
+    with _opened(path, limits.MAX_TABLE_BYTES) as stored:
+        file = _unpacked(path) if read_bytes(path, 2) == b"\x1f\x8b" else stored
         encoding = _encoding_of(file.read(400), encoding)
         file.seek(0)
         if re.match(r"(?i)u(tf)?[-_]?(16|32)", encoding or ""):
-            text = decode(read_bytes(path), path.name, encoding, fix=_RECODE)
+            check_size(str(path), path.stat().st_size, "bytes", limits.MAX_TEXT_BYTES)
+            text = decode(file.read(), path.name, encoding, fix=_RECODE)
             yield io.BytesIO(text.encode()), "utf-8"
         else:
             yield file, encoding
+
+
+def _unpacked(path: Path) -> BinaryIO:
+    """The content of a gzip file, whose size is checked as it grows."""
+    content = io.BytesIO()
+    try:
+        with gzip.open(path) as file:
+            while content.write(file.read(1_000_000)):
+                check_packing(str(path), path.stat().st_size, content.tell() // 4)
+                check_size(f"{path}, unpacked,", content.tell(), "bytes", limits.MAX_TEXT_BYTES)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path} is damaged. Download or pack it again.") from None
+    return io.BytesIO(content.getvalue())
 
 
 def count_lines(path: Path, encoding: str | None) -> int:

@@ -9,7 +9,7 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from mcsim.errors import InputError
-from mcsim.io.tables.checks import check_cells, check_shape, check_size
+from mcsim.io.tables.checks import check_cells, check_shape, check_size, warn
 from mcsim.io.tables.formats.decoding import ReportShare, count_lines, decoded_pieces
 from mcsim.io.tables.formats.grid import SEARCHED_ROWS, Block, BulkPlan, Grid, NumberedRows
 from mcsim.io.tables.notation.cells import Cell, is_value
@@ -42,10 +42,15 @@ def read_text(path: Path, source: Source, report_share: ReportShare, *, in_bulk:
     delimiter = delimiter or _find_delimiter(text)
     height = count_lines(path, source.encoding)
     check_shape(source.file, height, 0)
-    size = path.stat().st_size
-    if not in_bulk or delimiter == " " or not delimiter.isascii() or size < LONG_BYTES:
+    size = max(path.stat().st_size, len(text))  # a packed file holds more than its size
+    is_lined_up = delimiter == "\t" and not source.delimiter and _is_lined_up_with_tabs(text)
+    is_plain = delimiter != " " and delimiter.isascii() and not is_lined_up
+    if not (in_bulk and is_plain) or size < LONG_BYTES:
         check_size(source.file, size, "bytes", limits.MAX_TEXT_BYTES)
         text = "".join([text, *unread])[table_start:]
+        if is_lined_up:
+            text, fix = re.sub(r"\t[\t ]*", "\t", text), 'set delimiter = "\\t"'
+            warn(f"{source.file}: each run of tabs was read as one. If they hold blanks, {fix}.")
         check_cells(source.file, height + (text.count(delimiter) if delimiter != " " else 0))
         return Grid(source.file, _rows(text, delimiter, source.file, 1), delimiter)
 
@@ -177,6 +182,19 @@ def _is_set_in_columns(lines: list[str]) -> bool:
         and lines[0].split()[0].casefold() in {"name", *TIME_NAMES}
         and not re.search("[,;|\t]", lines[0])
     )
+
+
+def _is_lined_up_with_tabs(text: str) -> bool:
+    """Whether tabs only line the columns up for the eye, so that their number means nothing.
+
+    The fullest of the first lines, which are the header and the complete rows, then begin at the
+    same tab but have their other cells after different numbers of tabs.
+    """
+    lines = [line.split("\t") for line in islice(_lines(text), _SAMPLE_LINES)]
+    rows = [{place: cell for place, cell in enumerate(line) if cell.strip()} for line in lines]
+    header = max(rows, key=len, default={})
+    places = {tuple(row) for row in rows if len(row) == len(header) > 1}
+    return len({own[0] for own in places}) == 1 < len(places) and not is_value(header[min(header)])
 
 
 def _commas_are_in_numbers(line: str) -> bool:

@@ -16,7 +16,7 @@ _SIGNATURES = {
     "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
     "netCDF": (b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5),
     "Parquet": (b"PAR1",),
-    "compressed": (b"\x1f\x8b", b"BZh9", b"\xfd7zX", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"),
+    "compressed": (b"BZh9", b"\xfd7zX", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"),
 }
 # The keys that suit only one format: that format, and what a message calls it.
 _KEYS_OF_FORMAT = {

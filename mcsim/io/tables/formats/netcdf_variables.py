@@ -10,9 +10,8 @@ import xarray as xr
 
 from mcsim.errors import InputError, suggest
 from mcsim.io.hdf5_lock import HDF5_LOCK
-from mcsim.io.tables.checks import check_shape
+from mcsim.io.tables.checks import check_packing, check_shape
 from mcsim.io.tables.formats.grid import Column, Grid, column_of, grid_of
-from mcsim.io.tables.notation.cells import text_of
 from mcsim.io.tables.source import Source
 
 
@@ -22,7 +21,8 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
     try:
         # The size is checked first, as xarray would read a dimension's labels at once.
         with HDF5_LOCK, netCDF4.Dataset(path) as file:
-            check_shape(str(path), max(map(len, file.dimensions.values()), default=0), 0)
+            check_shape(str(path), longest := max(map(len, file.dimensions.values()), default=0), 0)
+            check_packing(str(path), path.stat().st_size, longest)
         with HDF5_LOCK, xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
             yield dataset
     except InputError:
@@ -42,7 +42,9 @@ def read_netcdf(path: Path, source: Source) -> Grid:
     """Read variables of one dimension as columns, or one of two dimensions as a whole table."""
     with _opened(path) as dataset:
         chosen = _choose(dataset, source)
-        check_shape(source.file, 0, sum(variable.size for variable in chosen.variables.values()))
+        cells = sum(variable.size for variable in chosen.variables.values())
+        check_shape(source.file, 0, cells)
+        check_packing(source.file, path.stat().st_size, cells)
         columns = _columns(chosen.load())
     return grid_of(source.file, columns, chosen.sizes[_row_dimension(chosen)])
 
@@ -58,7 +60,7 @@ def _choose(dataset: xr.Dataset, source: Source) -> xr.Dataset:
         names = [source.variable]
     if not names:
         raise InputError(f"{source.file} holds no variable with a dimension.")
-    chosen = dataset[names]
+    chosen = _at_labels(dataset[names], source) if source.variable else dataset[names]
     if len(chosen.sizes) > 1:
         longest = max(chosen.sizes, key=lambda dim: chosen.sizes[dim])
         chosen = chosen.squeeze([d for d, n in chosen.sizes.items() if n == 1 and d != longest])
@@ -68,11 +70,31 @@ def _choose(dataset: xr.Dataset, source: Source) -> xr.Dataset:
             f'Choose one: variable = "{names[0]}".'
         )
     if len(chosen.sizes) > 2:
-        raise InputError(
-            f"{source.file}: {names[0]} has {len(chosen.sizes)} dimensions. Save it with time "
-            "and at most one more."
-        )
+        others = [dim for dim in chosen.sizes if dim != _row_dimension(chosen)]
+        labels = ", ".join(f'"{dim}" = "{_labels(chosen, dim)[0]}"' for dim in others)
+        fix = f'variable = "{names[0]}", where' if source.variable is None else "where"
+        raise InputError(f"{source.file}: choose one place of {names[0]}: {fix} = {{ {labels} }}.")
     return chosen
+
+
+def _at_labels(dataset: xr.Dataset, source: Source) -> xr.Dataset:
+    """Take the one label that `where` gives on each dimension that it names, except the rows'.
+
+    That dimension then makes a column with the label in every row, which `where` goes on to match.
+    """
+    along = _row_dimension(dataset)
+    for dim in (dim for dim in list(dataset.sizes) if dim != along and dim in source.where):
+        labels, wanted = _labels(dataset, dim), source.where[str(dim)]
+        if len(wanted) > 1 or (label := wanted[0].removesuffix(".0")) not in labels:
+            raise InputError(f"where: give one {dim} of the file. {suggest(wanted[0], labels)}")
+        dataset = dataset.isel({dim: labels.index(label)})
+        dataset = dataset.assign_coords({dim: (along, [label] * dataset.sizes[along])})
+    return dataset
+
+
+def _labels(dataset: xr.Dataset, dim: Any) -> list[str]:
+    """The text of each label along a dimension."""
+    return column_of(dataset[dim].values).each(str, object).tolist()
 
 
 def _row_dimension(dataset: xr.Dataset) -> Any:
@@ -91,9 +113,9 @@ def _columns(dataset: xr.Dataset) -> list[tuple[str, Column]]:
     for variable in dataset.data_vars.values():
         if variable.ndim == 2:
             across = next(dim for dim in variable.dims if dim != along)
-            labels = column_of(dataset[across].values)
-            for index, values in enumerate(variable.transpose(across, along).values):
-                columns.append((_header(text_of(labels[index]), variable), column_of(values)))
+            values = variable.transpose(across, along).values
+            for index, label in enumerate(_labels(dataset, across)):
+                columns.append((_header(label, variable), column_of(values[index])))
     return columns
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.errors import InputError, import_extra
-from mcsim.io.tables.checks import check_shape
+from mcsim.io.tables.checks import check_packing, check_shape
 from mcsim.io.tables.formats.grid import Column, Grid, column_of, grid_of
 from mcsim.io.tables.source import Source
 
@@ -18,10 +18,15 @@ def read_parquet(path: Path, source: Source) -> Grid:
         for module in ("pyarrow", "pyarrow.parquet", "pyarrow.compute")
     )
     try:
-        with parquet.ParquetFile(path) as file:
-            rows, names = file.metadata.num_rows, file.schema_arrow.names
-            check_shape(source.file, rows, rows * len(names))
-            columns = [_column(file.read([name]).column(0), arrow, compute) for name in names]
+        metadata = parquet.read_metadata(path)
+        rows, fields = metadata.num_rows, metadata.schema.to_arrow_schema()
+        names, groups = fields.names, map(metadata.row_group, range(metadata.num_row_groups))
+        check_shape(source.file, rows, rows * len(names))
+        size = sum(group.total_byte_size for group in groups)
+        check_packing(source.file, path.stat().st_size, max(rows * len(names), size // 4))
+        columns = [_column(path, field, rows, arrow, parquet, compute) for field in fields]
+    except MemoryError:
+        raise
     except (arrow.ArrowException, OSError) as error:
         reason = str(error).partition("\n")[0][:120]
         raise InputError(f"{path} cannot be read as Parquet ({reason}). Save it again.") from None
@@ -32,24 +37,26 @@ def read_parquet(path: Path, source: Source) -> Grid:
     return grid_of(source.file, list(zip(headers, columns, strict=True)), rows)
 
 
-def _column(array: Any, arrow: Any, compute: Any) -> Column:
-    """Convert an Arrow array. `arrow` and `compute` are pyarrow's modules, which are optional.
+def _column(path: Path, field: Any, rows: int, arrow: Any, parquet: Any, compute: Any) -> Column:
+    """Read one column. `arrow`, `parquet` and `compute` are pyarrow's modules, which are optional.
 
-    Numbers stay numbers, and anything else becomes the text that a CSV file would hold.
+    Numbers stay numbers, and anything else becomes the text that a CSV file would hold. Text that
+    the file stores once for many rows is kept so, as a copy for each row could fill the memory.
     """
-    kind = array.type
-    if arrow.types.is_integer(kind) or arrow.types.is_floating(kind):
+    if arrow.types.is_nested(field.type):
+        return Column.of(["(a list)"]).take(np.zeros(rows, dtype=np.int64))
+    try:
+        array = parquet.ParquetFile(path, read_dictionary=[field.name]).read([field.name])[0]
+    except OSError:  # text that is stored as differences cannot be read so
+        array = parquet.ParquetFile(path).read([field.name])[0]
+    if arrow.types.is_integer(kind := array.type) or arrow.types.is_floating(kind):
         return column_of(array.to_numpy())
     if arrow.types.is_decimal(kind):
         return column_of(array.cast(arrow.string()).cast(arrow.float64()).to_numpy())
-    if arrow.types.is_nested(kind):
-        return Column.of(["(a list)"]).take(np.zeros(len(array), dtype=np.int64))
-    if arrow.types.is_dictionary(kind):
-        return _column(array.cast(kind.value_type), arrow, compute)
-    coded = array.combine_chunks().dictionary_encode(null_encoding="encode")
+    coded = array.dictionary_encode().combine_chunks()
     words = coded.dictionary
     if arrow.types.is_timestamp(kind):
         whole = words.cast(arrow.timestamp("s", kind.tz), safe=False)
         words = compute.strftime(whole, "%Y-%m-%d %H:%M:%S" + ("%z" if kind.tz else ""))
-    texts = ["" if word is None else str(word).strip() for word in words.to_pylist()]
-    return Column.of(texts).take(coded.indices.to_numpy())
+    texts = [*(str(word).strip() for word in words.to_pylist()), ""]
+    return Column.of(texts).take(coded.indices.cast(arrow.int64()).fill_null(-1).to_numpy())

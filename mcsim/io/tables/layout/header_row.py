@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import pairwise
 
 from mcsim.errors import InputError
@@ -9,6 +10,7 @@ from mcsim.io.tables.formats.grid import Grid, NumberedRows, filled
 from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, is_year, text_of, texts_of
 from mcsim.io.tables.notation.dates import looks_like_date
 from mcsim.io.tables.notation.measures import fold, measure_of, split_header
+from mcsim.io.tables.source import Ranges
 
 # A cell that describes its column's format: a width and type such as 5s, as in the files of the US
 # Geological Survey, a line of dashes, the name of a type, or a pattern such as yyyy-mm-dd.
@@ -61,6 +63,18 @@ def find_header(grid: Grid, known: Collection[str]) -> int:
                 "header. Name the header with header_row."
             )
     return number
+
+
+def table_at(grid: Grid, ranges: Ranges) -> Grid:
+    """The part of a grid in which to seek the header of the rows in `ranges`.
+
+    A file may hold several tables. This one begins at the last rows of words and years above them.
+    """
+    start, follows_words = 0, False
+    for index, texts in enumerate(map(texts_of, grid.rows[: ranges[0][0]])):
+        is_words = len(texts) > 1 and all(is_year(t) or not is_value(t) for t in texts)
+        start, follows_words = index if is_words and not follows_words else start, is_words
+    return replace(grid, rows=[[]] * start + grid.rows[start : ranges[-1][1]])
 
 
 def _header_by_shape(name: str, rows: NumberedRows) -> int:

@@ -1,14 +1,19 @@
-"""Tells a table's rows of data from its comments, totals, footnotes and legends."""
+"""Tells a table's rows of data from its comments, totals, footnotes, legends and other tables."""
 
 import re
 
+import numpy as np
+
+from mcsim.errors import InputError
 from mcsim.io.tables.checks import warn
 from mcsim.io.tables.formats.grid import NumberedRows, filled
-from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, texts_of
+from mcsim.io.tables.layout.table import Table, rows_without
+from mcsim.io.tables.notation.cells import Cell, is_missing, is_value, is_year, text_of, texts_of
 from mcsim.io.tables.notation.dates import clock_minutes, looks_like_date
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
 _EXTREME = re.compile(r"(max|min)(imum)?:?|peak:?|avg:?", re.I)
+_POWER_UNIT = re.compile(r"(?i)(?<![a-z])[kmgt]wh?(?![a-z])")
 _FOOTNOTE = re.compile(r"(sources?|notes?):", re.I)
 # Seven words or more, a phrase with a full stop, a definition or copyright, or a lettered note.
 _SENTENCE = re.compile(r"(\S+ ){6}|(\S+ ){2,}\S*[^\W\d]{3}\.$|.*(: \S| = |©|\(c\))|\(?\w\) \S+ ")
@@ -96,8 +101,8 @@ def _has_a_time(row: list[Cell]) -> bool:
 def _may_be_note(row: list[Cell], width: int) -> bool:
     """Whether a row at the end of a table could be a note.
 
-    A note has words. It may hold a number only as its own number, as in "1, Estimated value", or as
-    part of a sentence that the delimiter has cut up.
+    A note has words. It may hold a number only as its own number, as in "1, Estimated value", or in
+    a short row that the delimiter has cut from a phrase, as in "Example service, 2021".
     """
     texts = texts_of(row)
     words = [text for text in texts if not (is_value(text) or is_missing(text))]
@@ -106,13 +111,54 @@ def _may_be_note(row: list[Cell], width: int) -> bool:
     if len(words) == len(texts):
         return True
     is_numbered = len(texts) == 2 < width and texts[0] == row[0] and " " in texts[1]
-    is_cut_at_commas = (
-        len(row) < width and any(map(_SENTENCE.match, words)) and not _has_a_time(row)
-    )
-    return is_numbered or is_cut_at_commas or (len(row) < width and "END OF REPORT" in words)
+    is_credit = " " in words[0] and all(is_year(text) for text in texts if text not in words)
+    is_phrase = (is_credit or any(map(_SENTENCE.match, words))) and not _has_a_time(row)
+    return is_numbered or (len(row) < width and (is_phrase or "END OF REPORT" in words))
 
 
 def _is_prose(row: list[Cell], width: int) -> bool:
     """Whether a row starts with a phrase, holds no values, and does not fill the table."""
     words = texts_of(row)
     return " " in words[0] and len(words) < max(width, 2) and not any(map(is_value, words))
+
+
+def check_one_table(whole: Table, kept: Table) -> None:
+    """Refuse to read on past the title or header of another table.
+
+    `kept` has the rows of `whole` that `where` and `exclude` keep, and only those matter. A row
+    without values surely begins another table if it names a new unit, or if it follows a blank row
+    and renames the columns of numbers. If it may only head a section, that gives a warning.
+    """
+    numeric, rows = _rows_without_values(whole)
+    units = {*_POWER_UNIT.findall(" ".join(whole.headers).lower())} or {"mw"}
+    for row in rows[(rows > 0) & (whole.row_numbers[rows] < kept.row_numbers[-1])].tolist():
+        texts = [whole.text(row, column) for column in range(len(whole.headers))]
+        names = {texts[column] for column in numeric if not is_missing(texts[column])}
+        is_header, number = len(names) == len(numeric) and len(texts) > 1, whole.row_numbers[row]
+        own = {*texts} - {whole.text(0, column) for column in range(len(texts))}
+        is_new = is_header and number > whole.row_numbers[row - 1] + 1 and names - {*whole.headers}
+        message = (
+            f"{whole.place(row)}: another table seems to begin here, at {texts[0]!r}. Read the "
+            f"first with {rows_without(whole.ranges, number)}, or the second with "
+            f"{rows_without(whole.ranges, 1, number)}. For both, set {whole.leaving_out(row)}."
+        )
+        if is_new or {*_POWER_UNIT.findall(" ".join(own).lower())} - units:
+            raise InputError(message)
+        if is_header and (len(names) > 1 or names <= {*whole.headers}):
+            warn(message)
+
+
+def _rows_without_values(table: Table) -> tuple[list[int], np.ndarray]:
+    """The columns that hold numbers or dates, and the rows that have none but their headers."""
+    if "without values" not in table.derived:
+        numeric = [column for column in range(len(table.headers)) if table.has_numbers(column)]
+        rows = np.arange(len(table) if numeric else 0)
+        for column in reversed(numeric):
+            cells, header = table.column(column).take(rows), table.headers[column]
+            words, codes = cells.words_in_use
+            is_set = np.array([*(is_value(w) and text_of(w) != header for w in words), False])[
+                codes
+            ]
+            rows = rows[~is_set & (cells.numbers is None or np.isnan(cells.numbers))]
+        table.derived["without values"] = numeric, rows
+    return table.derived["without values"]

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from mcsim.errors import InputError, some_of, suggest
 from mcsim.io.tables.formats.grid import Column, ColumnBuilder, Positions
 from mcsim.io.tables.notation.cells import RECALCULATE, UNCALCULATED, Cell, is_value, text_of
 from mcsim.io.tables.notation.measures import fold, split_header
-from mcsim.io.tables.source import Source
+from mcsim.io.tables.source import LAST_ROW, Ranges, Source
 from mcsim.model.series import Ints
 
 
@@ -32,6 +33,9 @@ class Table:
     - `blank_end` counts the blank rows at the end of the file.
     - `stacked_from` is set by `stacked`. It holds the header that each stored row's value was
       under.
+    - `ranges` are the rows of the file in which the data was sought.
+    - `column_numbers` holds each column's number in the file, from 1, if some were left out.
+    - `headings` holds what stands over each header, in the row above.
     """
 
     name: str
@@ -44,6 +48,9 @@ class Table:
     blank_end: int = 0
     delimiter: str | None = None
     stacked_from: Column | None = None
+    ranges: Ranges = ((1, LAST_ROW),)
+    column_numbers: tuple[int, ...] = ()
+    headings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -52,6 +59,11 @@ class Table:
     def names(self) -> tuple[str, ...]:
         """The headers, folded and without their units: "Load (MW)" gives "load"."""
         return tuple(split_header(header)[0] for header in self.headers)
+
+    @cached_property
+    def numbered(self) -> list[str]:
+        """The name that each column has by its number in the file, such as "column 3"."""
+        return [f"column {n}" for n in self.column_numbers or range(1, len(self.headers) + 1)]
 
     @cached_property
     def derived(self) -> dict[Hashable, Any]:
@@ -112,6 +124,10 @@ class Table:
             return f"{place}, column {self.stacked_from[self.picked[row]]!r}"
         return place if column is None else f"{place}, column {self.headers[column]!r}"
 
+    def leaving_out(self, row: int) -> str:
+        """The key that leaves a row out, to suggest it."""
+        return rows_without(self.ranges, *self.row_numbers[[row, row]].tolist())
+
     def formula_fault(self, row: int, column: int) -> str:
         """The message for a cell whose formula was never calculated."""
         return f"{self.place(row, column)}: this {RECALCULATE}."
@@ -120,28 +136,40 @@ class Table:
         """The headers of some columns, quoted for a message."""
         return some_of([repr(self.headers[column]) for column in columns])
 
+    def fitting(self, pattern: str) -> list[int]:
+        """The columns whose headers fit a pattern. A repeated one may be named by its heading."""
+        return [
+            column
+            for column, (heading, header) in enumerate(zip_longest(self.headings, self.headers))
+            if matches(header, pattern)
+            or (matches(f"{heading} {header}", pattern) and self.headers.count(header) > 1)
+        ]
+
     def find(self, name: str) -> int:
         """The position of the column that a study calls `name`.
 
         These ways of matching are tried in turn, and the first that fits any column must fit only
         one: the header as written, a pattern with * that fits one header, the folded header, that
-        without its unit, and the number of a column that has no header. The last way only refuses a
-        pattern that fits several.
+        without its unit, and the column's number. That is written "column 3", or just 3 if no
+        header is such a number. The last way only refuses a pattern that fits several. Columns that
+        have the same header and the same cells count as one.
         """
-        fitting = [header for header in self.headers if "*" in name and matches(header, name)]
+        fitting = self.fitting(name) if "*" in name else []
+        has_numbered = any(own.isdecimal() and len(own) < 4 for own in self.names)
+        is_a_number = name.isdecimal() and (f"column {name}" in self.headers or not has_numbered)
         for wanted, forms in (
             (name, self.headers),
-            (fitting[0] if len(fitting) == 1 else None, self.headers),
+            (fitting[0] if len(fitting) == 1 else None, range(len(self.headers))),
             (fold(name), map(fold, self.headers)),
             (fold(name), self.names),
-            (f"column {name}", self.headers),
-            (True, (header in fitting for header in self.headers)),
+            (f"column {name}" if is_a_number else name, self.numbered),
+            (True, (column in fitting for column in range(len(self.headers)))),
         ):
             found = [column for column, form in enumerate(forms) if form == wanted]
-            if len(found) > 1:
+            if len(found) > 1 and len({(self.headers[c], *self.texts(c)) for c in found}) > 1:
                 raise InputError(
-                    f"{self.name}: {name!r} fits the columns {self.listing(found)}. "
-                    "Name one in full, and give it its own header if it has none."
+                    f"{self.name}: {name!r} fits the columns {self.listing(found)}. Name one by "
+                    f"its number: {' or '.join(quoted(self.numbered[c]) for c in found[:8])}."
                 )
             if found:
                 return found[0]
@@ -213,8 +241,21 @@ class Table:
             stored=(*kept, Column.of(list(labels.values())).take(across), values.built()),
             picked=np.arange(len(rows)),
             row_numbers=self.row_numbers[rows],
+            column_numbers=(),
+            headings=(),
             stacked_from=Column.of([self.headers[column] for column in labels]).take(across),
         )
+
+
+def in_ranges(numbers: Ints, ranges: Ranges) -> np.ndarray:
+    """Whether each of these row numbers is in one of the ranges."""
+    return np.any([(numbers >= first) & (numbers <= last) for first, last in ranges], axis=0)
+
+
+def rows_without(ranges: Ranges, first: int, last: int = LAST_ROW) -> str:
+    """The key `rows` that keeps `ranges`, less the rows `first` to `last`, to suggest it."""
+    parts = [(a, min(b, first - 1)) for a, b in ranges] + [(max(a, last + 1), b) for a, b in ranges]
+    return "rows = " + quoted(", ".join(f"{a}-{b % LAST_ROW or ''}" for a, b in parts if a <= b))
 
 
 def quoted(value: str | Sequence[str]) -> str:
@@ -231,4 +272,4 @@ def inline_table(header: str, value: str | Sequence[str]) -> str:
 def matches(text: str, pattern: str) -> bool:
     """Whether `text` fits `pattern` in any letter case, where * stands for any characters."""
     literal = pattern.strip().casefold().replace("[", "[[]").replace("?", "[?]")
-    return fnmatchcase(text.casefold(), literal)
+    return fnmatchcase(text.casefold(), literal) or pattern == f"{text}.0"  # 50.0 is shown as 50

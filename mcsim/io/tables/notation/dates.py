@@ -36,6 +36,7 @@ _RANGE = re.compile(r" [-\u2013] |(?<=\d)\u2013| to |(?<=:\d\d)Z?/(?=\d{4}-)")
 _TWO_NUMBERS = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\.?")
 THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})(?:[-/m]|(?=\d\d$))(\d{1,2})|(\d{1,2})[-/](\d{4})", re.I)
+_ISO_WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.I)
 # Digits without separators, as in 20250131 or 20250131T1300Z.
 _COMPACT = re.compile(
     r"((?:18|19|20|21)\d\d)([01]\d)([0-3]\d)(?:[T :_]?(\d\d):?(\d\d)?(?::?00)?(Z)?)?"
@@ -45,6 +46,8 @@ _LOOSE_CLOCK = re.compile(
     r"(\d+[-./]\d+[-./]\d*)[ T](?:HE ?|[Kk]l\.? )?(\d\d?)(?:[.h]([0-5]\d)(?:\.00)?)?"
     r"(\*|[XABZ]| [A-Z]{2,4}T|[-+]\d\d(?::?\d\d)?)?"
 )
+# A star or letter after a count marks the hour that is repeated when the clocks go back.
+_COUNT = re.compile(r"(?:h|he|hr|hour)?[ _]?([0-9]{1,9})(?:[.,]0+| ?(?:[*xab]|dst))?", re.I)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
 
 
@@ -93,6 +96,12 @@ def months_and_rests(times: Ints) -> tuple[np.ndarray, Ints]:
     return months, times - starts_of(months)
 
 
+def time_of_year(times: Ints) -> Ints:
+    """A number for each time that is the same in every year, as if all months had 31 days."""
+    months, rests = months_and_rests(times)
+    return months.astype(np.int64) % 12 * 31 * DAY + rests
+
+
 def is_leap_day(times: Ints) -> np.ndarray:
     """Whether each time is on a 29 February."""
     months, rests = months_and_rests(times)
@@ -110,17 +119,21 @@ def looks_like_date(text: str) -> bool:
     return bool(
         THREE_NUMBERS.fullmatch(day)
         or _YEAR_AND_MONTH.fullmatch(day)
+        or _ISO_WEEK.fullmatch(day)
         or _with_month_name(day, has_clock=clock >= 0)
     )
 
 
+def is_month_or_week(text: str) -> bool:
+    """Whether a date names no single day, as 2025-04, April 2025 and 2025-W15 do not."""
+    is_named_month = re.fullmatch(r"[A-Za-z.]+[- ]+\d+|\d{4}[- ]+[A-Za-z.]+", text)
+    return bool(is_named_month or _YEAR_AND_MONTH.fullmatch(text) or _ISO_WEEK.fullmatch(text))
+
+
+@lru_cache(maxsize=2**14)  # each weather year counts the same hours
 def whole_number(text: str) -> int | None:
     """The number in a cell that counts hours, days or the like: 7, 7.0, HE07 or 2*."""
-    # A star or letter marks the hour that is repeated when the clocks go back.
-    found = re.fullmatch(
-        r"(?:h|he|hr|hour)?[ _]?([0-9]{1,9})(?:[.,]0+| ?(?:[*xab]|dst))?", text, re.I
-    )
-    return int(found[1]) if found else None
+    return int(found[1]) if (found := _COUNT.fullmatch(text)) else None
 
 
 def is_epoch(text: str) -> bool:
@@ -131,7 +144,7 @@ def is_epoch(text: str) -> bool:
 def is_compact(text: str) -> bool:
     """Whether a text is a date without separators, such as 20250131 or 2025013113."""
     found = _COMPACT.fullmatch(text)
-    return found is not None and int(found[2]) <= 12 and int(found[4] or 0) <= 24
+    return bool(found and 0 < int(found[2]) <= 12 and int(found[3]) and int(found[4] or 0) <= 24)
 
 
 def clock_minutes(text: str) -> int | None:
@@ -233,6 +246,8 @@ def date_parts(text: str, order: str | None, *, has_clock: bool) -> tuple[int | 
         return _full_year(part["y"]) if last else None, int(part["m"]), int(part["d"])
     if found := _YEAR_AND_MONTH.fullmatch(text):
         return int(found[1] or found[4]), int(found[2] or found[3]), 1
+    if found := _ISO_WEEK.fullmatch(text):
+        return date.fromisocalendar(int(found[1]), int(found[2]), 1).timetuple()[:3]
     if named := _with_month_name(text, has_clock=has_clock):
         return named
     raise ValueError(text)

@@ -28,12 +28,14 @@ _SPELLINGS = {
         "1e-6": "w|watts?",
         "1e-3": f"kw{_KIND_OF_WATT}|kilowatts?",
         "1": f"mw{_KIND_OF_WATT}|megawatts?",
+        "10": "万kw",
         "1e3": f"gw{_KIND_OF_WATT}|gigawatts?",
     },
     "energy": {
         "1e-6": "wh|watt[- ]?hours?",
         "1e-3": "kw ?h|kilowatt[- ]?hours?",
         "1": "mw ?h|megawatt[- ]?hours?",
+        "10": "万kwh",
         "1e3": "gw ?h|gigawatt[- ]?hours?",
         "1e6": "twh|terawatt[- ]?hours?",
     },
@@ -120,6 +122,12 @@ def split_header(header: str) -> tuple[str, str | None]:
         if found := re.search(pattern, plain):
             return fold(plain[: found.start()] + plain[found.end() :]), found[1]
     return fold(plain), None
+
+
+def split_multiple(unit: str) -> tuple[Fraction, str]:
+    """Split a unit that a study states into its multiple and the rest: "10 MW" gives 10 and MW."""
+    found = re.fullmatch(r"([1-9]\d{0,9}|0\.0{0,8}[1-9]) +([^/].*)", unit)
+    return (Fraction(found[1]), found[2]) if found else (Fraction(1), unit)
 
 
 def size_in_study(measure: Measure, power_unit: str) -> Fraction:

@@ -5,9 +5,9 @@ import re
 Roles = dict[str, int]
 """The position of the column that plays each role in giving a row's time.
 
-A "date" may include the time of day, and a "clock" is a time of day alone. "year", "month", "day"
-and "minute" are whole numbers. "hour" numbers the hours or shorter periods, of a day or of the
-whole table, and "part" numbers the intervals within an hour.
+A "date" may include the time of day, and a "clock" is a time of day alone. "year", "month", "week",
+"day" and "minute" are whole numbers. "hour" numbers the hours or shorter periods, of a day or of
+the whole table, and "part" numbers the intervals within an hour.
 """
 
 _HEADERS_OF_ROLE = {
@@ -21,6 +21,12 @@ _HEADERS_OF_ROLE = {
     "minute": "minute minutes",
 }
 ROLE_OF_HEADER = {name: role for role, names in _HEADERS_OF_ROLE.items() for name in names.split()}
+# Headers that may mean something else, as MO may be Missouri, and so need whole numbers under them.
+POSSIBLE_HEADERS = re.compile(
+    "(?P<year>yyyy|jahr|år|año|année)|(?P<month>mm|mon?|mnth|month(no|num|number)|monat|mes|mois)"
+    "|(?P<week>ww|(iso|calendar)?(week|wk)(no|nr|num|number|ofyear)?|uke|woche|semaine|semana)"
+    "|(?P<day>dd|dy|doy|j(ulian)?day|day(no|nr|num|number)|tag|dag|jour|día)"
+)
 # Columns that flag the hour that comes twice when the clocks go back.
 REPEAT_FLAGS = frozenset({"dstflag", "repeatedhourflag"})
 # Columns that describe a row's time without fixing it. They are never taken for values.

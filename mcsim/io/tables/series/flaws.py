@@ -20,8 +20,7 @@ from mcsim.io.tables.notation.dates import DAY, is_leap_day, show
 from mcsim.io.tables.notation.time_headers import Roles
 from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times import zones
-from mcsim.io.tables.times.time_columns import has_dates
-from mcsim.io.tables.times.timeline import TimedRows, lay_on_timeline
+from mcsim.io.tables.times.timeline import TimedRows, lay_on_timeline, rows_were
 from mcsim.model.series import Floats, Ints
 
 _LONGEST_FILL_HOURS = 48  # a message proposes fill_gaps only for gaps up to this long
@@ -63,10 +62,20 @@ class FlawFinder:
     roles: Roles
     source: SeriesSource
     timed: TimedRows
+    is_dated: bool
 
     def repeats(self, columns: list[int]) -> list[Flaw]:
-        """The flaw of rows that share a time, if any do. `columns` are those of the values."""
-        repeated = self.timed.steps.repeated_steps
+        """The flaw of rows that share a time, if any do. `columns` are those of the values.
+
+        Rows that are the same in every cell, as where two downloads overlap, only give a warning.
+        """
+        table, steps = self.table, self.timed.steps
+        repeated, rows = steps.repeated_steps, steps.repeating_rows
+        codes = (table.column(column).distinct[1] for column in range(len(table.headers)))
+        are_copies = rows.size and all((c[rows] == c[steps.rows[repeated]]).all() for c in codes)
+        if are_copies and rows.size <= len(table) / 2 and not self._suggest_zone(int(repeated[0])):
+            message = f"{table.name}: {rows_were(table, rows)} left out, as copies of other rows."
+            return [Flaw(repeated, lambda _: message, is_mended=True)]
         flaw = Flaw(repeated, lambda used: self._repeat_message(int(used[0]), len(used), columns))
         if len(repeated) > len(self.table) / 4:  # nothing else about such a table makes sense
             raise InputError(flaw.describe(repeated))
@@ -135,7 +144,7 @@ class FlawFinder:
     def _when(self, index: int, later: int = 0) -> str:
         """The time `later` minutes into a step by the file's own clock, or its row if undated."""
         steps, ahead = self.timed.steps, self.timed.clock_ahead
-        if has_dates(self.roles) or self.timed.timeline.is_monthly:
+        if self.is_dated:
             rows = steps.rows[: index + 1]
             row = rows[len(rows) - 1 - (rows[::-1] >= 0).argmax()]
             return show(steps.starts[index] + later + (0 if ahead is None else ahead[row]))
@@ -160,7 +169,7 @@ class FlawFinder:
         is_absent = steps.rows[first] < 0
         if is_absent:
             after, before = present[np.searchsorted(present, first) - np.arange(2)]
-            count, unit = after - before - 1, "day" if timeline.is_monthly else "value"
+            count, unit = after - before - 1, "day" if timeline.held else "value"
             missing = f"{count} {unit}s are" if count > 1 else f"1 {unit} is"
             ending = f" (ending {self._when(before + 1, steps.step)})" if timeline.is_ending else ""
             problem = (
@@ -175,8 +184,7 @@ class FlawFinder:
 
     def _fix_for_gaps(self, column: int, runs: list[Ints], *, is_absent: bool) -> str:
         """The likeliest fix for the first of these gaps, as a sentence without its stop."""
-        steps, first = self.timed.steps, runs[0]
-        is_dated = has_dates(self.roles)
+        steps, first, is_dated = self.timed.steps, runs[0], self.is_dated
         if is_dated and len(first) * steps.step == DAY and is_leap_day(steps.starts[first]).all():
             return "If 29 February is left out on purpose, set drop_leap_day = true"
         if is_dated and len(first) * steps.step == 60 and (zone := self._suggest_zone(first[0])):
@@ -196,7 +204,7 @@ class FlawFinder:
             return f"Fill it in, or leave out the empty rows at the ends with exclude = {rule}"
         hours = math.ceil(max(len(run) for run in runs) * steps.step / 60)
         is_short = hours <= max(_LONGEST_FILL_HOURS, steps.step / 20)  # or up to three long steps
-        if is_short and not self.timed.timeline.is_monthly:
+        if is_short and not self.timed.timeline.held:
             return f"Fill it in, or set fill_gaps = {hours} to bridge gaps of up to {hours} h"
         years = sorted({show(time)[:4] for time in steps.starts[:: max(1, DAY // steps.step)]})
         has_others = is_dated and len(years) > 2
@@ -210,9 +218,7 @@ class FlawFinder:
         """
         steps, is_blank = self.timed.steps, np.zeros(len(self.table), dtype=bool)
         time = int(steps.starts[index])
-        if (
-            steps.rows[index] >= 0 and index not in steps.repeated_steps
-        ):  # the gap is an hour of blanks
+        if steps.rows[index] >= 0 and index not in steps.repeated_steps:  # an hour of blanks
             is_blank[steps.rows[index : index + 60 // steps.step]] = True
         for name in zones.USUAL_ZONES if self.timed.timeline.offset is None else ():
             zone = zones.zone_named(name)
@@ -234,10 +240,8 @@ class FlawFinder:
         back.
         """
         table, steps = self.table, self.timed.steps
-        earlier, row = (
-            steps.rows[index],
-            steps.repeating_rows[(steps.repeated_steps == index).argmax()],
-        )
+        earlier = steps.rows[index]
+        row = steps.repeating_rows[(steps.repeated_steps == index).argmax()]
         number, when = table.row_numbers[earlier], self._when(index)
         problem = f"{table.place(row)}: repeats the time of row {number} ({when})"
         are_many = len(steps.repeating_rows) > len(table) / 4
@@ -249,7 +253,7 @@ class FlawFinder:
                 f"keep one with where = {rule}, or name the column in each_of or "
                 "weather_year_column."
             )
-        fix = "Remove one of them"
+        fix = "Choose rows with where" if are_many else f"Keep one, as by {table.leaving_out(row)}"
         if are_many and steps.step == DAY:
             fix += ". If another column gives the hour, name it and the date in time"
             fix += ". If the rows are in order, set time = false"

@@ -16,10 +16,10 @@ import numpy as np
 from mcsim.errors import InputError, suggest
 from mcsim.io.tables.checks import check_shape, warn
 from mcsim.io.tables.notation.cells import is_year
-from mcsim.io.tables.notation.dates import DAY, is_leap_day, show
+from mcsim.io.tables.notation.dates import DAY, is_leap_day, show, time_of_year
 from mcsim.io.tables.series.flaws import report_flaws
 from mcsim.io.tables.series.readings import Readings
-from mcsim.io.tables.series.resampling import Resampled, align_with_steps, resample
+from mcsim.io.tables.series.resampling import Resampled, align_with_steps, on_dates, resample
 from mcsim.io.tables.series.weather_years import labels_of, split_into_years, year_of, years_later
 from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times.timeline import Timeline
@@ -49,10 +49,11 @@ class Horizon:
       steps). It is None until a series with dates has been fitted.
     - `labels` names the weather years, as the first series that had several did.
     - `undated_steps` is the length of a load that has no dates, once that is known.
+    - `start` is when the horizon begins, if the study or a series has said so.
     """
 
-    def __init__(self, step: int) -> None:
-        self.step = step
+    def __init__(self, step: int, start: int | None) -> None:
+        self.step, self.start = step, start
         self.times: Timeline | None = None
         self.set_by = ""
         self.labels: tuple[str, ...] = ()
@@ -158,15 +159,18 @@ class Horizon:
         settings = (timeline, is_load, is_ensemble, *(getattr(source, k) for k in _KEYS_OF_FIT))
         if settings in self._last_fits:  # the columns of one table share their timeline
             return self._last_fits[settings]
+        self._take_times_from_start(timeline)
         is_first, own_offset = self.times is None, timeline.offset
+        is_within_day = timeline.starts[0] % DAY and not timeline.is_ending  # by its own clock
         timeline = self._in_study_clock(timeline, source.file)
         anchor = None if self.times is None else int(self.times.starts[0, 0])
+        timeline = on_dates(timeline, source, self.step, anchor) if is_within_day else timeline
         is_by_zone = bool(((timeline.offset or 0) - (own_offset or 0)) % timeline.step)
         timeline = align_with_steps(timeline, source, self.step, anchor, is_by_zone=is_by_zone)
-        if timeline.is_monthly and is_load and source.resample is None:
+        if timeline.held and is_load and source.resample is None:
             raise InputError(
-                f"{source.file} has one row for each month, and a load that is flat within a "
-                'month has no peaks. Give a value for each step, or set resample = "repeat".'
+                f"{source.file} has one row for each {timeline.held}, and a load that is flat so "
+                'long has no peaks. Give a value for each step, or set resample = "repeat".'
             )
         may_trim = bool(source.weather_years) or not (is_first or (is_load and not source.align))
         series = resample(timeline, self.step, source, may_trim=may_trim)
@@ -182,6 +186,15 @@ class Horizon:
         if not is_first:
             self._last_fits = dict([*self._last_fits.items()][-3:]) | {settings: fit}
         return fit
+
+    def _take_times_from_start(self, timeline: Timeline) -> None:
+        """Set the horizon from the study's start, if dates without a year begin elsewhere."""
+        if self.times or timeline.has_year or self.start is None or not self.undated_steps:
+            return
+        starts = self.start + self.step * np.arange(self.undated_steps)
+        if time_of_year(starts[:1]) != time_of_year(timeline.starts[:1]):
+            self.times = Timeline(starts[None], self.step, timeline.offset, has_year=False)
+            self.set_by, self._span = "the load", (starts[0], starts[-1])
 
     def _in_study_clock(self, timeline: Timeline, name: str) -> Timeline:
         """Move a timeline to the horizon's clock, if both have a known offset from UTC.
@@ -211,9 +224,9 @@ class Horizon:
     ) -> tuple[Resampled, Ints]:
         """Set the horizon from the first series with dates, and return it with its windows.
 
-        A monthly series beside a load without dates is cut to the length of that load.
+        A monthly or weekly series beside a load without dates is cut to the length of that load.
         """
-        steps = self.undated_steps if series.timeline.is_monthly else None
+        steps = self.undated_steps if series.timeline.held else None
         if steps and steps * self.step <= 365 * DAY:
             kept = ~is_leap_day(series.timeline.starts)
             timeline = replace(series.timeline, starts=series.timeline.starts[kept])
@@ -222,6 +235,7 @@ class Horizon:
         windows = split_into_years(series.timeline, source, choose=not is_ensemble)[:, :steps]
         self.times = replace(series.timeline, starts=starts[windows])
         self.set_by, self._span = source.file, (starts[0], starts[-1])
+        self.start = int(starts[windows[0, 0]])
         return series, windows
 
     def _match_times(
@@ -235,10 +249,11 @@ class Horizon:
         assert self.times is not None
         starts, wanted = series.timeline.starts, self.times.starts
         span, name = (starts[0], starts[-1]), source.file
-        covers = (
-            f"{name} runs from {show(span[0])} to {show(span[1])}, and {self.set_by} from "
-            f"{show(self._span[0])} to {show(self._span[1])}"
+        own, usual = (  # a nominal year is in no file, and is not shown
+            " to ".join(show(time)[0 if timeline.has_year else 5 :] for time in ends)
+            for timeline, ends in ((series.timeline, span), (self.times, self._span))
         )
+        covers = f"{name} runs from {own}, and {self.set_by} from {usual}"
         have_years = series.timeline.has_year and self.times.has_year
         by_calendar = source.align == "calendar" or not have_years
         if not by_calendar and np.array_equal(starts, wanted.ravel()) and span == self._span:
@@ -246,7 +261,8 @@ class Horizon:
         series = self._wrapped(series, own_offset)
         starts = series.timeline.starts
         if by_calendar:
-            windows = self._by_calendar(starts, covers)
+            is_any_year = not series.timeline.has_year and span[1] - span[0] < 366 * DAY
+            windows = self._by_calendar(starts, covers, is_any_year=is_any_year)
         else:
             windows, found = _positions(wanted, starts)
             if not found.all():
@@ -322,11 +338,17 @@ class Horizon:
                 lacking[year_of(wanted[0])] = calendar[~found]
         return windows, lacking
 
-    def _by_calendar(self, starts: Ints, covers: str) -> Ints:
+    def _by_calendar(self, starts: Ints, covers: str, *, is_any_year: bool) -> Ints:
         """The windows of the years that have all the horizon's dates, with a warning of others.
 
-        `covers` begins each message, and says what times the two files cover.
+        `covers` begins each message, and says what times the two files cover. If the series
+        `is_any_year`, it has one year of dates without a year, and its January follows December.
         """
+        if is_any_year and (calendar := self.calendar) is not None:
+            dates, order = np.unique(time_of_year(starts), return_index=True)
+            positions, found = _positions(time_of_year(calendar), dates)
+            if found.all():
+                return order[positions][None]
         windows, lacking = self._calendar_years(starts)
         causes = [
             f"{year} has no 29 February: set drop_leap_day = true on the load"

@@ -5,6 +5,7 @@ rows. These are its *members*. The work is nested: `read_series` splits the rows
 `_read_sum` splits those by any label that is summed over, and `_read_columns` reads each part.
 """
 
+import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -18,16 +19,16 @@ from mcsim.io.tables.notation.measures import fold
 from mcsim.io.tables.notation.time_headers import Roles
 from mcsim.io.tables.series.flaws import Flaw, FlawFinder, of_member, report_flaws
 from mcsim.io.tables.source import SeriesSource
+from mcsim.io.tables.times import undated
 from mcsim.io.tables.times.even_steps import EvenSteps
 from mcsim.io.tables.times.time_columns import find_time_columns, has_dates, hour_labels
 from mcsim.io.tables.times.timeline import TimedRows, Timeline, lay_on_timeline
-from mcsim.io.tables.times.undated import TIME_KEYS, check_undated, order_by_count
 from mcsim.io.tables.values.number_reader import NumberReader
 from mcsim.io.tables.values.quantity import Quantity
 from mcsim.io.tables.values.value_columns import TOTAL, choose_columns, is_pattern
 from mcsim.model.series import Floats, Ints
 
-_HOTTEST_CELSIUS = 60
+_TENTHS = re.compile(r"(?i)(in |[(\[])(0[.,]1|1/10) ?(°|deg|c\b)|tenths? of (a )?(°|deg)")
 _CLIP = "It must be at least 0: set clip_negative = true to read it as 0"
 
 
@@ -56,32 +57,35 @@ class Readings:
 class _Request:
     """What to read from a table, or from each group of its rows.
 
-    `step` is the study's, in minutes. `roles` holds the columns of times, and `others` those that
-    may hold values.
+    `step` and `start` are the study's, in minutes. `roles` holds the columns of times, and `others`
+    those that may hold values.
     """
 
     source: SeriesSource
     quantity: Quantity
     step: int
+    start: int | None
     roles: Roles
     others: list[int]
     is_dated: bool
 
 
-def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: int) -> Readings:
-    """Read the series that `source` describes. `step` is the study's, in minutes."""
+def read_series(
+    table: Table, source: SeriesSource, quantity: Quantity, step: int, start: int | None
+) -> Readings:
+    """Read the series that `source` describes, for a study with this `step` and `start`, if any."""
     named = [table.find(name) for name in source.chosen if not is_pattern(table, name)]
     group = table.find(source.weather_year_column) if source.weather_year_column else None
     summed = table.find(source.sum_over) if source.sum_over else None
     roles, others = find_time_columns(table, source.time, {*named, group, summed})
-    is_dated = has_dates(roles) or _has_a_row_a_month(table, roles, source, step)
+    is_dated = has_dates(roles) or _is_dated_by_numbers(table, roles, source, step)
     if group is None and "year" in roles and not is_dated:
         group = roles.pop("year")
     labelling = {group, summed, *(table.find(name) for name in source.where if not source.chosen)}
     others = [column for column in others if column not in labelling] or others
     if not is_dated:
-        check_undated(table, roles, source, step)
-    request = _Request(source, quantity, step, roles, others, is_dated)
+        undated.check_undated(table, roles, source, step)
+    request = _Request(source, quantity, step, start, roles, others, is_dated)
     if group is None:
         return _read_sum(table, summed, request)
 
@@ -94,11 +98,12 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
         if len(member.values) > 1:
             raise InputError(f"{table.name} has weather years in rows, so choose one column.")
         if member.values.shape != first.values.shape or _from_when(member) != _from_when(first):
+            may_leap = first.timeline and not source.drop_leap_day
             raise InputError(
                 f"{table.place(rows_of[label][0], group)}: weather year {label!r} has "
                 f"{member.values.size} values{_from_when(member)}, but {first_label!r} has "
                 f"{first.values.size}{_from_when(first)}. Give each the same steps"
-                f"{', or set drop_leap_day = true' if first.timeline else ''}."
+                f"{', or set drop_leap_day = true' if may_leap else ''}."
             )
     values = np.concatenate([member.values for member in members.values()])
     flaws = [f for n, member in enumerate(members.values()) for f in of_member(member.flaws, n)]
@@ -106,9 +111,16 @@ def read_series(table: Table, source: SeriesSource, quantity: Quantity, step: in
     return Readings(values, tuple(members), timeline, first.summary, tuple(flaws))
 
 
-def _has_a_row_a_month(table: Table, roles: Roles, source: SeriesSource, step: int) -> bool:
-    """Whether the rows are months, and not hours or weeks that each name their month."""
-    if roles.keys() - {"year"} != {"month"} or step >= 28 * DAY or len(table) < 2:
+def _is_dated_by_numbers(table: Table, roles: Roles, source: SeriesSource, step: int) -> bool:
+    """Whether the numbers of the months, weeks, days or hours are to be read as dates.
+
+    They are if the source has a key that needs dates. They also are if the rows are months or weeks
+    that are longer than the study's step, and not shorter periods that each name their month.
+    """
+    given = roles.keys() - {"year"}
+    if source.resample or source.align:
+        return bool(given & {"month", "week", "day"} or (source.align and given == {"hour"}))
+    if step >= {"month": 28, "week": 7}.get("".join(given), 0) * DAY or len(table) < 2:
         return False
     groups = map(table.find, filter(None, (source.sum_over, source.weather_year_column)))
     codes = [table.labels(column).distinct[1] for column in (*roles.values(), *groups)]
@@ -205,23 +217,26 @@ def _read_columns(table: Table, request: _Request, *, is_whole: bool) -> Reading
     The table has one row for each step, or one for each day with a column for each hour. Unless the
     result `is_whole`, it will be added to others, and so may be negative.
     """
-    source, quantity, roles = request.source, request.quantity, request.roles
+    source, quantity, roles, start = request.source, request.quantity, request.roles, request.start
     hours = None if source.chosen else hour_labels(table, request.others)
     if hours and not roles.keys() & {"hour", "clock"} and (has_dates(roles) or len(table) < 372):
         summary = f"days by {len(hours)} columns"
-        table, roles = _stack_hours(table, roles, hours, source)
-        columns, is_dated = [len(table.headers) - 1], has_dates(roles)
+        if not (is_dated := has_dates(roles) or (request.is_dated and "day" in roles)):
+            undated.check_first_label(table := undated.order_by_count(table, roles), roles, start)
+        table, roles = _stack_hours(table, roles if is_dated else {}, hours, source)
+        columns = [len(table.headers) - 1]
     else:
         columns, is_dated = choose_columns(table, request.others, source), request.is_dated
         summary = ("the sum of " if source.sum else "") + table.listing(columns)
     if is_dated:
         timed = _timed_rows(table, roles, columns, request)
     else:
-        table = order_by_count(table, roles, request.step)
+        table = undated.order_by_count(table, roles, request.step)
+        undated.check_first_label(table, roles, start)
         steps = EvenSteps(np.arange(len(table)), request.step, np.arange(len(table)))
         timed = TimedRows(Timeline(steps.starts, steps.step, None, has_year=False), steps)
 
-    finder = FlawFinder(table, roles, source, timed)
+    finder = FlawFinder(table, roles, source, timed, is_dated)
     repeats = finder.repeats(columns)
     for guess in timed.guesses:
         warn(guess)
@@ -239,14 +254,14 @@ def _read_columns(table: Table, request: _Request, *, is_whole: bool) -> Reading
             values *= source.scale
     if source.clip_negative and is_whole:
         np.maximum(values, 0, out=values)
-    for is_bad, problem in _impossible_values(values, quantity, is_whole=is_whole):
+    checks = _impossible_values(values, quantity, is_whole=is_whole)
+    if "temperature" in quantity.accepted:
+        checks += _impossible_temperatures(values, table, columns[0], request)
+    for is_bad, problem in checks:
         for member in np.flatnonzero(is_bad.any(axis=1)).tolist():
-            flaws += of_member(
-                finder.cells(column_of_member[member], is_bad[member], problem), member
-            )
-    labels = tuple(
-        "sum" if column is None else table.headers[column] for column in column_of_member
-    )
+            found = finder.cells(column_of_member[member], is_bad[member], problem)
+            flaws += of_member(found, member)
+    labels = tuple("sum" if c is None else table.headers[c] for c in column_of_member)
     timeline = timed.timeline if is_dated else None
     return Readings(values, labels, timeline, f"{table.name}, {summary}", tuple(flaws))
 
@@ -257,7 +272,7 @@ def _timed_rows(table: Table, roles: Roles, columns: list[int], request: _Reques
     for column in columns:
         if is_blank.any():
             is_blank &= NumberReader(table, source).gaps(column)
-    settings = (*TIME_KEYS, "date_order", "time", "fill_gaps")
+    settings = (*undated.TIME_KEYS, "date_order", "time", "fill_gaps")
     cache_key = (*roles.items(), *(getattr(source, key) for key in settings))
     # Columns differ in their blanks, which matter only if they are many or the clocks change.
     if is_blank.any() and (source.time_zone or is_blank.mean() > 0.4):
@@ -295,24 +310,41 @@ def _impossible_values(
 ) -> list[tuple[np.ndarray, str]]:
     """For each way in which a value can be impossible: which are, and the message."""
     checks = [(np.isinf(values), "is too large. Correct it")]
-    if "temperature" in quantity.accepted:
-        unit = "K" if (values > 200).mean() > 0.5 else "°F"
-        fix = f'If the values are in {unit}, add unit = "{unit}"'
-        checks.append((values > _HOTTEST_CELSIUS, f"is too hot for °C. {fix}"))
-        checks.append((values < -90, "is colder than any weather"))
-    elif is_whole:
+    if is_whole and "temperature" not in quantity.accepted:
         checks.append((values < 0, f"is negative. {_CLIP}"))
     if quantity.accepted.keys() == {"fraction"}:
-        checks.append((values > 1, 'is above 1. If the values are in percent, add unit = "%"'))
+        fix = "" if quantity.unit == "%" else '. If the values are in percent, add unit = "%"'
+        checks.append((values > 1, f"is above 1{fix}"))
     return checks
+
+
+def _impossible_temperatures(
+    values: Floats, table: Table, column: int, request: _Request
+) -> list[tuple[np.ndarray, str]]:
+    """Which temperatures are too hot or too cold to be true, each with the message.
+
+    Values in °F or in tenths of a degree are often possible in °C too. So whole numbers are refused
+    if the file speaks of tenths, and great heat gives a warning if no unit is stated.
+    """
+    source, header, known = request.source, table.headers[column], values[np.isfinite(values)]
+    unit, hottest = source.unit or request.quantity.unit_in(table, header), known.max(initial=0)
+    tenths = f'unit = "0.1 {unit}"' if unit else "scale = 0.1"
+    fix = "" if source.scale or unit[:1].isdigit() else f". If they are tenths, set {tenths}"
+    place, celsius = f"{table.name}, column {header!r}", 'If they are in °C, set unit = "°C".'
+    if fix and not (source.unit or (known % 1).any()) and _TENTHS.search(header + table.remarks):
+        raise InputError(f"{place}: the file speaks of tenths of a degree{fix}. {celsius}")
+    if not unit and (hottest < 135 or np.median(known) > 200):
+        other = "°F" if hottest < 135 else "K"
+        fix = f'. If the values are in {other}, add unit = "{other}"{fix}'
+        if hottest <= 60 and (hottest > 50 or (known > 38).sum() > max(known.size / 2, 24)):
+            warn(f"{place}: rises to {hottest:g} °C{fix}. {celsius}")
+    return [(values > 60, f"is too hot for °C{fix}"), (values < -90, f"is too cold for °C{fix}")]
 
 
 def _stack_hours(
     table: Table, roles: Roles, hours: dict[int, str], source: SeriesSource
 ) -> tuple[Table, Roles]:
     """Turn a table of days by hours into one with a row for each hour, and give its roles."""
-    if not has_dates(roles):
-        table, roles = order_by_count(table, roles), {}
     role = "hour" if all(map(str.isdecimal, hours.values())) else "clock"
     table = table.stacked(list(roles.values()), hours, role)
     if not roles:

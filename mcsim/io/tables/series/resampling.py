@@ -53,27 +53,42 @@ def align_with_steps(
     return replace(timeline, starts=timeline.starts + shift)
 
 
+def on_dates(timeline: Timeline, source: SeriesSource, step: int, anchor: int | None) -> Timeline:
+    """Move values for whole days that are stamped within them, such as at 11:00, to their dates.
+
+    `anchor` is the horizon's start, if it has one. Days are left alone if they begin at the time of
+    day that the horizon does, or set its steps themselves, or the source says where they begin.
+    """
+    late = int(timeline.starts[0]) % DAY
+    usual = late if anchor is None and step >= DAY else (anchor or 0) % DAY
+    if timeline.step % DAY or late in (0, usual) or source.hour_ending is not None:
+        return timeline
+    fix = f"If its day begins at {show(late)[11:]}, set hour_ending = false"
+    warn(f"{source.file}: each value was taken as that of its whole date. {fix}.")
+    return replace(timeline, starts=timeline.starts - late + (usual if step >= DAY else 0))
+
+
 def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: bool) -> Resampled:
     """Bring a timeline to the study's `step`, by repeating longer steps or grouping shorter ones.
 
-    If it `may_trim`, a first or last step that the series covers only in part is left out.
-    Otherwise such a step is refused.
+    A first or last step that the series covers only in part is left out, with a warning unless it
+    `may_trim`.
     """
     own, starts = timeline.step, timeline.starts
     picks = np.arange(len(starts))
     mismatch = f"{source.file} has a value every {own} minutes, and the study a step of {step}"
     keep = f"step_hours = {own / 60:.15g} at the top of the study"
-    if timeline.is_monthly and source.resample is None:
+    if timeline.held and source.resample is None:
         warn(
-            f"{source.file} has one row for each month, and each value was held through its "
-            'month. Set resample = "repeat" to say so.'
+            f"{source.file} has one row for each {timeline.held}, and each value was held through "
+            f'its {timeline.held}. Set resample = "repeat" to say so.'
         )
     if own == step:
         return Resampled(timeline, picks[:, None])
     if own > step:
         if own % step:
             raise InputError(f"{mismatch}, which does not divide it. Set {keep}.")
-        if source.resample != "repeat" and not timeline.is_monthly:
+        if source.resample != "repeat" and not timeline.held:
             raise InputError(
                 f'{mismatch}. Hold each value with resample = "repeat", or set {keep}.'
             )
@@ -83,7 +98,7 @@ def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: b
         return Resampled(replace(timeline, starts=starts, step=step), picks)
     if step % own:
         raise InputError(f"{mismatch}, which is no multiple of it. Set {keep}.")
-    if source.resample == "repeat" and not timeline.is_monthly:
+    if source.resample == "repeat" and not timeline.held:
         raise InputError(f'{mismatch}. Combine the values with resample = "mean", or set {keep}.')
     # Group the steps `count` at a time, from the first that starts a step of the study. That is
     # `early` minutes after the series begins.
@@ -92,12 +107,16 @@ def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: b
     grouped = grouped[: len(grouped) - len(grouped) % count]
     if early % own or not grouped.size or (len(grouped) < len(picks) and not may_trim):
         ends = (starts[0] - own) % min(step, DAY) == 0 and len(starts) % count == 0
-        fix = "If each time ends its interval, set hour_ending = true" if ends else "Trim it"
-        raise InputError(
+        problem = (
             f"{mismatch}. It runs from {show(starts[0])} to {show(starts[-1] + own)}, so its first "
-            f"or last step is incomplete. {fix}."
+            "or last step is incomplete"
         )
-    if source.resample is None and not timeline.is_monthly:
+        if ends and source.hour_ending is None and not timeline.is_ending:
+            raise InputError(f"{problem}. If each time ends its interval, set hour_ending = true.")
+        if early % own or not grouped.size:
+            raise InputError(f"{problem}. Set {keep}.")
+        warn(f"{problem}, and was left out.")
+    if source.resample is None and not timeline.held:
         warn(f'{mismatch}, so each step has their mean. Set resample = "mean" or "max", or {keep}.')
     timeline = replace(timeline, starts=starts[grouped[::count]], step=step)
     return Resampled(timeline, grouped.reshape(-1, count))

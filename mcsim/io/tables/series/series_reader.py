@@ -19,11 +19,11 @@ from mcsim.model import Series, limits
 class SeriesReader:
     """Reads the series of one study, and adds a line about each to `files.account`.
 
-    Values are converted to `power_unit`. `step` is the length of the study's step, in minutes.
+    Values are converted to `power_unit`. `step` and `start` are the study's, in minutes.
     """
 
-    def __init__(self, files: Files, power_unit: str, step: int) -> None:
-        self.files, self.horizon = files, Horizon(step)
+    def __init__(self, files: Files, power_unit: str, step: int, start: int | None) -> None:
+        self.files, self.horizon = files, Horizon(step, start)
         self._power_unit = power_unit
         self._series_values = 0
 
@@ -41,26 +41,26 @@ class SeriesReader:
         table = self._series_table(source)
         quantity = Quantity.of(key, self._power_unit, source.unit)
         quantity = quantity.also_accepting("fraction") if source.scale or has_peak else quantity
-        readings = read_series(table, source, quantity, self.horizon.step)
+        readings = read_series(table, source, quantity, self.horizon.step, self.horizon.start)
         series = self.horizon.fit(readings, source, is_load=key.name == "profile")
         self._series_values += series.values.size
         check_size("the study", self._series_values, "values in series", limits.MAX_SERIES_VALUES)
         times = readings.timeline
         when = "in row order" if times is None else f"every {times.step} minutes"
-        when = "held through their months" if times and times.is_monthly else when
+        when = f"held through their {times.held}s" if times and times.held else when
         when += f" from {show(times.starts[0])}" if times and times.has_year else ""
         years = f", as {series.weather_years} weather years" if series.weather_years > 1 else ""
-        count = "" if times and times.is_monthly else f"{readings.values.size:,} "
+        count = "" if times and times.held else f"{readings.values.size:,} "
         self.files.finish_use(source, f"{readings.summary}: {count}values {when}{years}.")
         return series
 
-    def by_period(self, reference: Reference, key: Key) -> Series:
-        """A series with a value for each day, week or month of a budget."""
+    def by_period(self, reference: Reference, key: Key, period: str) -> Series:
+        """A series with a value for each day, week or month of a budget, as `period` says."""
         source = SeriesSource.from_dict(reference)
         table = self._series_table(source)
         quantity = Quantity.of(key, self._power_unit, source.unit)
         quantity = quantity.also_accepting("fraction") if source.scale else quantity
-        series = Series(read_periods(table, source, quantity, self.horizon))
+        series = Series(read_periods(table, source, quantity, self.horizon, period))
         years = f", in {series.weather_years} weather years" if series.weather_years > 1 else ""
         self.files.finish_use(source, f"{table.name}: values for {series.steps:,} periods{years}.")
         return series
@@ -73,7 +73,8 @@ class SeriesReader:
             return list(table.groups(table.find(source.each_of)))
         labelling = {table.find(n) for n in (source.weather_year_column, source.sum_over) if n}
         others = [c for c in find_time_columns(table, source.time)[1] if c not in labelling]
-        return [table.headers[column] for column in choose_columns(table, others, source)]
+        chosen = [(table.headers[c], c) for c in choose_columns(table, others, source)]
+        return [h if table.headers.count(h) == 1 else table.numbered[c] for h, c in chosen]
 
     def _series_table(self, source: SeriesSource) -> Table:
         return self.files.table(source, SERIES_NAMES, (*source.chosen, *(source.time or ())))

@@ -12,12 +12,11 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.layout.table import Table, quoted
-from mcsim.io.tables.notation import dates
-from mcsim.io.tables.notation.cells import UNCALCULATED, is_value, text_of
+from mcsim.io.tables.notation import dates, time_headers
+from mcsim.io.tables.notation.cells import UNCALCULATED, is_value, is_year, month_number, text_of
 from mcsim.io.tables.notation.dates import clock_minutes, looks_like_date, whole_number
 from mcsim.io.tables.notation.measures import fold
 from mcsim.io.tables.notation.time_headers import CALENDAR_LABELS, END, ROLE_OF_HEADER, START, Roles
-from mcsim.io.tables.times.timestamps import read_stamps
 
 # Headers that have to do with time, with Unix time, and with when a row was written or revised.
 _OF_TIME = re.compile(r"(?i)time|date|stamp|hour|period|zeit|datum|dato|tid|fecha|heure|mtu")
@@ -99,27 +98,9 @@ def _most_telling(table: Table, found: dict[int, str]) -> dict[int, str]:
     found = {column: role for column, role in found.items() if role != "unreadable"}
     if {"hour", "clock"} & set(found.values()):  # then only a date is still to be found
         unreadable = [c for c in unreadable if len(table.labels(c).distinct[0]) <= len(table) / 2]
-    elif list(found.values()) == ["date"] and _labels_even_days(table, *found):
-        return {}
     if unreadable and not {"date", "day"} & set(found.values()):
         found[unreadable[0]] = "date"  # to be read or refused, and not passed over
     return found
-
-
-def _labels_even_days(table: Table, column: int) -> bool:
-    """Whether a column only labels whole days that follow on, with dates such as 1-Jan.
-
-    Such a table has no hours to sort by, and none missing, so it is read in the order of its rows.
-    """
-    if len(table) < 2 or table.cell(0, column) != table.cell(1, column):
-        return False
-    try:
-        stamps = read_stamps(table, column, None)
-    except InputError:
-        return False
-    count, days = int((stamps.days == stamps.days[0]).sum()), stamps.days // dates.DAY
-    is_even = np.array_equal(days - days[0], np.arange(len(table)) // count)
-    return is_even and count % 24 == len(table) % count == 0 and not stamps.has_year
 
 
 def is_utc(table: Table, column: int) -> bool:
@@ -175,8 +156,30 @@ def _roles(table: Table) -> dict[int, str]:
     """The role of every column that has one. It is worked out once for each table."""
     if "roles" not in table.derived:
         roles = {column: _role(table, column) for column in range(len(table.headers))}
+        for column in roles:
+            role = _role_in_calendar(table, column)
+            if role and not {"date", role} & {r for c, r in roles.items() if c != column}:
+                roles[column] = role
         table.derived["roles"] = {column: role for column, role in roles.items() if role}
     return table.derived["roles"]
+
+
+def _role_in_calendar(table: Table, column: int) -> str | None:
+    """The role that a column has only if no other gives its part of the date, or None.
+
+    Under any header, it may name months or weeks. Several months that begin as in English are
+    enough, so that names in another language are refused and not passed over.
+    """
+    first = table.text(0, column)
+    if table.names[column] == "week" or re.fullmatch(r"(?i)(week|wk) ?\d+", first):
+        return None if looks_like_date(first) else "week"
+    if first.rstrip(".").isalpha() and len(texts := table.column(column).distinct[0]) <= 12:
+        months = {month_number(text[:3]) for text in texts} - {None}
+        return "month" if len(months) >= max(2, len(texts) / 3) else None
+    if found := time_headers.POSSIBLE_HEADERS.fullmatch(table.names[column]):
+        numbers = [whole_number(text) or 0 for text in table.column(column).distinct[0]]
+        return found.lastgroup if min(numbers) and (max(numbers) <= 366 or is_year(first)) else None
+    return None
 
 
 def _role(table: Table, column: int) -> str | None:
@@ -190,7 +193,7 @@ def _role(table: Table, column: int) -> str | None:
     first = text_of(cell)
     if dates.is_epoch(first) and _OF_EPOCH.fullmatch(fold(header)):
         return "date"
-    if not role and _OF_TIME.search(header) and _are_times_as_numbers(table, column):
+    if not role and _are_times_as_numbers(table, column):
         return "unreadable"
     if not (role or isinstance(cell, str) or header == "column 1"):
         return None
@@ -222,11 +225,20 @@ def _role(table: Table, column: int) -> str | None:
 
 
 def _are_times_as_numbers(table: Table, column: int) -> bool:
-    """Whether the first cells are evenly spaced Unix times, or dates such as 20250131."""
-    texts = [table.text(row, column) for row in range(min(len(table), 48))]
-    are_epochs = all(map(dates.is_epoch, texts)) and len(set(texts)) > 1
-    is_even = are_epochs and len(set(np.diff(list(map(float, texts))))) == 1
-    return len(texts) > 2 and (is_even or all(map(dates.is_compact, texts)))
+    """Whether the first cells are evenly spaced Unix times, or dates such as 20250131 or 202501.
+
+    Unix times and a date that never changes need a header about time. One that gives a format,
+    such as YYMMDD, is enough by itself.
+    """
+    if not re.match(r"\d{6}", table.text(0, column)):
+        return False
+    header = table.headers[column]
+    texts = [table.text(row, column) for row in (*range(min(len(table) - 1, 48)), -1)]
+    is_timely, varies = bool(_OF_TIME.search(header)), len(set(texts)) > 1
+    are_epochs = is_timely and varies and all(map(dates.is_epoch, texts))
+    is_even = are_epochs and len(set(np.diff(list(map(float, texts[:-1]))))) == 1
+    are_dates = (is_timely or varies) and all(dates.is_compact(f"{t:1<8}") for t in texts)
+    return fold(header).startswith("yy") or (len(texts) > 2 and (is_even or are_dates))
 
 
 def _may_be_time(text: str, *, is_timely: bool) -> bool:

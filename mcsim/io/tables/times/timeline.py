@@ -15,7 +15,7 @@ from datetime import tzinfo
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.io.tables.layout.table import Table
+from mcsim.io.tables.layout.table import Table, inline_table
 from mcsim.io.tables.notation import dates
 from mcsim.io.tables.notation.dates import DAY, ROUNDED, is_leap_day, show
 from mcsim.io.tables.notation.time_headers import END, START, Roles
@@ -23,7 +23,7 @@ from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times import utc_offsets, zones
 from mcsim.io.tables.times.even_steps import EvenSteps, commonest_step, lay_on_steps
 from mcsim.io.tables.times.time_columns import other_clock
-from mcsim.io.tables.times.timestamps import Stamps, read_counts, read_dates
+from mcsim.io.tables.times.timestamps import Stamps, read_counts, read_dates, spread_over_days
 from mcsim.io.tables.times.utc_offsets import StatedClock
 from mcsim.model.series import Ints
 
@@ -40,7 +40,7 @@ class Timeline:
     - `has_year` is False if the file's dates had no year, and were given a nominal one.
     - `is_offset_implied` says that the offset came from a header, a remark or another column, and
       not from the timestamps or `time_zone`.
-    - `is_monthly` says that the file has a row for each month, which was spread over daily steps.
+    - `held` is "month" or "week" if the file has a row for each, which was spread over daily steps.
     - `is_ending` says that the file's written times end their intervals. `starts` are still starts.
     """
 
@@ -50,7 +50,7 @@ class Timeline:
     has_year: bool
     is_ending: bool = False
     is_offset_implied: bool = False
-    is_monthly: bool = False
+    held: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,9 @@ def lay_on_timeline(
     """
     zone = zones.zone_named(source.time_zone)
     stamps = read_dates(table, roles, source.date_order, zone)
-    if monthly := _by_month(roles, stamps):
-        return _without_leap_days(monthly, source)
+    stamps = stamps.as_typical_year() if source.align == "calendar" else stamps
+    if held := _by_month_or_week(roles, stamps):
+        return _without_leap_days(held, source)
 
     # 1. Find the written times and their usual step. `rows` holds the rows that are still in use,
     # turned round if the file has the newest first.
@@ -153,10 +154,12 @@ def _written_times(
     ending = source.hour_ending
     if "hour" in roles:
         counts = read_counts(table, roles, "hour")
+        if not roles.keys() - {"year", "hour"}:  # they count through the year
+            return stamps.days + counts * 60, bool(counts.min()) if ending is None else ending, None
         if counts.max() > 300:
             raise InputError(
                 f"{table.place(int(counts.argmax()), roles['hour'])}: {counts.max()} is not a "
-                "period of a day. Name the time columns with time."
+                "period of a day. Leave this column out of time, or set time = false."
             )
         # An hour and a minute make a time on the clock, once hours 1 to 24 are taken as 0 to 23.
         if "minute" in roles and (minutes := read_counts(table, roles, "minute")).any():
@@ -175,6 +178,11 @@ def _written_times(
         return stamps.days + counts * step, ending, step
 
     clock = np.maximum(stamps.clock, 0)
+    # Dates such as 1-Jan may only label whole days that follow on, whose rows are then in order.
+    count, rows = int((stamps.days == stamps.days[0]).sum()), np.arange(len(clock))
+    is_even = not (stamps.has_year or clock.any() or count % 24 or DAY % count or len(rows) % count)
+    if is_even and (stamps.days == stamps.days[0] + rows // count * DAY).all():
+        return stamps.days[0] + rows * (DAY // count), False, None
     # Some files end each day with 00:00 under that same day's date, meaning 24:00. That is believed
     # if it keeps the times in order, apart from the hour that the clocks go back in autumn.
     closes_day = np.append(False, (clock[1:] == 0) & (np.diff(stamps.days) == 0) & (clock[:-1] > 0))
@@ -192,39 +200,34 @@ def _written_times(
     return stamps.days + clock, ending, None
 
 
-def _by_month(roles: Roles, stamps: Stamps) -> TimedRows | None:
-    """Lay out a table that has a row for each month, or return None if it is not one.
+def _by_month_or_week(roles: Roles, stamps: Stamps) -> TimedRows | None:
+    """Lay out a table with a row for each month or numbered week, or return None if it is not one.
 
-    Months differ in length, so they cannot be steps themselves. Each row covers a daily step for
-    every day of its month. Rows are monthly if they name only their month, or if their dates are a
-    month apart and on nearly the same day of it.
+    Months differ in length, and years are not whole weeks, so neither can be steps themselves. Each
+    row covers a daily step for every day of its period. An energy is always spread over seven days
+    of a week. Rows are monthly if they name only their month, or if their dates are a month apart
+    and on nearly the same day of it.
     """
-    if roles.keys() & {"hour", "clock"} or (stamps.clock > 0).any():
-        return None
     has_days = bool(roles.keys() & {"date", "day"})
+    has_hours = np.ptp(stamps.clock) > 0 and not np.diff(stamps.days).all()
+    if roles.keys() & {"hour", "clock"} or has_hours:
+        return None
     if has_days and commonest_step(stamps.days // DAY) not in (29, 30, 31):
         return None
     months, rests = dates.months_and_rests(stamps.days)
-    numbers = months.astype(np.int64)
-    if np.ptp(rests) > 3 * DAY or commonest_step(numbers) not in (1, None):
+    if not (has_days or "month" in roles):
+        held, starts, lengths = "week", stamps.days, np.full_like(stamps.days, 7 * DAY)
+    elif np.ptp(rests) > 3 * DAY or commonest_step(months.astype(np.int64)) not in (1, None):
         return None
-    if has_days and len(set(np.diff(np.unique(stamps.days)).tolist())) == 1 and rests.any():
+    elif has_days and len(set(np.diff(np.unique(stamps.days)).tolist())) == 1 and rests.any():
         return None  # a fixed step, such as 30 days, which only happens to keep near one day
-
-    # The month numbers are laid on steps of 1 to find gaps and repeats, and then spread over days.
-    steps = lay_on_steps("", numbers, np.zeros(len(numbers), bool), 1, ending=False)
-    bounds = dates.starts_of(
-        np.arange(steps.starts[0], steps.starts[-1] + 2).astype("datetime64[M]")
-    )
-    minutes = np.diff(bounds)
-    steps = steps._replace(
-        starts=np.arange(bounds[0], bounds[-1], DAY),
-        step=DAY,
-        rows=np.repeat(steps.rows, minutes // DAY),
-        lengths=minutes[numbers - steps.starts[0]],
-        repeated_steps=(bounds[steps.repeated_steps] - bounds[0]) // DAY,
-    )
-    return TimedRows(Timeline(steps.starts, DAY, None, stamps.has_year, is_monthly=True), steps)
+    else:
+        held, starts = "month", stamps.days - rests
+        lengths = dates.starts_of(months + np.timedelta64(1, "M")) - starts
+    days, rows = spread_over_days(starts, lengths, to_year_end=held == "week")
+    repeats = np.setdiff1d(np.arange(len(starts)), rows)
+    steps = EvenSteps(days, DAY, rows, lengths, repeats, (starts[repeats] - days[0]) // DAY)
+    return TimedRows(Timeline(days, DAY, None, stamps.has_year, held=held), steps)
 
 
 def _is_filler(written: Ints, is_blank: np.ndarray) -> np.ndarray:
@@ -284,7 +287,7 @@ def _skipped_rows(
     """Refuse rows at times that the clocks skip, or with `fill_gaps` return a warning of them."""
     problem = f"{table.place(int(rows[0]))}: the clocks of {zone} skip {show(written[rows[0]])}"
     if source.fill_gaps:
-        return f"{problem}, so {_rows_were(table, rows)} left out."
+        return f"{problem}, so {rows_were(table, rows)} left out."
     fixed = zones.offset_name(zones.standard_offset(zone, int(written[rows[0]])))
     raise InputError(
         f'{problem}. If the file ignores daylight saving, set time_zone = "{fixed}". If it keeps '
@@ -327,15 +330,25 @@ def _check_evenness(
     if len(strays) > max(1, _MOST_STRAYS * len(table)):
         raise InputError(
             f"{table.place(int(strays[0]))}: {show(written[strays[0]])} is {off}, as are "
-            f"{len(strays) - 1:,} more rows. Give the file even steps."
+            f"{len(strays) - 1:,} more rows. {_fix_for_strays(table, steps)}."
         )
     for rows, outcome in ((strays, "left out"), (moved, "moved to the nearest step")):
         if len(rows):
-            guesses.append(f"{table.name}: {_rows_were(table, rows)} {off}, and so {outcome}.")
+            guesses.append(f"{table.name}: {rows_were(table, rows)} {off}, and so {outcome}.")
     return guesses
 
 
-def _rows_were(table: Table, rows: Ints) -> str:
+def _fix_for_strays(table: Table, steps: EvenSteps) -> str:
+    """A sentence that names a column in which the regular rows have a label that no stray has."""
+    for column, header in enumerate(table.headers):
+        texts, codes = table.column(column).distinct
+        usual = np.bincount(codes[steps.rows[steps.rows >= 0]])
+        if usual.max() > 0.9 * usual.sum() and usual.argmax() not in codes[steps.stray_rows]:
+            return f"Keep the others with where = {inline_table(header, texts[usual.argmax()])}"
+    return "Choose the regular rows with where, exclude or rows"
+
+
+def rows_were(table: Table, rows: Ints) -> str:
     """The start of a clause about some rows: "row 5 was" or "rows 5, 9 were"."""
     numbers = ", ".join(map(str, table.row_numbers[rows[:8]]))
     more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.io.tables.formats.grid import Column
-from mcsim.io.tables.layout.table import Table
+from mcsim.io.tables.layout.table import Table, inline_table
 from mcsim.io.tables.notation import dates
 from mcsim.io.tables.notation.cells import month_number
 from mcsim.io.tables.notation.dates import DAY, clock_minutes, minutes_of, whole_number
@@ -47,6 +47,14 @@ class Stamps:
         """Each row's date and time of day together. A date alone stands for its midnight."""
         return self.days + np.maximum(self.clock, 0)
 
+    def as_typical_year(self) -> "Stamps":
+        """The same times without their years, if months in a row come from different years."""
+        jumps = np.diff(dates.calendar_periods(self.days, "M").astype(np.int64))
+        is_typical = np.count_nonzero(jumps) < 12 and (jumps[jumps != 0] % 12 == 1).all()
+        if not (is_typical and (abs(jumps) > 1).any()):
+            return self
+        return replace(self, days=_in_nominal_years(self.days), has_year=False)
+
 
 class _UnreadableError(Exception):
     """A date cannot be read. The arguments are its position among the texts, and why."""
@@ -69,8 +77,9 @@ def read_stamps(
         parsed = _parsed(tuple(texts), date_order, zone, has_hours=cells is not None)
     except _UnreadableError as error:
         code, reason = error.args
-        place = table.place(int((codes == code).argmax()), column)
-        raise InputError(f"{place}: {texts[code][:40]!r} {reason}.") from None
+        place = table.place(row := int((codes == code).argmax()), column)
+        skip = f" If the row is no data, set {table.leaving_out(row)}." if row else ""
+        raise InputError(f"{place}: {texts[code][:40]!r} {reason}.{skip}") from None
     days = parsed.days[codes] if parsed.has_year else _in_nominal_years(parsed.days[codes])
     offsets = None if parsed.offsets is None else parsed.offsets[codes]
     clock, flags = parsed.clock[codes], parsed.flags[codes]
@@ -218,15 +227,17 @@ def _not_a_date(order: str | None) -> str:
 def read_counts(table: Table, roles: Roles, role: str) -> Ints:
     """The whole numbers in the column that has `role`. A clock gives minutes since midnight."""
     texts, codes = table.labels(roles[role]).distinct
-    numbers = [clock_minutes(text) if role == "clock" else whole_number(text) for text in texts]
+    bare = [re.sub(r"(?i)^(week|wk|w|day) ?", "", t) if t[:1].isalpha() else t for t in texts]
+    numbers = list(map(clock_minutes if role == "clock" else whole_number, bare))
     if role == "month":
         numbers = [n or month_number(text) for text, n in zip(texts, numbers, strict=True)]
     if None in numbers:
         row = int(np.array([number is None for number in numbers])[codes].argmax())
+        text, name = texts[codes[row]], "time of day" if role == "clock" else role
         raise InputError(
-            f"{table.place(row, roles[role])}: {texts[codes[row]][:40]!r} is not a valid "
-            f"{'time of day' if role == 'clock' else role}. Correct it, or name the time columns "
-            "with time."
+            f"{table.place(row, roles[role])}: {text[:40]!r} is not a valid {name}. Correct it, or "
+            f"leave such rows out with exclude = {inline_table(table.headers[roles[role]], text)}. "
+            "If this is a series whose rows are complete and in order, set time = false."
         )
     return np.array(numbers, dtype=np.int64)[codes]
 
@@ -236,8 +247,9 @@ def read_dates(
 ) -> Stamps:
     """Read each row's date, and its time of day if a timestamp or a clock column gives one.
 
-    The date comes from one column, or from those of the year, month and day. A column that numbers
-    the hours is left to the caller, as its meaning depends on the whole series.
+    The date comes from one column, or from those of the year, month and day, or from the number
+    of the week or day in its year. A column that numbers the hours is left to the caller, as its
+    meaning depends on the whole series.
     """
     if "date" in roles:
         cells = None
@@ -250,9 +262,13 @@ def read_dates(
             midnights = _midnights(table, roles, months.astype(np.int64) % 12 + 1, rests // DAY + 1)
             stamps = replace(stamps, days=midnights, has_year=True)
     else:
-        months = read_counts(table, roles, "month")
-        days = read_counts(table, roles, "day") if "day" in roles else np.ones_like(months)
-        midnights, zeros = _midnights(table, roles, months, days), np.zeros_like(months)
+        zeros = np.zeros(len(table), dtype=np.int64)
+        months, weeks, days = (
+            read_counts(table, roles, role) if role in roles else zeros + 1
+            for role in ("month", "week", "day")
+        )
+        are_weekdays = days.max() <= 7 and "month" not in roles
+        midnights = _midnights(table, roles, months, days + 7 * (weeks - 1) * are_weekdays)
         stamps = Stamps(midnights, clock=zeros - 1, flags=zeros, has_year="year" in roles)
     if "clock" in roles:
         clock = read_counts(table, roles, "clock")
@@ -264,17 +280,36 @@ def read_dates(
 
 
 def _midnights(table: Table, roles: Roles, months: Ints, days: Ints) -> Ints:
-    """The start of each row's date, from its month and day, and the column of years if any."""
-    years = read_counts(table, roles, "year") if "year" in roles else np.full_like(days, _LEAP_YEAR)
+    """The start of each row's date, from its month and day, and the column of years if any.
+
+    If the table gives no month, the days count through the year. So week 1 begins on 1 January.
+    """
+    in_year = not roles.keys() & {"month", "date"}
+    nominal = _COMMON_YEAR if in_year and days.max() < 366 else _LEAP_YEAR
+    years = read_counts(table, roles, "year") if "year" in roles else np.full_like(days, nominal)
     firsts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     midnights = firsts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
-    is_wrong = (midnights.astype("datetime64[M]") != firsts) | (months < 1) | (months > 12)
+    unit = "datetime64[Y]" if in_year else "datetime64[M]"
+    is_wrong = (midnights.astype(unit) != firsts.astype(unit)) | (months < 1) | (months > 12)
     if (is_wrong := is_wrong | (years < 1) | (years > 9998)).any():
         row = int(is_wrong.argmax())
-        year = f" of {years[row]}" if "year" in roles else ""
+        period = "the year" if in_year else f"month {months[row]}"
+        period += f" of {years[row]}" if "year" in roles else ""
         raise InputError(
-            f"{table.place(row)}: there is no day {days[row]} in month {months[row]}{year}. "
-            "Correct it."
+            f"{table.place(row)}: there is no day {days[row]} in {period}. Correct it."
         )
     minutes = midnights.astype(np.int64) * DAY
     return minutes if "year" in roles else _in_nominal_years(minutes)
+
+
+def spread_over_days(starts: Ints, lengths: Ints | int, *, to_year_end: bool) -> tuple[Ints, Ints]:
+    """Spread periods over their days. Returns each day, and the period that holds it, or else -1.
+
+    Set `to_year_end` for weeks that are numbered from 1 January. Week 53 then lasts to the end of
+    its year, and so does week 52 if there is no week 53.
+    """
+    year_ends = dates.starts_of(dates.calendar_periods(starts, "Y") + np.timedelta64(1, "Y"))
+    ends = np.where(to_year_end & (year_ends - starts < 10 * DAY), year_ends, starts + lengths)
+    days, order = np.arange(starts.min(), ends.max(), DAY), np.argsort(starts, kind="stable")
+    rows = order[np.searchsorted(starts[order], days, "right") - 1]
+    return days, np.where(days < ends[rows], rows, -1)

@@ -6,8 +6,9 @@ A row's position is then its only time, so whatever could shift the rows is refu
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.io.tables.layout.table import Table
-from mcsim.io.tables.notation.dates import DAY
+from mcsim.io.tables.checks import warn
+from mcsim.io.tables.layout.table import Table, in_ranges
+from mcsim.io.tables.notation.dates import DAY, as_datetime
 from mcsim.io.tables.notation.time_headers import Roles
 from mcsim.io.tables.source import SeriesSource
 from mcsim.io.tables.times.even_steps import commonest_step
@@ -19,17 +20,48 @@ TIME_KEYS = ("time_zone", "hour_ending", "resample", "align", "drop_leap_day")
 _PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 _HOURS_IN_A_YEAR = (8736, 8760, 8784)
 _DAYS_IN = {"week": 7, "month": 28, "year": 364}
+_FEWEST_IN_A_YEAR = {"month": 1, "week": 52, "day": 364, "hour": 8736}  # but months are no count
 
 
 def check_undated(table: Table, roles: Roles, source: SeriesSource, step: int) -> None:
     """Refuse an undated table whose rows may not be the study's steps of `step` minutes."""
     _refuse_time_keys(table, source)
-    if not (roles or source.where or source.exclude or source.skip_blank_rows):
+    if not (roles.keys() - {"week"} or source.where or source.exclude or source.skip_blank_rows):
         _refuse_blank_rows(table)
-    if source.time is None and not roles.keys() - {"month"}:
+    if source.time is None and not roles.keys() - {"month", "week"}:
         _refuse_long_periods(table, step)
         if not source.skip_blank_rows:
             _refuse_broken_day(table, step)
+
+
+def check_first_label(table: Table, roles: Roles, start: int | None) -> None:
+    """Refuse rows that are to be taken in this order, unless they begin at the horizon's `start`.
+
+    Numbers from 1 that do not fill a year can only count from the horizon's start, and always fit.
+    So does a day of the month. Hours are often such a count even then, and give only a warning. So
+    does any label if the study has no start, and is taken to begin on 1 January.
+    """
+    if (role := next((role for role in _FEWEST_IN_A_YEAR if role in roles), None)) is None:
+        return
+    numbers, moment = read_counts(table, roles, role), as_datetime(start or 0)
+    day, first = moment.timetuple().tm_yday, numbers[0]
+    fitting = {
+        "month": [moment.month],
+        "week": [(day + 6) // 7, moment.isocalendar().week],
+        "day": [day, moment.day] if numbers.max() <= 31 else [day],
+        "hour": [24 * (day - 1) + moment.hour + end for end in (0, 1)],
+    }[role]
+    is_count = (first <= 1 or role == "hour") and numbers.max() < _FEWEST_IN_A_YEAR[role]
+    if max(first, 1) in fitting or is_count or (start is None and role in ("day", "hour")):
+        return
+    fix = "give the study its start" if start is None else 'set align = "calendar"'
+    message = (
+        f"{table.name} begins with {role} {first}, and the study on {moment:%d %B}. If the {role}s "
+        f"are those of the calendar, {fix}. To take the rows in order, set time = false."
+    )
+    if start is not None and role != "hour":
+        raise InputError(message)
+    warn(message)
 
 
 def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table:
@@ -41,10 +73,12 @@ def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table
 
     If the numbers show how long a step is, that must be `step` minutes, when `step` is given.
     """
-    role = next((role for role in ("hour", "clock", "minute", "day") if role in roles), None)
+    role = next((r for r in ("hour", "clock", "minute", "day", "week") if r in roles), None)
     if role is None:
         return table
     counts = read_counts(table, roles, role)
+    if role == "week" and step and (np.isin(np.diff(counts), (0, 1)) | (counts[1:] <= 1)).all():
+        return table  # weeks in turn may label shorter steps, and may run into a new year
     own_step = commonest_step(counts) if role in ("clock", "minute") else None
     counts = counts // (own_step or 1)
     cycle = int(np.ptp(counts)) + 1
@@ -63,7 +97,8 @@ def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table
     if step and own_step and own_step != step:
         raise InputError(
             f"{table.name} has a value every {own_step} minutes, and the study a step of {step}. "
-            f"Set step_hours = {own_step / 60:.15g}, or add dates to resample the values."
+            f"Set step_hours = {own_step / 60:.15g}"
+            + (', or hold each value with resample = "repeat".' if role == "day" else ".")
         )
     order = np.argsort(counts, kind="stable")
     table, jumps = table.take(order), np.diff(counts[order])
@@ -82,10 +117,8 @@ def _refuse_time_keys(table: Table, source: SeriesSource) -> None:
     """Refuse a key that needs dates, since it would otherwise be ignored."""
     for key in TIME_KEYS:
         if getattr(source, key) != SeriesSource.model_fields[key].default:
-            raise InputError(
-                f"{key} needs dates, and none were found in {table.name}. Name their columns "
-                "with time, or remove it."
-            )
+            fix = ", or name their columns with time" if source.time is None else ""
+            raise InputError(f"{key} needs dates, and {table.name} gives none. Remove it{fix}.")
 
 
 def _refuse_blank_rows(table: Table) -> None:
@@ -94,7 +127,7 @@ def _refuse_blank_rows(table: Table) -> None:
     Blank rows are harmless if the file is double-spaced, or has a whole year of hours without them.
     """
     rows = np.append(table.header_end or table.row_numbers[0] - 1, table.row_numbers)
-    blanks = np.diff(rows) - 1
+    blanks = np.diff(np.cumsum(in_ranges(np.arange(rows[-1] + 1), table.ranges))[rows]) - 1
     is_double_spaced = len(blanks) > 2 and (blanks[1:] == 1).all()
     is_complete = len(table) in _HOURS_IN_A_YEAR and blanks.sum() % 24
     if blanks.any() and not is_double_spaced and not is_complete:

@@ -10,11 +10,11 @@ from mcsim.errors import InputError
 from mcsim.io.tables.keys import Key
 from mcsim.io.tables.layout.table import Table
 from mcsim.io.tables.notation import measures
-from mcsim.io.tables.notation.measures import fold, measure_of, split_header
+from mcsim.io.tables.notation.measures import fold, measure_of, split_header, split_multiple
 
 # A header that multiplies its unit, as in "thousand MW" or "MW x 10".
 _MULTIPLE = re.compile(
-    r"(?i)thousand|million|万|10\^|(?:[(\[x*] ?1|')000\b|\b000s"
+    r"(?i)thousand|million|[^(\[]万|万(?!kw)|10\^|(?:[(\[x*] ?1|')000\b|\b000s"
     r"|(?:(?<![a-z])x|[*\u00d7]|w ?/) ?10+\b|[(\[] ?10+ ?[kmg]wh? ?[)\]]"
 )
 # For each kind of quantity, what in a header is surely a unit, even if not one that is known.
@@ -106,22 +106,20 @@ class Quantity:
         the header or a remark seems to name some other unit.
         """
         if self.unit:
-            if (scale := self.scale(self.unit)) is None:
+            times, plain = split_multiple(self.unit)
+            if (scale := self.scale(plain)) is None:
                 given = self.setting.format(self.unit)
                 raise InputError(f"{given} is not a unit of {self.expected}. Correct it.")
-            return scale
+            return Scale(scale.factor * times, scale.zero / times)
         header = table.headers[column]
         header = "" if header.casefold().replace(" ", "_") == self.key else header
         place, fix = f"{table.name}, column {table.headers[column]!r}", self.setting.format("...")
         if _MULTIPLE.search(header):
             raise InputError(
-                f"{place}: the header scales its unit. State the true unit with {fix}, or convert "
-                "the values and rename the column."
+                f"{place}: the header scales its unit. State the true unit with its multiple, such "
+                f"as '1000 kW' or '10 MW', in {fix}."
             )
-        unit = split_header(header)[1] or self._unit_beside(table) or ""
-        if not unit and "temperature" in self.accepted:
-            unit = "".join(found.groups("")) if (found := _DEGREES_IN_HEADER.search(header)) else ""
-        if scale := self.scale(unit):
+        if scale := self.scale(unit := self.unit_in(table, header)):
             return scale
         kind = measure.kind if (measure := measure_of(unit)) else None
         if kind == "fraction" and "power" in self.accepted:
@@ -139,11 +137,14 @@ class Quantity:
             )
         self._refuse_unit_in_remarks(table, column, place)
         if any(_LIKE_A_UNIT[k].search(header) for k in self.accepted if k in _LIKE_A_UNIT):
-            raise InputError(
-                f"{place}: the header's unit is not known. State it with {fix}, or convert the "
-                "values and rename the column."
-            )
+            raise InputError(f"{place}: the header's unit is not known. State it with {fix}.")
         return Scale()
+
+    def unit_in(self, table: Table, header: str) -> str:
+        """The unit that a column's header or a column of units gives, or "" if neither does."""
+        found = "temperature" in self.accepted and _DEGREES_IN_HEADER.search(header)
+        letter = "".join(found.groups("")) if found else ""
+        return split_header(header)[1] or self._unit_beside(table) or letter
 
     def _refuse_unit_in_remarks(self, table: Table, column: int, place: str) -> None:
         """Refuse a column with no unit if a title or note names one that would change its values.

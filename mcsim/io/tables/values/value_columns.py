@@ -4,7 +4,7 @@ import re
 
 from mcsim.errors import InputError
 from mcsim.io.tables.checks import warn
-from mcsim.io.tables.layout.table import Table, matches, quoted
+from mcsim.io.tables.layout.table import Table, quoted
 from mcsim.io.tables.notation.cells import is_year
 from mcsim.io.tables.source import SeriesSource
 
@@ -52,7 +52,7 @@ def is_pattern(table: Table, name: str) -> bool:
 
 def _matching(table: Table, others: list[int], pattern: str) -> list[int]:
     """The columns of numbers that fit a pattern. It must not take both a total and its parts."""
-    found = [column for column in others if matches(table.headers[column], pattern)]
+    found = sorted({*others} & {*table.fitting(pattern)})
     if empty := [column for column in found if not table.has_numbers(column)]:
         warn(f"{table.name}: left out {table.listing(empty)}, where there are no numbers.")
     found = [column for column in found if column not in empty]

@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Sequence
 
 from mcsim.errors import InputError, suggest
-from mcsim.io.tables.checks import check_size
+from mcsim.io.tables.checks import check_packing, check_size
 from mcsim.io.tables.formats.decoding import ReportShare
 from mcsim.io.tables.formats.grid import Grid
 from mcsim.io.tables.formats.workbooks import excel, ods
@@ -25,14 +25,14 @@ def read_sheet(content: bytes, source: Source, report_share: ReportShare) -> Gri
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            sheet = _choose(_sheets(content, source.file), source)
+            sheet = _choose(_sheets(content, source.file), source, len(content))
             rows = []
-            for row in sheet.checked_rows(source.file):
+            for row in sheet.checked_rows(source.file, len(content)):
                 rows.append(row)
                 if len(rows) % 1000 == 0:
                     report_share(min(1, len(rows) / (sheet.height or len(rows))))
             return Grid(f"{source.file}, sheet {sheet.title!r}", rows, merged=sheet.merged())
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries let through whatever their parsers raise
         other = "no workbook" if content.startswith(b"PK") else "too old or password-protected"
@@ -63,13 +63,14 @@ def _sheets(content: bytes, name: str) -> Sequence[Sheet]:
     if not {"content.xml", "[Content_Types].xml"} & set(members):
         raise InputError(f"{name} is a zip archive. Unpack it, and name the table inside.")
     check_size(f"{name}, unpacked,", unpacked, "bytes", limits.MAX_TEXT_BYTES)
+    check_packing(name, len(content), unpacked // 16)  # most of XML is markup
     if "xl/workbook.bin" in members:
         raise InputError(f"{name} is a binary workbook (xlsb). Save it as xlsx.")
     is_ods = "content.xml" in members
     return ods.sheets(archive) if is_ods else excel.xlsx_sheets(content, archive, name)
 
 
-def _choose(sheets: Sequence[Sheet], source: Source) -> Sheet:
+def _choose(sheets: Sequence[Sheet], source: Source, file_bytes: int) -> Sheet:
     """The sheet that `source` names, or else the only visible one that holds values."""
     if source.sheet is not None:
         for sheet in sheets:
@@ -83,7 +84,7 @@ def _choose(sheets: Sequence[Sheet], source: Source) -> Sheet:
     filled = [  # a sheet of notes has no values
         sheet
         for sheet in visible
-        if any(is_value(cell) for row in sheet.checked_rows(source.file) for cell in row)
+        if any(any(map(is_value, row)) for row in sheet.checked_rows(source.file, file_bytes))
     ]
     if len(filled) > 1:
         names = ", ".join(repr(sheet.title) for sheet in filled)

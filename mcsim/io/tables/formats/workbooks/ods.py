@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
-from mcsim.io.tables.checks import check_cells
+from mcsim.io.tables.checks import check_size
 from mcsim.io.tables.formats.workbooks.sheet import Ranges, Sheet, cell_of
 from mcsim.io.tables.notation.cells import UNCALCULATED, Cell, measured
 from mcsim.io.tables.notation.measures import measure_of
@@ -59,7 +59,7 @@ def _sheet(table: Element, is_visible: bool) -> Sheet:
                     merged.append((top, left, top + down - 1, left + across - 1))
                 repeats = _count(cell, "columns-repeated")
                 if cell.tag == _CELLS[0] and (value := _cell(cell)) != "":
-                    check_cells(f"sheet {title!r}", left + repeats)
+                    check_size(f"sheet {title!r}", left + repeats, "columns", 2**14)  # to XFD
                     row += [""] * (left - len(row)) + [value] * repeats
                 left += repeats
             repeats = _count(element, "rows-repeated")

@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from mcsim.io.tables.checks import check_cells, check_shape
+from mcsim.io.tables.checks import check_cells, check_packing, check_shape
 from mcsim.io.tables.notation.cells import Cell, measured
 from mcsim.io.tables.notation.measures import measure_of
 
@@ -27,12 +27,19 @@ class Sheet(NamedTuple):
     merged: Callable[[], Ranges]
     height: int = 0
 
-    def checked_rows(self, name: str) -> Iterator[list[Cell]]:
-        """Yield the rows within the limits on size, as a small file can span a vast sheet."""
-        cells = 0
+    def checked_rows(self, name: str, file_bytes: int) -> Iterator[list[Cell]]:
+        """Yield the rows within the limits on size, as a small file can span a vast sheet.
+
+        `weight` counts cells by the memory that they will take. Text weighs by its length, a blank
+        a quarter of a cell, and a filled row itself ten cells.
+        """
+        cells = weight = 0
         for number, row in enumerate(self.rows(), 1):
-            check_shape(name, number, 0)
-            check_cells(name, cells := cells + max(len(row), 1))
+            if row or number % 1000 == 0:
+                check_shape(name, number, 0)
+                check_cells(name, cells := cells + len(row))
+                weight += sum(1 + len(str(cell)) // 20 for cell in row if cell) + len(row) // 4 + 10
+                check_packing(name, file_bytes, weight + number)
             yield row
 
 
