@@ -41,6 +41,7 @@ _INDICES = "lole (the default), eens, lole_daily_peak, lole_days, lole_adjusted 
 _RISK_AREA = "Hold this area's index, not the system's. It is the default --area."
 _SAMPLING = "plain, or auto: far fewer years. It picks conditional, importance or plain."
 _CARRY_OVER = "Stores keep their levels, and weather years follow in this order: record or random."
+_DISPATCH = "How stores are operated: rules, or look_ahead, which sees the hours to come."
 _MAX_TIME = "Stop and save after this long: seconds, or 90s, 30m, 12h, 2d, 1:30:00."
 _METHOD = "analytical, simulated, or auto: analytical where exact."
 _CHECKPOINT = "The results file (.nc), which is also the checkpoint. Default: a free name here."
@@ -68,6 +69,7 @@ FLAGS = {
         bool, _CONTROLS, None, "Sharpen estimates with exact analytical values."
     ),
     "control_variates.hidden": (Annotated[bool | None, Option(hidden=True)], None),
+    "dispatch": _entry(str, "--dispatch", "NAME", _DISPATCH),
     "carry_over": _entry(str, "--carry-over", "ORDER", _CARRY_OVER),
     "jobs": _entry(int, "--jobs -j", "J", "Cores to use. Default: all."),
     "scheduler": _entry(str, "--scheduler", "ADDRESS", "Run on this Dask scheduler's workers."),
@@ -89,7 +91,7 @@ FLAGS = {
     "as_json": _entry(bool, "--json", None, "Print one JSON object instead of tables.", False),
     "quiet": _entry(bool, "--quiet -q", None, "Show no progress.", False),
 }
-YEARS_AND_SEED = "cov years max_years seed carry_over"
+YEARS_AND_SEED = "cov years max_years seed dispatch carry_over"
 
 
 def with_flags(names: str) -> Callable[[Command], Command]:

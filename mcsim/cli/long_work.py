@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 CANDIDATE = "a resource of the study by its name, or a new one: storage:power=100,energy=800."
 """The end of the help of each --candidate flag."""
 _PLANNING_FLAGS = (
-    "method years.each precision max_years.search seed sampling.search carry_over jobs scheduler "
-    "max_time output resume as_json overwrite quiet"
+    "method years.each precision max_years.search seed sampling.search dispatch carry_over jobs "
+    "scheduler max_time output resume as_json overwrite quiet"
 )
 
 

@@ -86,6 +86,14 @@ class Simulation(Model):
     control_variates: bool = Field(
         default=False, description="Whether to sharpen the estimates with exact analytical values."
     )
+    dispatch: Literal["rules", "look_ahead"] = Field(
+        default="rules",
+        description='How stores are operated: by fixed rules, or with "look_ahead" by an operator '
+        "who sees the load and weather of the hours to come.",
+    )
+    look_ahead_hours: Hours[Annotated[Number, Field(gt=0, le=limits.MAX_LOOK_AHEAD_HOURS)]] = Field(
+        default=48.0, description='How far the operator sees under "look_ahead", in hours.'
+    )
     carry_over: Literal["record", "random"] | None = optional(
         "Stores keep their levels from year to year, and weather years follow one another in the "
         "record's order or at random. If absent, each year starts at initial_charge."

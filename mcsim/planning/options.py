@@ -36,6 +36,7 @@ class _Shared(TypedDict, total=False):
     progress: bool | Callable[[Step], object]
     stop: threading.Event | None
     carry_over: str | None
+    dispatch: str | None
 
 
 class SweepOptions(_Shared, total=False):

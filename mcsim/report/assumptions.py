@@ -130,7 +130,17 @@ def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
     """Yields the rules by which the simulator uses stores, energy budgets and demand response."""
     stores = (*study.storage, *study.reservoirs)
     tables = study.storage, study.reservoirs, study.energy_limited, study.demand_response
-    if priorities := {each.priority for table in tables for each in table}:
+    priorities = {each.priority for table in tables for each in table}
+    looks_ahead = study.simulation.dispatch == "look_ahead"
+    if priorities and looks_ahead:
+        yield (
+            "Resources of limited energy are dispatched for reliability alone, by an operator who "
+            f"knows the load and weather of the next {study.simulation.look_ahead_hours:g} hours, "
+            "but no failure or repair to come. Stores are held, and may be charged from other "
+            "stores or by demand response, for a shortfall that the loss of the largest plant "
+            "would bring."
+        )
+    elif priorities:
         by_priority = "in order of priority, and then " if len(priorities) > 1 else ""
         yield (
             "Resources of limited energy are dispatched for reliability alone, with no foresight "
@@ -151,7 +161,8 @@ def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
             f"Energy budgets are renewed each {periods.replace(' and ', ' or ')}, and what is "
             f"left does not carry over.{drawn}"
         )
-    if recharging and study.storage and (study.energy_limited or study.reservoirs):
+    has_hydro = study.energy_limited or study.reservoirs
+    if recharging and study.storage and has_hydro and not looks_ahead:
         yield (
             "After all other surplus, hydro with a large budget or reservoir recharges storage, "
             "but only with energy above what it is expected to need later. Batteries never "

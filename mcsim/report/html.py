@@ -35,7 +35,8 @@ from mcsim.results.standard import MET, NOT_MET
 from mcsim.results.transfer import asks_about_transfer
 from mcsim.results.view import view_of
 from mcsim.running.corrections import with_corrections_noted
-from mcsim.running.differences import differences
+from mcsim.running.differences import differences, differences_in_settings
+from mcsim.running.options import OPERATION
 
 _CONTENT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _SVG_SETTINGS = threading.Lock()
@@ -92,10 +93,9 @@ def _as_companion(name: str, companion: xr.Dataset, result: xr.Dataset, study: S
             f"{name}: a result of the kind {result.attrs['kind']!r} takes none. Report a run, or "
             f"leave {name} out."
         )
-    changes = differences(study, own := embedded_study(companion))
-    if own.simulation.carry_over != study.simulation.carry_over:
-        changes.insert(0, "carry_over differs")
-    if changes:
+    own = embedded_study(companion)
+    changes = differences_in_settings(study.simulation, own.simulation, OPERATION)
+    if changes := changes + differences(study, own):
         raise InputError(
             f"{name}: this result is of another system ({some_of(changes, 3)}). Run {command} on "
             "the study that is reported."

@@ -1,15 +1,16 @@
 """Names what differs between two studies of a system.
 
-The order of their parts, their labels and their simulation settings are not compared.
+The order of their parts and their labels are not compared, and their simulation settings only on
+request.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from mcsim.model import Series, Study
+from mcsim.model import Series, Simulation, Study
 
 LABELS = ("name", "description", "weather_year_labels", "standard")
 """These keys of a study change no figure, and so are not compared."""
@@ -19,6 +20,12 @@ _UNORDERED = ("maintenance", "components")
 def differences(before: Study, now: Study) -> list[str]:
     """Write a phrase for each change, such as "units 'U12', mttf: was 2940, now 3000"."""
     return list(_between(_outline(before), _outline(now), ()))
+
+
+def differences_in_settings(before: Simulation, now: Simulation, keys: Iterable[str]) -> list[str]:
+    """Write a phrase for each of the settings `keys` that has changed."""
+    pairs = {key: (getattr(before, key), getattr(now, key)) for key in keys}
+    return [f"{key}: {was_and_now(old, new)}" for key, (old, new) in pairs.items() if old != new]
 
 
 def _outline(study: Study) -> dict[str, Any]:

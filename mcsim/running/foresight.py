@@ -7,6 +7,7 @@ import contextlib
 import os
 import threading
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -17,7 +18,7 @@ from mcsim.model import Study
 from mcsim.results.embedding import embedded_study
 from mcsim.running.controls import Controls
 from mcsim.running.corrections import refuse_if_corrected
-from mcsim.running.differences import differences
+from mcsim.running.differences import differences, differences_in_settings
 from mcsim.running.options import OptionError, check_study, overridden
 from mcsim.running.progress import COMPILING, ProgressLog, clock
 from mcsim.running.stopping import unless_signalled
@@ -43,6 +44,7 @@ def foresight(
     max_time: float | str | None = None,
     progress: bool = False,
     stop: threading.Event | None = None,
+    dispatch: str | None = None,
 ) -> xr.Dataset:
     """`eens` beside `eens_foresight`, the least that any dispatch could reach in the same years.
 
@@ -59,7 +61,7 @@ def foresight(
         )
     options = {"output": output, "resume": resume, "overwrite": overwrite, "jobs": jobs}
     controls = Controls(options | {"max_time": max_time, "progress": progress, "stop": stop})
-    given, log = {"years": years, "seed": seed}, ProgressLog(bool(progress))
+    given, log = {"years": years, "seed": seed, "dispatch": dispatch}, ProgressLog(bool(progress))
     with controls.opening() as resumed:
         if resumed:
             study, run = _resume(study, given, resumed)
@@ -94,10 +96,11 @@ def _compile(run: Foresight, log: ProgressLog) -> None:
         run.compile()
 
 
-def _resume(study: Study, given: dict[str, int | None], path: Path) -> tuple[Study, Foresight]:
-    """Restore the work saved in `path`, with its study. Refuse if `study` or the seed differs.
+def _resume(study: Study, given: Mapping[str, object], path: Path) -> tuple[Study, Foresight]:
+    """Restore the work saved in `path`, with its study. Refuse if `study`, the seed or the
+    dispatch differs.
 
-    `given` has the years and the seed that were passed as options.
+    `given` has the years, the seed and the dispatch that were passed as options.
     """
     previous = open_results(path)
     if previous.attrs["kind"] != KIND:
@@ -108,10 +111,9 @@ def _resume(study: Study, given: dict[str, int | None], path: Path) -> tuple[Stu
     check_same_streams(previous)
     refuse_if_corrected(previous, "resumed")
     stored, done = embedded_study(previous), int(previous.attrs["years"])
-    settings, changes = overridden(stored.simulation, given), differences(stored, study)
-    if settings.seed != stored.simulation.seed:
-        changes.insert(0, f"seed: was {stored.simulation.seed}, now {settings.seed}")
-    if changes:
+    settings = overridden(stored.simulation, given)
+    changes = differences_in_settings(stored.simulation, settings, ("seed", "dispatch"))
+    if changes := changes + differences(stored, study):
         raise InputError(
             f"Cannot resume {path}, which was run differently. {changes[0]}. Undo the change, "
             "or start a new run in another file."

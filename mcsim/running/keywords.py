@@ -19,8 +19,7 @@ _DEFAULTS: dict[str, Any] = {
     **dict.fromkeys(("cov", "years", "max_years", "seed", "jobs", "sampling", "control_variates")),
     **{"output": None, "resume": False, "overwrite": False},
     **{"max_time": None, "scheduler": None, "progress": False, "stop": None},
-    "converge_on": None,
-    "carry_over": None,
+    **dict.fromkeys(("converge_on", "carry_over", "dispatch")),
 }
 
 
@@ -40,6 +39,7 @@ class PlainRunOptions(TypedDict, total=False):
     progress: bool | Watcher
     stop: threading.Event | None
     carry_over: str | None
+    dispatch: str | None
 
 
 class RunOptions(PlainRunOptions, total=False):

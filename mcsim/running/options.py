@@ -11,8 +11,10 @@ from mcsim.errors import InputError
 from mcsim.spelling import option
 
 if TYPE_CHECKING:
-    from mcsim.model import Simulation
+    from mcsim.model import Simulation, Study
 
+OPERATION = ("dispatch", "look_ahead_hours", "carry_over")
+"""The settings that say how stores are operated. Unlike the others, they change the true risk."""
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 
 
@@ -40,6 +42,12 @@ def overridden(settings: "Simulation", options: Mapping[str, Any]) -> "Simulatio
         return settings.from_dict(dict(settings) | given)
     except InputError as error:
         raise OptionError(str(error)) from None
+
+
+def operated_as_asked(study: "Study", options: Mapping[str, Any]) -> "Study":
+    """The study with those of `options` that are among the settings of `OPERATION`."""
+    given = {key: options[key] for key in OPERATION if options.get(key) is not None}
+    return study.replace(simulation=overridden(study.simulation, given)) if given else study
 
 
 def check_study(study: object) -> list[str]:

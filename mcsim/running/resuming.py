@@ -14,8 +14,8 @@ from mcsim.model import Simulation, Study
 from mcsim.results.dataset import FORMAT_VERSION
 from mcsim.results.embedding import embedded_study
 from mcsim.running.corrections import corrections_since, refuse_if_corrected
-from mcsim.running.differences import LABELS, differences, was_and_now
-from mcsim.running.options import OptionError, overridden
+from mcsim.running.differences import LABELS, differences, differences_in_settings
+from mcsim.running.options import OPERATION, OptionError, overridden
 from mcsim.simulation.carry_over import in_whole_runs, run_years
 from mcsim.simulation.convergence import targets_of
 from mcsim.simulation.doubts import TO_BE_REPEATED
@@ -27,7 +27,7 @@ from mcsim.spelling import option
 # On resuming, they tell a setting that was edited in the study from an option that is not repeated.
 OWN_SETTINGS = "resume_own_settings"
 # These settings decide which histories are drawn and how they count, so a run cannot change them.
-_FIXED = ("seed", "sampling", "control_variates", "carry_over")
+_FIXED = ("seed", "sampling", "control_variates", *OPERATION)
 _MOST_NAMED = 5
 _MOST_STEPS_REPEATED = 1e7  # some seconds of the slowest systems
 
@@ -131,8 +131,7 @@ def _edits(before: dict[str, Any], settings: Simulation) -> dict[str, Any]:
 
 def _refuse_changes(stored: Study, study: Study, settings: Simulation, path: Path) -> None:
     """Refuse to resume if the system, or a setting in `_FIXED`, differs from the saved one."""
-    pairs = {key: (getattr(stored.simulation, key), getattr(settings, key)) for key in _FIXED}
-    changes = [f"{key}: {was_and_now(old, new)}" for key, (old, new) in pairs.items() if old != new]
+    changes = differences_in_settings(stored.simulation, settings, _FIXED)
     changes += differences(stored, study)
     if changes:
         more = f"; and {len(changes) - _MOST_NAMED} more" if len(changes) > _MOST_NAMED else ""

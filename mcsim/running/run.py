@@ -24,6 +24,7 @@ def simulate(study: Study, **options: Unpack[RunOptions]) -> xr.Dataset:
     """Simulate years until the coefficient of variation is `cov`, or for exactly `years`.
 
     Options override `study.simulation`: `converge_on` names the indices that must reach `cov`.
+    `dispatch` is "rules", or "look_ahead" for an operator who sees the hours to come.
     `carry_over` is "record" or "random", for stores that keep their levels from year to year.
     `jobs` is the number of cores, by default all.
     `output` is a netCDF file that is also the checkpoint, and `resume` continues it.

@@ -249,7 +249,11 @@ class Run:
             add_notes(dataset, [status.advice_on_transfer()])
         variables |= breakdown.variables(study, totals, estimator.blind_spots)
         is_pressed = stop_reason in ("running", "interrupted")
-        variables |= worst_event_variables(study, self._simulator, totals, explain=not is_pressed)
+        events, notes = worst_event_variables(
+            study, self._simulator, totals, explain=not is_pressed
+        )
+        add_notes(dataset, notes)
+        variables |= events
         variables |= self._use_of_stores(dataset, is_pressed=is_pressed)
         variables |= findings(dataset, study, variables)
         doubts.withhold_area_errors(variables, self._areas_at_risk)  # the verdict has used them

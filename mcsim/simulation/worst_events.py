@@ -7,15 +7,19 @@ from mcsim.model import Reservoir, Study, Unit
 from mcsim.model.series import Floats, values_of
 from mcsim.results.calendar import date_of, weather_year_names
 from mcsim.results.dataset import Variables, described, texts
+from mcsim.results.figures import percent
 from mcsim.simulation.arrays.network import ties_in_link_order
+from mcsim.simulation.arrays.store_limits import store_copies
 from mcsim.simulation.history import Supply, store_supplies, unit_supplies
 from mcsim.simulation.kernels.data.layout import PLAIN
 from mcsim.simulation.running_totals import RunningTotals
 from mcsim.simulation.simulator import Simulator, TracedYear
+from mcsim.spelling import option
 
 _DIMENSION = "worst_event"
 _ROUNDING = 1e-9
 _MOST_NAMED = 12
+_MUCH = 1 / 3
 _CAUSES = {
     "weather_year": "the weather year that was drawn",
     "lead_up": "the weather years before it, since the stores last began one well filled",
@@ -27,13 +31,13 @@ _CAUSES = {
 
 def worst_event_variables(
     study: Study, simulator: Simulator, totals: RunningTotals, *, explain: bool
-) -> Variables:
-    """The run's worst events, by energy not served. With `explain`, their years are simulated again
-    to find the causes."""
+) -> tuple[Variables, list[str]]:
+    """The run's worst events, by energy not served, and any notes on them. With `explain`, their
+    years are simulated again to find the causes."""
     events = totals.arrays.worst_events
     energy, years, steps, lengths, depths = events[events[:, 0] > 0].T
     if not energy.size:
-        return {}
+        return {}, []
     hours, ranks = steps * study.step_hours, np.arange(1, energy.size + 1, dtype=np.int32)
     variables = described(study, _DIMENSION, worst_event=(ranks, "rank by energy not served", "1"))
     starts = (date_of(study, hour) for hour in hours)
@@ -48,18 +52,46 @@ def worst_event_variables(
         worst_event_hours_elapsed=(hours, "from the start of the horizon to the event", "h"),
     )
     if not explain:
-        return variables
-    causes = []
+        return variables, []
+    causes, ran_out = [], 0.0
     for year, first, length in zip(years, steps.astype(int), lengths.astype(int), strict=True):
         window = slice(int(first), int(first + length))
         lead_up, levels = _lead_up(simulator, int(year) - 1)
-        traced = simulator.trace(int(year) - 1, window, levels)
+        # The first step that is recorded can show an output that a store gave earlier.
+        recorded = slice(max(window.start - 1, 0), window.stop)
+        traced = simulator.trace(int(year) - 1, recorded, levels)
         causes.append(_causes(study, simulator.study, traced, window) | {"lead_up": lead_up})
+        ran_out += _unserved_for_lack_of_energy(simulator.study, traced, window)
     for name, meaning in _CAUSES.items():
         words = [each[name] for each in causes]
         if any(words):
             variables[f"worst_event_{name}"] = texts(_DIMENSION, words, meaning)
-    return variables
+    return variables, _dispatch_notes(study, ran_out / energy.sum())
+
+
+def _dispatch_notes(study: Study, share: float) -> list[str]:
+    """Suggest looking ahead, if stores had run out in this `share` of the worst events' energy.
+
+    The rules cannot be bettered for one store in one area, unless it is demand response.
+    """
+    has_choices = len(store_copies(study)) > 1 or study.areas or study.demand_response
+    if study.simulation.dispatch != "rules" or not has_choices or share < _MUCH:
+        return []
+    return [
+        f"In the worst events, {percent(share)} of the energy went unserved because stores or "
+        "calls had run out. The dispatch rules know nothing of the next hour, so a real operator "
+        f"may do better. Use {option(dispatch='look_ahead')} to see by how much."
+    ]
+
+
+def _unserved_for_lack_of_energy(study: Study, traced: TracedYear, window: slice) -> float:
+    """The part of the shortfall within `window`, summed over its steps, that stores with no energy
+    or call left had the power to cover."""
+    idle = np.zeros(window.stop - window.start)
+    outputs = traced.trace.store_output[window].T
+    for (store, is_spent), output in zip(_spent(study, traced, window), outputs, strict=True):
+        idle += (store.available - output) * is_spent
+    return float(np.minimum(traced.trace.shortfall[window, PLAIN].sum(axis=1), idle).sum())
 
 
 def _lead_up(simulator: Simulator, year: int) -> tuple[str, Floats | None]:
@@ -103,26 +135,31 @@ def _causes(given: Study, study: Study, traced: TracedYear, window: slice) -> di
     """Say what was out, on maintenance or empty within `window`. `study` is the simulator's form of
     the `given` one."""
     names, weather = weather_year_names(given), _weather_of(study, traced)
-    stores = list(store_supplies(study, traced, weather, window))
+    spent = _spent(study, traced, window)
+    stores = [store for store, _ in spent]
+    empty = [store.label for store, is_spent in spent if is_spent.any()]
     maintenance = {
         supply.label: planned
         for supply in (*unit_supplies(study, traced, weather, window, all_units=False), *stores)
         if (planned := _lost_to_maintenance(supply, weather, window))
     }
-    levels = traced.trace.store_levels[window, PLAIN]
-    floors = np.reshape([_floor(each, study, weather)[window] for each in stores], levels.T.shape)
-    is_spent = levels <= floors.T + _ROUNDING * levels.max(axis=0)
-    empty = [
-        store.label
-        for store, spent in zip(stores, is_spent.T, strict=True)
-        if (spent & (store.available > 0)).any()
-    ]
     return {
         "weather_year": names[weather % len(names)] if len(names) > 1 else "",
         "out": parts_out(study, traced, window),
         "maintenance": _largest_first(maintenance),
         "empty": some_of(empty, _MOST_NAMED),
     }
+
+
+def _spent(study: Study, traced: TracedYear, window: slice) -> list[tuple[Supply, Floats]]:
+    """Each store, and the steps of `window` in which it works but ends with nothing to give."""
+    weather, spent = _weather_of(study, traced), []
+    stores = store_supplies(study, traced, weather, window)
+    for store, level in zip(stores, traced.trace.store_levels[window, PLAIN].T, strict=True):
+        rounding = _ROUNDING * level[np.isfinite(level)].max(initial=0)
+        is_empty = level <= _floor(store, study, weather)[window] + rounding
+        spent.append((store, is_empty & (store.available > 0)))
+    return spent
 
 
 def _floor(supply: Supply, study: Study, weather: int) -> Floats:

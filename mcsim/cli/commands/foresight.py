@@ -7,7 +7,7 @@ from mcsim.cli.flags import StudyArgument, with_flags
 from mcsim.cli.long_work import deliver_run
 
 
-@with_flags("years seed jobs output resume overwrite max_time as_json quiet")
+@with_flags("years seed dispatch jobs output resume overwrite max_time as_json quiet")
 def foresight(study: StudyArgument, **options: Any) -> None:
     """Find how much of eens a dispatch with perfect foresight could avoid.
 

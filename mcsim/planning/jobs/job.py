@@ -26,7 +26,7 @@ from mcsim.planning.options import Step
 from mcsim.results.dataset import add_notes, add_variables, new_result
 from mcsim.running.controls import Controls, SoFar
 from mcsim.running.corrections import refuse_if_corrected
-from mcsim.running.options import OptionError, overridden
+from mcsim.running.options import OptionError, operated_as_asked
 from mcsim.running.progress import ProgressLog
 from mcsim.spelling import option
 
@@ -92,9 +92,9 @@ class Job(Monitor):
 
     def __init__(self, study: Study, options: Mapping[str, Any], *question: object) -> None:
         super().__init__(options)
-        if order := options.get("carry_over"):  # it joins the study, and so the question's key
-            study = study.replace(simulation=overridden(study.simulation, {"carry_over": order}))
-        self.study, self._arguments = study, list(map(_as_number, question))
+        # How the stores are operated joins the study, and so the question's key.
+        self.study = operated_as_asked(study, options)
+        self._arguments = list(map(_as_number, question))
         self._journal: dict[int, list[Floats]] = {}
 
     def recall(self, key: int) -> Floats:

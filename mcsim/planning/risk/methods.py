@@ -44,7 +44,7 @@ METHODS = ("auto", "analytical", "simulated")
 WHY_SIMULATED = "Simulated, since"
 _OPTIONS_OF_SIMULATION = (
     *("cov", "precision", "years", "max_years", "seed", "sampling", "control_variates"),
-    *("scheduler", "carry_over"),
+    *("scheduler", "dispatch", "carry_over"),
 )
 DEFAULT_YEARS = 20_000
 FEWEST_LOSS_YEARS = 30  # an answer that rests on fewer years with a shortfall is refused

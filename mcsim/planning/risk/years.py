@@ -52,7 +52,7 @@ class YearSource:
         self._scenarios: object = None
         self.store_notes: list[str] | None = None
         """The notes on the stores' levels, from whichever checked variant needed most of them."""
-        self._compiled: set[bool] = set()
+        self._compiled: set[tuple[bool, str]] = set()
         self._seconds_a_year, self._trials = _SECONDS_WORTH_WORKERS, 0
 
     @property
@@ -97,16 +97,21 @@ class YearSource:
         """A simulator of `system`, with any weights that fit it, and with its kernels compiled."""
         fits = self.is_weighted and scenarios_of(system) == self._scenarios
         simulator = Simulator(self.with_settings(system), self._proposal if fits else None)
-        if (has_stores := simulator.stores is not None) not in self._compiled:
-            self._compiled.add(has_stores)
+        if (
+            kernel := (simulator.stores is None, simulator.study.simulation.dispatch)
+        ) not in self._compiled:
+            self._compiled.add(kernel)
             if not runs_from_cache(lambda: simulator.simulate(0, 0)):
                 self._job.announce(COMPILING)
                 unless_signalled(lambda: simulator.simulate(0, 0), self._job.signalled)
         return simulator
 
     def with_settings(self, system: Study) -> Study:
-        """`system` with the job's simulation settings in place of its own."""
-        return system.model_copy(update={"simulation": self._settings})
+        """`system` with the job's simulation settings in place of its own. It keeps its own
+        dispatch, unless the job's options name one."""
+        dispatch = self._job.options.get("dispatch") or system.simulation.dispatch
+        own = {"dispatch": dispatch, "look_ahead_hours": system.simulation.look_ahead_hours}
+        return system.model_copy(update={"simulation": self._settings.model_copy(update=own)})
 
     def simulate(
         self,

@@ -48,6 +48,7 @@ def build_screen(builder: Builder, stores: list[StoreLimits]) -> Screen:
     last = max((stores[n].model.priority for n in bounded), default=0)
     others = (store for n, store in enumerate(stores) if n not in bounded)
     can_bound = len(builder.areas) <= _MOST_AREAS and all(_waits_unchanged(s, last) for s in others)
+    can_bound &= builder.study.simulation.dispatch == "rules"
     if not can_bound or any(s.carries or s.releases or s.limits["floor"].any() for s in stores):
         batteries, reservoirs, budgets = {}, [], []
 

@@ -12,20 +12,27 @@ from mcsim.model import DemandResponse, Study
 from mcsim.model.series import Floats
 from mcsim.simulation.arrays.builder import Builder, Pool, records, stream_key
 from mcsim.simulation.arrays.guide_curves import energy_needed_later
+from mcsim.simulation.arrays.operator import build_operator
 from mcsim.simulation.arrays.screen import build_screen
 from mcsim.simulation.arrays.store_limits import StoreLimits, store_limits
 from mcsim.simulation.kernels.data import store_layout
 from mcsim.simulation.kernels.data.layout import NONE
+from mcsim.simulation.kernels.data.operator_layout import Operator
 from mcsim.simulation.kernels.data.records import Array
 from mcsim.simulation.kernels.data.store_layout import ALL_VARY, Screen, Stores
 from mcsim.simulation.kernels.stores import ordering
 
-_WRITTEN = ("table", "schedules", "status", "cases", "levels", "orders", "urgencies", "calls")
+_WRITTEN = (
+    *("table", "schedules", "status", "cases", "levels"),
+    *("orders", "urgencies", "calls", "targets"),
+)
 
 
 def private_stores(stores: Stores) -> Stores:
     """Copy the arrays that the kernel writes to, for one call of it. The others are shared."""
     written = {name: getattr(stores, name).copy() for name in _WRITTEN}
+    if stores.operator:
+        written["operator"] = Operator(*(part.copy() for part in stores.operator))
     return stores._replace(screen=Screen(*(part.copy() for part in stores.screen)), **written)
 
 
@@ -48,6 +55,10 @@ def build_stores(builder: Builder) -> tuple[Stores, Floats]:
 
     is_fed = (schedules["varies"] > 0) | (table["inflow"] > 0) | (table["retention"] < 1)
     is_fed |= np.array([store.recharges or store.may_be_ample for store in stores], bool)
+    table["gives_twice"] = table["recharges"]
+    operator = build_operator(builder, stores)
+    if operator:  # it may turn to any store several times in a step
+        is_fed[:] = table["gives_twice"] = True
     priorities = np.array([store.model.priority for store in stores], dtype=object)
     _, table["priority"], sizes = np.unique(priorities, return_inverse=True, return_counts=True)
     programmes = [
@@ -71,6 +82,8 @@ def build_stores(builder: Builder) -> tuple[Stores, Floats]:
         np.zeros((3, len(stores) + ordering.WIDTH)),
         np.zeros((2, len(programmes)), store_layout.CALLS),
         np.zeros((0, len(stores))),
+        np.zeros((2, len(operator.margins) // 2 if operator else 0, len(stores))),
+        operator,
     )
     return built, resting_need
 

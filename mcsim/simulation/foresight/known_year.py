@@ -93,7 +93,8 @@ class YearReader:
     def __init__(self, study: Study) -> None:
         # A schedule without calls has no debts or counts that would tie its days together.
         uncalled = [response.replace(calls_per_year=0) for response in study.demand_response]
-        self._simulator = Simulator(study.replace(demand_response=uncalled))
+        by_rules = study.simulation.replace(dispatch="rules")  # any true dispatch will do
+        self._simulator = Simulator(study.replace(demand_response=uncalled, simulation=by_rules))
         self._study, self._budgets = self._simulator.study, _budgets_alone(study)
         self._calls = {model.name: model.calls_per_year for model in study.demand_response}
         self._stores, self._steps = store_limits(self._study), study.steps

@@ -8,6 +8,7 @@ which matter, and `dispatch` serves each one. They call on these packages:
 - `sampling` draws years in which shortfalls are likelier, and gives them weights.
 - `skipping` proves that steps cannot have a shortfall, so that they need no dispatch.
 - `stores` charges and discharges batteries, hydro and demand response.
+- `look_ahead` plans their dispatch with a view of the hours ahead, if the study asks for that.
 - `network` moves power between areas.
 - `recording` counts shortfalls into a year's outcome, and years into a run's totals.
 

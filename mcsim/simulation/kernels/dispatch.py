@@ -5,12 +5,14 @@ from mcsim.simulation.kernels.data.layout import ADJUSTED, PLAIN, Balance, Netwo
 from mcsim.simulation.kernels.data.records import Array, Record
 from mcsim.simulation.kernels.data.store_layout import Stores
 from mcsim.simulation.kernels.jit import inlined
+from mcsim.simulation.kernels.look_ahead.following import charge_to_targets, give_unneeded
+from mcsim.simulation.kernels.look_ahead.plans import revise_plan
 from mcsim.simulation.kernels.network.flow import cover_deficits, forget_dead_ends
 from mcsim.simulation.kernels.network.sharing import share_help
 from mcsim.simulation.kernels.network.ties import count_limiting_ties
 from mcsim.simulation.kernels.stores.charging import charge
 from mcsim.simulation.kernels.stores.discharging import discharge, take_inflow
-from mcsim.simulation.kernels.stores.response import offer_response, settle_response
+from mcsim.simulation.kernels.stores.response import count_energy, offer_response, settle_response
 
 
 @inlined
@@ -41,8 +43,14 @@ def dispatch(
     shortfall = _shortfall(unmet, areas, settings.tolerance)
     if stores is not None:
         stores.status[0].has_discharged = shortfall > 0
+        operator = stores.operator
+        lead = revise_plan(operator, system, balance, stores, network, year, case, step, shortfall)
     if stores is not None and shortfall > 0:
-        discharge(system, balance, stores, network, year, case, step, shortfall, has_stored)
+        shortfall = give_unneeded(
+            operator, system, balance, stores, network, year, case, step, lead, shortfall
+        )
+        if shortfall > 0:
+            discharge(system, balance, stores, network, year, case, step, shortfall, has_stored)
         shortfall = _shortfall(unmet, areas, settings.store_tolerance)
     if network is not None and shortfall > 0:
         shortfall = _share_shortfall(settings, balance, network, case, year.outcome)
@@ -51,6 +59,9 @@ def dispatch(
             if network is not None:
                 forget_dead_ends(network)
             shortfall += settle_response(stores, network, system, year, supply, unmet, case, step)
+        charge_to_targets(operator, system, balance, stores, network, case, step, lead)
+        if len(stores.programmes):
+            count_energy(stores, case, settings)
         charge(system, balance, stores, network, year, case, step)
     return shortfall
 

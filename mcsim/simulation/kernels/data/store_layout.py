@@ -8,6 +8,7 @@ full power until its energy is renewed, and it then runs as a plain unit.
 
 from typing import NamedTuple
 
+from mcsim.simulation.kernels.data.operator_layout import Operator
 from mcsim.simulation.kernels.data.records import Array, record
 
 LIMITS = (
@@ -27,9 +28,10 @@ FULL = 1 - 1e-14
 """A store with this share of its energy is full. Rounding must not keep it from resting."""
 
 STORE = record(
-    floats=f"{LIMITS} share ticks_per_energy outlet stored withheld given wanted taken renewed_to",
+    floats=f"{LIMITS} share ticks_per_energy outlet stored withheld given wanted taken pumped "
+    "renewed_to",
     ints="next_change",
-    indices="area history priority pumps is_ample recharges releases carries",
+    indices="area history priority pumps is_ample recharges gives_twice releases carries",
 )
 """What the dispatch reads and writes of a store in each step, beside that step's LIMITS.
 
@@ -40,11 +42,13 @@ STORE = record(
 - `withheld`: the inflow that has already gone to lift its level towards its floor, in this step.
 - `given`: the power that it has given from its level in this step.
 - `wanted`, `taken`: the power that it would take from the grid, and the power that it got.
+- `pumped`: the power from the grid that a plan has already added to `stored`, in this step.
 - `renewed_to`: its level at the start of the current period.
 - `next_change`: the first step in which it may fail, be repaired or be renewed.
 - `priority`: the rank of its priority, from 0.
 - `pumps`, `recharges`: whether the grid can charge it, and whether it is hydro that may charge
   other stores.
+- `gives_twice`: whether it can be drawn on more than once in a step.
 - `releases`: whether what it holds above `energy` may be generated. Otherwise that is lost.
 - `carries`: whether it begins each year at its level in `Stores.carried`.
 """
@@ -82,12 +86,18 @@ OF_CHARGE = 2
 """The row of `Stores.urgencies` for charging. The rows before it are for discharging in
 each case."""
 
-CASE = record(ints="can_charge is_stranded order_is_stale")
-"""The flags that the stores have in one case.
+CASE = record(
+    floats="available",
+    ints="can_charge is_stranded order_is_stale is_calling planned_at planned_until",
+)
+"""The flags that the stores have in one case, and the state of any plan.
 
 - `can_charge`: a working store may have room, so a surplus would change its level.
 - `is_stranded`: a store on outage has room, and will charge once it is repaired.
 - `order_is_stale`: the times-to-go must be worked out again before the next discharge.
+- `is_calling`: a call has just run, which an operator who looks ahead may keep open.
+- `planned_at`, `planned_until`: the step in which the plan was made, and that in which it lapses.
+- `available`: the capacity of ties and stores less that on outage, when it was made.
 """
 
 STATUS = record(ints="next_change never_rests leaks recharges cases_differ has_discharged")
@@ -221,3 +231,8 @@ class Stores(NamedTuple):
     carried: Array
     """The levels that one year hands on to the next: [case, store]. It has no rows unless the study
     has `carry_over`."""
+    targets: Array
+    """The energy that the plan keeps above each store's floor: [case, steps since it was made,
+    store]. It is empty without an operator."""
+    operator: Operator | None
+    """None unless the dispatch looks ahead. Numba then compiles all of that away."""

@@ -65,6 +65,7 @@ def end_of_rest(system: System, stores: Stores | None, work: Workspace) -> int:
         is_busy, awaits_change = status.never_rests != 0, status.leaks != 0
         for case in range(1 + status.cases_differ):
             is_busy |= stores.cases[case].can_charge != 0 or owes_load(stores, case)
+            is_busy |= stores.cases[case].is_calling != 0
             awaits_change |= stores.cases[case].is_stranded != 0
         if is_busy or awaits_change:
             rest_until = 0 if is_busy else status.next_change

@@ -84,7 +84,7 @@ def _list_wants(balance: Balance, stores: Stores, case: int, hours: float) -> tu
         store = stores.table[index]
         room = (store.energy - stores.levels[case, index]) / (store.charge_efficiency * hours)
         room = min(room, store.charge_power - store.withheld) - store.stored
-        store.taken = max(min(room, store.pump_power * store.share), 0.0)
+        store.taken = max(min(room, store.pump_power * store.share - store.pumped), 0.0)
         balance.net[store.area] -= store.taken
         suffices &= balance.net[store.area] >= 0
     for area in range(len(balance.supply) if suffices else 0):
@@ -118,7 +118,7 @@ def _share_power(
         urgencies[entry] = time_to_go(store, levels[index])
         store.wanted, store.taken = store.taken, 0.0
     sort_order(urgencies, count, stores.orders[CHARGE], stores.orders[SCRATCH])
-    _hand_out(stores, network, count, supply, settings.noise, False)
+    hand_out(stores, network, count, supply, settings.noise, False)
     for position in range(len(stores.table) if stores.status[0].recharges else 0):
         index = stores.orders[DISCHARGE, position]
         hydro = stores.table[index]
@@ -126,7 +126,7 @@ def _share_power(
         if spare > settings.noise:
             surplus = supply[hydro.area]
             supply[hydro.area] += spare
-            given = _hand_out(stores, network, count, supply, settings.noise, True)
+            given = hand_out(stores, network, count, supply, settings.noise, True)
             supply[hydro.area] = surplus
             # Hydro first gives up what it was to store, so that it never does both.
             unpumped = min(given, hydro.taken)
@@ -137,7 +137,7 @@ def _share_power(
 
 
 @inlined
-def _hand_out(
+def hand_out(
     stores: Stores, network: Network | None, count: int, supply: Array, noise: float, by_hydro: bool
 ) -> float:
     """Give `supply` to the stores that still want power, in the order of charging, and return the

@@ -30,7 +30,7 @@ def take_inflow(stores: Stores, case: int, hours: float, net: Array) -> bool:
         level = levels[index] = min(before * store.retention, store.energy)
         if level != before:
             flags.order_is_stale = flags.can_charge = True
-        store.stored = store.withheld = store.given = store.taken = 0.0
+        store.stored = store.withheld = store.given = store.taken = store.pumped = 0.0
         store.outlet = store.power * store.share
         if store.is_ample:  # its limit cannot bind, so it is a plain unit
             store.given = min(store.outlet, store.inflow + store.discharge_power)
@@ -122,7 +122,7 @@ def discharge(
         forget_dead_ends(network)
     for position in range(len(order) if has_stored else 0):
         store = stores.table[order[position]]
-        given = _give(settings, balance, network, store, min(store.stored, store.outlet))
+        given = give(settings, balance, network, store, min(store.stored, store.outlet))
         store.stored -= given
         store.outlet -= given
         shortfall -= given
@@ -139,10 +139,11 @@ def discharge(
             )
             if shortfall <= settings.noise:
                 return
-        offer = min(store.discharge_power, store.outlet) - (store.given if store.recharges else 0.0)
+        offer = min(store.discharge_power, store.outlet)
+        offer -= store.given if store.gives_twice else 0.0
         if energy * store.discharge_efficiency <= offer * hours * _AMPLY:
             offer = min(offer, energy * store.discharge_efficiency / hours)
-        given = _give(settings, balance, network, store, offer)
+        given = give(settings, balance, network, store, offer)
         shortfall -= given
         draw_down(stores, case, index, given, hours)
         if shortfall <= settings.noise:
@@ -168,7 +169,7 @@ def _give_spare_water(
         index = stores.orders[DISCHARGE, unsigned(position)]
         if stores.table[index].recharges:
             spare = spare_power(system, stores, year, index, case, step)
-            given = _give(settings, balance, network, stores.table[index], spare)
+            given = give(settings, balance, network, stores.table[index], spare)
             draw_down(stores, case, index, given, settings.step_hours)
             shortfall -= given
             if shortfall <= settings.noise:
@@ -177,7 +178,7 @@ def _give_spare_water(
 
 
 @inlined
-def _give(
+def give(
     settings: Record, balance: Balance, network: Network | None, store: Record, offer: float
 ) -> float:
     """Serve unmet load with up to `offer` from a store, and return the power that was used."""
@@ -198,8 +199,7 @@ def draw_down(stores: Stores, case: int, index: int, power: float, hours: float)
         left = stores.levels[case, index] - power * hours / store.discharge_efficiency
         is_empty = left - store.floor <= _EMPTY * store.energy
         left = stores.levels[case, index] = store.floor if is_empty else left
-        # Only hydro that recharges can be drawn on twice in a step.
-        store.given = power + (store.given if store.recharges else 0.0)
+        store.given = power + (store.given if store.gives_twice else 0.0)
         stores.urgencies[case, index] = -time_to_go(store, left)
         stores.cases[case].can_charge |= store.pumps
 

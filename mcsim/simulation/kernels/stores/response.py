@@ -110,8 +110,7 @@ def settle_response(
         programme, calls = stores.programmes[index], stores.calls[case, index]
         store = stores.table[programme.store]
         if store.given > tolerance:
-            _count_call(calls, settings, step)
-            calls.year_energy += store.given * hours
+            count_call(calls, settings, step)
             if programme.payback_steps != NONE:
                 if calls.debt == 0:
                     calls.deadline = min(step + programme.payback_steps, settings.steps - 1)
@@ -133,7 +132,7 @@ def settle_response(
 
 
 @inlined
-def _count_call(calls: Record, settings: Record, step: int) -> None:
+def count_call(calls: Record, settings: Record, step: int) -> None:
     """Count a step in which a programme ran, as a new call unless it ran in the step before."""
     if calls.last_step != step - 1:
         day = day_of(settings, step)
@@ -143,6 +142,15 @@ def _count_call(calls: Record, settings: Record, step: int) -> None:
     calls.call_hours += settings.step_hours
     calls.year_hours += settings.step_hours
     calls.last_step = step
+
+
+@inlined
+def count_energy(stores: Stores, case: int, settings: Record) -> None:
+    """Add the load that each programme has dropped in this step to its energy for the year."""
+    for index in range(len(stores.programmes)):
+        given = stores.table[stores.programmes[index].store].given
+        if given > settings.store_tolerance:
+            stores.calls[case, index].year_energy += given * settings.step_hours
 
 
 @inlined

@@ -5,7 +5,7 @@ first until load is carried, and again once their levels agree.
 """
 
 from mcsim.simulation.kernels.data.columns import UNITS_ALONE_LOLE, USES
-from mcsim.simulation.kernels.data.layout import ADJUSTED, NONE, PLAIN, System, Year
+from mcsim.simulation.kernels.data.layout import ADJUSTED, NONE, PLAIN, Profiles, System, Year
 from mcsim.simulation.kernels.data.records import Record, unsigned
 from mcsim.simulation.kernels.data.store_layout import ALL_VARY, FULL, Stores
 from mcsim.simulation.kernels.drawing.processes import share_at, value_at
@@ -21,7 +21,8 @@ def restart_stores(stores: Stores, system: System, year: Year) -> None:
     that carries its level takes it from the year before instead."""
     status, case = stores.status[0], stores.cases[PLAIN]
     status.next_change, status.cases_differ = 0, False
-    case.can_charge = case.is_stranded = False
+    case.can_charge = case.is_stranded = case.is_calling = False
+    case.planned_at, case.planned_until, case.available = 0, 0, 0.0
     for index in range(len(stores.table)):
         schedule = stores.schedules[index]
         stream = stream_of(year.key, schedule.key)
@@ -74,12 +75,18 @@ def finish_stores(stores: Stores, system: System, year: Year, rested_from: int) 
 def _renew(stores: Stores, system: System, year: Year, index: int) -> None:
     """Set a store's level, in both cases, to its budget for the period that it has just entered."""
     store, schedule = stores.table[index], stores.schedules[index]
-    budget = value_at(system.profiles, schedule.budget, year.weather, schedule.period)
-    set_aside = value_at(system.profiles, schedule.set_aside, year.weather, schedule.period)
-    store.renewed_to = max(schedule.drawn_share * budget - set_aside, 0.0)
+    store.renewed_to = budget_of(schedule, system.profiles, year.weather, 0)
     ample_from = value_at(system.profiles, schedule.ample_from, year.weather, schedule.period)
     store.is_ample = store.renewed_to >= ample_from
     stores.levels[PLAIN, index] = stores.levels[ADJUSTED, index] = store.renewed_to
+
+
+@inlined
+def budget_of(schedule: Record, profiles: Profiles, weather: int, ahead: int) -> float:
+    """A store's first level in the period that is `ahead` periods after its current one."""
+    budget = value_at(profiles, schedule.budget, weather, schedule.period + ahead)
+    set_aside = value_at(profiles, schedule.set_aside, weather, schedule.period + ahead)
+    return max(schedule.drawn_share * budget - set_aside, 0.0)
 
 
 @inlined
@@ -93,23 +100,32 @@ def wake_stores(stores: Stores, system: System, year: Year, rested_from: int, st
         store, schedule = stores.table[index], stores.schedules[index]
         if rested_from < step:
             _catch_up(stores, system, year, index, rested_from, step)
-        if schedule.varies:
-            store.inflow = value_at(profiles, schedule.inflow, weather, step)
+        read_limits(store, schedule, profiles, weather, step)
         if schedule.varies == ALL_VARY:
-            store.power = value_at(profiles, schedule.power, weather, step)
-            store.energy = value_at(profiles, schedule.energy, weather, step)
-            store.floor = value_at(profiles, schedule.floor, weather, step)
-            store.pump_power = value_at(profiles, schedule.pump_power, weather, step)
-            store.charge_power = value_at(profiles, schedule.charge_power, weather, step)
-            store.discharge_power = value_at(profiles, schedule.discharge_power, weather, step)
-            store.charge_efficiency = value_at(profiles, schedule.charge_efficiency, weather, step)
-            efficiency = value_at(profiles, schedule.discharge_efficiency, weather, step)
-            store.discharge_efficiency = efficiency
-            store.retention = value_at(profiles, schedule.retention, weather, step)
             _update_power(store)
             _note_change(stores, store.pumps)
     if step >= stores.status[0].next_change:
         _follow_changes(stores, system, year, step)
+
+
+@inlined
+def read_limits(
+    store: Record, schedule: Record, profiles: Profiles, weather: int, step: int
+) -> None:
+    """Give a store those of its LIMITS that vary, as they are in `step`."""
+    if schedule.varies:
+        store.inflow = value_at(profiles, schedule.inflow, weather, step)
+    if schedule.varies == ALL_VARY:
+        store.power = value_at(profiles, schedule.power, weather, step)
+        store.energy = value_at(profiles, schedule.energy, weather, step)
+        store.floor = value_at(profiles, schedule.floor, weather, step)
+        store.pump_power = value_at(profiles, schedule.pump_power, weather, step)
+        store.charge_power = value_at(profiles, schedule.charge_power, weather, step)
+        store.discharge_power = value_at(profiles, schedule.discharge_power, weather, step)
+        store.charge_efficiency = value_at(profiles, schedule.charge_efficiency, weather, step)
+        efficiency = value_at(profiles, schedule.discharge_efficiency, weather, step)
+        store.discharge_efficiency = efficiency
+        store.retention = value_at(profiles, schedule.retention, weather, step)
 
 
 @inlined
@@ -176,11 +192,12 @@ def _note_change(stores: Stores, may_have_room: bool) -> None:
 @inlined
 def separate_cases(stores: Stores) -> None:
     """Give the case with load transfer its own copy of the stores' state, from now on."""
-    plain, adjusted = stores.cases[PLAIN], stores.cases[ADJUSTED]
-    adjusted.can_charge, adjusted.is_stranded = plain.can_charge, plain.is_stranded
-    adjusted.order_is_stale = stores.status[0].cases_differ = True
+    stores.cases[ADJUSTED] = stores.cases[PLAIN]
+    stores.cases[ADJUSTED].order_is_stale = stores.status[0].cases_differ = True
     for index in range(len(stores.table)):
         stores.levels[ADJUSTED, index] = stores.levels[PLAIN, index]
+        for lead in range(stores.targets.shape[1]):
+            stores.targets[ADJUSTED, lead, index] = stores.targets[PLAIN, lead, index]
     copy_calls(stores)
 
 
@@ -196,4 +213,9 @@ def cases_agree(stores: Stores) -> bool:
     for index in range(len(stores.table)):
         if stores.levels[PLAIN, index] != stores.levels[ADJUSTED, index]:
             return False
-    return calls_agree(stores)
+        for lead in range(stores.targets.shape[1]):
+            if stores.targets[PLAIN, lead, index] != stores.targets[ADJUSTED, lead, index]:
+                return False
+    plain, adjusted = stores.cases[PLAIN], stores.cases[ADJUSTED]
+    is_in_step = plain.planned_at == adjusted.planned_at
+    return is_in_step and plain.planned_until == adjusted.planned_until and calls_agree(stores)
