@@ -61,6 +61,13 @@ def test_any_horizon_gets_the_rows_of_its_own_dates(tmp_path_factory, first, day
     assert weeks == [list(np.minimum((dates.day_of_year - 1) // 7, 51))]
 
 
+def test_months_that_may_count_from_the_start_are_doubted(files):
+    table, by_calendar = numbered("Month", range(1, 13)), [[*range(6, 12), *range(6)]]
+    with pytest.warns(StudyWarning, match="month 1 was taken as January") as caught:
+        assert read(files, table, "", "month") == by_calendar
+    assert read(files, table, suggested(caught[0].message)[0], "month") == by_calendar
+
+
 def test_a_year_from_the_middle_of_a_month_has_that_month_twice(files):
     load = timed("2022-07-15", 365, "D")
     assert read(files, MONTHS["names"], "", "month", load) == [[*range(6, 12), *range(7)]]
@@ -117,8 +124,9 @@ def test_hours_of_the_year_beside_a_load_from_july(files):
 def test_hours_that_name_only_their_day_or_month(files):
     table, load = timed("2001", 8760, form="%d-%b", header="Day,x"), timed("2022-07-01", 24)
     assert read(files, table, load=load, top="") == [list(range(181 * 24, 182 * 24))]
-    with refused("begins with month 1", "time = false"):
-        read(files, timed("2001", 24, form="%b", header="Month,x"), load=load, top="")
+    table = timed("2001", 24, form="%b", header="Month,x")
+    (in_order,) = suggested(refusal(read, files, table, "", None, load, ""))
+    assert read(files, table, in_order, None, load, "") == [list(range(24))]
 
 
 @pytest.mark.parametrize(
@@ -161,6 +169,9 @@ def test_a_label_that_cannot_be_used_stops_the_read(files, table, period, phrase
 
 def test_a_header_that_only_looks_like_a_label_holds_values(files):
     assert files.load("MO,KS\n1.5,2\n2.5,3", 'sum = "*"') == [[3.5, 5.5]]
+    assert files.load("kW\n200101\n200512\n210003") == [[200.101, 200.512, 210.003]]
+    assert files.load("week,load\n1,5\n1,6\n14,7\n14,8") == [[5, 6, 7, 8]]
+    assert files.load("month,week,hour,load\nJan,usual,1,5\n,usual,2,6") == [[5, 6]]
     assert files.load("Date,MO,KS\n2025-01-13,1,2", 'sum = "*"') == [[3]]
 
 

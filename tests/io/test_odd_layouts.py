@@ -37,6 +37,12 @@ def test_a_section_of_the_same_table_is_read_with_a_warning(files):
         assert sizes(files, table, 'where.1 = ["Gas", "Dam"]') == [4, 7]
 
 
+def test_a_row_without_values_need_not_head_a_table(files):
+    table = "name,MW,FOR\nA,5,0\n\nX,tbd,?\nGW 2,,\nB,6,0"
+    assert len(files.units(table, 'exclude.name = ["X", "GW 2"]')) == 2
+    assert files.load("x,1\ny,2\nz,3,", "header_row = 0, column = 2") == [[1, 2, 3]]
+
+
 def test_a_unit_in_the_corner_is_not_passed_over(files):
     table = "Capacity (GW),North\nGas,4"
     (unit,) = suggested(refusal(sizes, files, table))

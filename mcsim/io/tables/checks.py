@@ -33,10 +33,8 @@ def errors_at(place: str) -> Iterator[None]:
 def check_size(name: str, size: int, what: str, limit: int) -> None:
     """Refuse `name` if its `size` is over the limit. `what` is the unit, such as "rows"."""
     if size > limit:
-        raise InputError(
-            f"{name} holds {size:,} {what} or more. The limit is {limit:,}: "
-            "remove what the study does not use."
-        )
+        fix = "remove what the study does not use"
+        raise InputError(f"{name} holds {size:,} {what} or more. The limit is {limit:,}: {fix}.")
 
 
 def check_shape(name: str, rows: int, cells: int) -> None:

@@ -38,9 +38,10 @@ def lay_out(grid: Grid, header_row: int, source: Source) -> Table:
         raise InputError(f"{grid.name}: row {header_row} is empty. Correct header_row.")
     header = grid.rows[header_row - 1] if header_row else []
     body = [(n, row) for n, row in rows if n > header_row and row != header]
-    if body and grid.delimiter and not header:  # titles are words that do not fit the table
-        width = len(body[len(body) * 2 // 3][1])
-        body = list(dropwhile(lambda r: len(r[1]) != width and not is_value(r[1][0]), body))
+    # With no header, titles are words that do not fit a table whose rows begin with values.
+    usual = body[len(body) * 2 // 3][1] if body and grid.delimiter and not header else [""]
+    if is_value(usual[0]):
+        body = list(dropwhile(lambda r: len(r[1]) != len(usual) and not is_value(r[1][0]), body))
     titles = [row for n, row in rows if n < (header_row or min(dict(body[:1]), default=0))]
     names, header_end = [" ".join(text_of(cell).split()) for cell in header], header_row
     while body and (holds_formats(body[0][1]) or holds_units(body[0][1])):

@@ -13,7 +13,7 @@ from mcsim.io.tables.notation.dates import clock_minutes, looks_like_date
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?|mean:?", re.I)
 _EXTREME = re.compile(r"(max|min)(imum)?:?|peak:?|avg:?", re.I)
-_POWER_UNIT = re.compile(r"(?i)(?<![a-z])[kmgt]wh?(?![a-z])")
+_POWER_UNIT = re.compile(r"(?m)(?<![a-z])[kmgt]wh?(?=[)\]]|$)")
 _FOOTNOTE = re.compile(r"(sources?|notes?):", re.I)
 # Seven words or more, a phrase with a full stop, a definition or copyright, or a lettered note.
 _SENTENCE = re.compile(r"(\S+ ){6}|(\S+ ){2,}\S*[^\W\d]{3}\.$|.*(: \S| = |©|\(c\))|\(?\w\) \S+ ")
@@ -130,19 +130,20 @@ def check_one_table(whole: Table, kept: Table) -> None:
     and renames the columns of numbers. If it may only head a section, that gives a warning.
     """
     numeric, rows = _rows_without_values(whole)
-    units = {*_POWER_UNIT.findall(" ".join(whole.headers).lower())} or {"mw"}
+    units = {*_POWER_UNIT.findall("\n".join(whole.headers).lower())} or {"mw"}
     for row in rows[(rows > 0) & (whole.row_numbers[rows] < kept.row_numbers[-1])].tolist():
         texts = [whole.text(row, column) for column in range(len(whole.headers))]
-        names = {texts[column] for column in numeric if not is_missing(texts[column])}
-        is_header, number = len(names) == len(numeric) and len(texts) > 1, whole.row_numbers[row]
         own = {*texts} - {whole.text(0, column) for column in range(len(texts))}
-        is_new = is_header and number > whole.row_numbers[row - 1] + 1 and names - {*whole.headers}
+        names = {texts[column] for column in numeric if not is_missing(texts[column].strip("?"))}
+        is_header = len(names) == len(numeric) and len(own) == len(texts) > 1
+        above, number = whole.row_numbers[row - 1 : row + 1]
+        is_new = is_header and number > above + 1 and names - {*whole.headers}
         message = (
             f"{whole.place(row)}: another table seems to begin here, at {texts[0]!r}. Read the "
             f"first with {rows_without(whole.ranges, number)}, or the second with "
             f"{rows_without(whole.ranges, 1, number)}. For both, set {whole.leaving_out(row)}."
         )
-        if is_new or {*_POWER_UNIT.findall(" ".join(own).lower())} - units:
+        if is_new or {*_POWER_UNIT.findall("\n".join(own).lower())} - units:
             raise InputError(message)
         if is_header and (len(names) > 1 or names <= {*whole.headers}):
             warn(message)

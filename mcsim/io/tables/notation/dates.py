@@ -185,9 +185,8 @@ def _split_any(text: str) -> TimestampParts:
         return TimestampParts(f"{year}-{month}-{day}", clock, 0 if utc else None)
     if re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's day number
         days, clock = divmod(round(float(text.replace(",", ".")) * DAY), DAY)
-        return TimestampParts(
-            str(np.datetime64(days - _SPREADSHEET_DAYS_TO_EPOCH, "D")), clock or -1
-        )
+        day = str(np.datetime64(days - _SPREADSHEET_DAYS_TO_EPOCH, "D"))
+        return TimestampParts(day, clock or -1)
     found = _CLOCK.search(text)
     if found is None:
         return TimestampParts(_WEEKDAY.sub("", text))

@@ -56,6 +56,9 @@ def read_periods(
     columns = choose_columns(table, [column for column in others if column != group], source)
     if roles.keys() & {"date", "month", *(("week", "day") if source.align else ())}:
         periods = _dated(table, roles, group, source, horizon)
+        is_count = roles.keys() == {"month"} and table.text(0, roles["month"]) == "1"
+        if is_count and not source.align and dates.as_datetime(horizon.start or 0).month > 1:
+            warn(f'{table.name}: month 1 was taken as January. Set align = "calendar" to say so.')
     else:
         periods = _numbered(table, roles, roles.get("year") if group is None else group)
         check_first_label(table.take(np.argsort(periods.numbers)), roles, horizon.start)

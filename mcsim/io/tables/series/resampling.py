@@ -89,9 +89,7 @@ def resample(timeline: Timeline, step: int, source: SeriesSource, *, may_trim: b
         if own % step:
             raise InputError(f"{mismatch}, which does not divide it. Set {keep}.")
         if source.resample != "repeat" and not timeline.held:
-            raise InputError(
-                f'{mismatch}. Hold each value with resample = "repeat", or set {keep}.'
-            )
+            raise InputError(f'{mismatch}. Hold each with resample = "repeat", or set {keep}.')
         check_shape(f"{source.file}, when repeated,", len(starts) * (own // step), 0)
         starts = (starts[:, None] + np.arange(0, own, step)).ravel()
         picks = np.repeat(picks, own // step)[:, None]

@@ -172,7 +172,7 @@ def _role_in_calendar(table: Table, column: int) -> str | None:
     """
     first = table.text(0, column)
     if table.names[column] == "week" or re.fullmatch(r"(?i)(week|wk) ?\d+", first):
-        return None if looks_like_date(first) else "week"
+        return "week" if re.search(r"\d", first) and not looks_like_date(first) else None
     if first.rstrip(".").isalpha() and len(texts := table.column(column).distinct[0]) <= 12:
         months = {month_number(text[:3]) for text in texts} - {None}
         return "month" if len(months) >= max(2, len(texts) / 3) else None
@@ -227,8 +227,8 @@ def _role(table: Table, column: int) -> str | None:
 def _are_times_as_numbers(table: Table, column: int) -> bool:
     """Whether the first cells are evenly spaced Unix times, or dates such as 20250131 or 202501.
 
-    Unix times and a date that never changes need a header about time. One that gives a format,
-    such as YYMMDD, is enough by itself.
+    Unix times, a date that never changes, and a few months that could be loads in kW, all need a
+    header about time. One that gives a format, such as YYMMDD, is enough by itself.
     """
     if not re.match(r"\d{6}", table.text(0, column)):
         return False
@@ -237,7 +237,8 @@ def _are_times_as_numbers(table: Table, column: int) -> bool:
     is_timely, varies = bool(_OF_TIME.search(header)), len(set(texts)) > 1
     are_epochs = is_timely and varies and all(map(dates.is_epoch, texts))
     is_even = are_epochs and len(set(np.diff(list(map(float, texts[:-1]))))) == 1
-    are_dates = (is_timely or varies) and all(dates.is_compact(f"{t:1<8}") for t in texts)
+    is_telling = is_timely or (varies and (len(texts[0]) > 6 or len(texts) >= 12))
+    are_dates = is_telling and all(dates.is_compact(f"{t:1<8}") for t in texts)
     return fold(header).startswith("yy") or (len(texts) > 2 and (is_even or are_dates))
 
 

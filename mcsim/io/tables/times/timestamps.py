@@ -234,10 +234,11 @@ def read_counts(table: Table, roles: Roles, role: str) -> Ints:
     if None in numbers:
         row = int(np.array([number is None for number in numbers])[codes].argmax())
         text, name = texts[codes[row]], "time of day" if role == "clock" else role
+        rule = f", or leave it out with exclude = {inline_table(table.headers[roles[role]], text)}"
         raise InputError(
-            f"{table.place(row, roles[role])}: {text[:40]!r} is not a valid {name}. Correct it, or "
-            f"leave such rows out with exclude = {inline_table(table.headers[roles[role]], text)}. "
-            "If this is a series whose rows are complete and in order, set time = false."
+            f"{table.place(row, roles[role])}: {text[:40]!r} is not a valid {name}. Correct it"
+            f"{rule if (codes == codes[row]).mean() < 0.1 else ''}. If this is a series whose rows "
+            "are complete and in order, set time = false."
         )
     return np.array(numbers, dtype=np.int64)[codes]
 
@@ -272,9 +273,7 @@ def read_dates(
         stamps = Stamps(midnights, clock=zeros - 1, flags=zeros, has_year="year" in roles)
     if "clock" in roles:
         clock = read_counts(table, roles, "clock")
-        flags = table.labels(roles["clock"]).each(
-            lambda text: dates.split_timestamp(text).flag, int
-        )
+        flags = table.labels(roles["clock"]).each(lambda t: dates.split_timestamp(t).flag, int)
         stamps = replace(stamps, clock=clock, flags=flags)
     return stamps
 

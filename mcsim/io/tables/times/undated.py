@@ -43,7 +43,8 @@ def check_first_label(table: Table, roles: Roles, start: int | None) -> None:
     """
     if (role := next((role for role in _FEWEST_IN_A_YEAR if role in roles), None)) is None:
         return
-    numbers, moment = read_counts(table, roles, role), as_datetime(start or 0)
+    labelled = np.union1d(0, np.flatnonzero(table.labels(roles[role]).each(bool)))
+    numbers, moment = read_counts(table.take(labelled), roles, role), as_datetime(start or 0)
     day, first = moment.timetuple().tm_yday, numbers[0]
     fitting = {
         "month": [moment.month],
@@ -55,6 +56,7 @@ def check_first_label(table: Table, roles: Roles, start: int | None) -> None:
     if max(first, 1) in fitting or is_count or (start is None and role in ("day", "hour")):
         return
     fix = "give the study its start" if start is None else 'set align = "calendar"'
+    fix = "give each row its date" if start is not None and role == "month" else fix
     message = (
         f"{table.name} begins with {role} {first}, and the study on {moment:%d %B}. If the {role}s "
         f"are those of the calendar, {fix}. To take the rows in order, set time = false."
@@ -77,8 +79,9 @@ def order_by_count(table: Table, roles: Roles, step: int | None = None) -> Table
     if role is None:
         return table
     counts = read_counts(table, roles, role)
-    if role == "week" and step and (np.isin(np.diff(counts), (0, 1)) | (counts[1:] <= 1)).all():
-        return table  # weeks in turn may label shorter steps, and may run into a new year
+    is_in_turn = ((np.diff(counts) == 1) | (counts[1:] <= 1)).all()
+    if role == "week" and step and (is_in_turn or step < 7 * DAY):
+        return table  # weeks may run on into a new year, or only label shorter steps
     own_step = commonest_step(counts) if role in ("clock", "minute") else None
     counts = counts // (own_step or 1)
     cycle = int(np.ptp(counts)) + 1
