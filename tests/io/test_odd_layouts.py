@@ -31,6 +31,11 @@ def test_a_second_table_is_never_more_rows(files, below):
     assert sizes(files, table, 'where.1 = "Gas"') == [4]
 
 
+def test_a_second_table_may_be_narrower(files):
+    with refused("row 4: another table"):
+        sizes(files, "Plant,A,B,C\nGas,4,5,6\n\nKind,Number,Age,\nDam,7,8,", 'where.1 = "Dam"')
+
+
 def test_a_section_of_the_same_table_is_read_with_a_warning(files):
     table = "Thermal,North,South\nGas,4,5\nHydro,North,South\nDam,7,8"
     with pytest.warns(StudyWarning, match="row 3: another table seems to begin"):

@@ -84,6 +84,7 @@ def lay_out(grid: Grid, header_row: int, source: Source) -> Table:
         if grid.delimiter:
             _check_widths(grid, header or body[0][1], body, source, ranges)
         numbers = np.array([number for number, _ in body])
+        # With no rows in bulk, the columns need room only for these, however far apart they are.
         positions = numbers - 1 if grid.read_rest else np.arange(len(body))
         row_numbers = row_numbers if grid.read_rest else numbers
         row_numbers[positions] = numbers

@@ -133,9 +133,10 @@ def check_one_table(whole: Table, kept: Table) -> None:
     units = {*_POWER_UNIT.findall("\n".join(whole.headers).lower())} or {"mw"}
     for row in rows[(rows > 0) & (whole.row_numbers[rows] < kept.row_numbers[-1])].tolist():
         texts = [whole.text(row, column) for column in range(len(whole.headers))]
+        # A cell that the first row of data has too, such as a zone or a unit, heads nothing.
         own = {*texts} - {whole.text(0, column) for column in range(len(texts))}
         names = {texts[column] for column in numeric if not is_missing(texts[column].strip("?"))}
-        is_header = len(names) == len(numeric) and len(own) == len(texts) > 1
+        is_header = len(names) >= min(2, len(numeric)) and len(texts) > 1 and texts[0] in own
         above, number = whole.row_numbers[row - 1 : row + 1]
         is_new = is_header and number > above + 1 and names - {*whole.headers}
         message = (
@@ -157,9 +158,9 @@ def _rows_without_values(table: Table) -> tuple[list[int], np.ndarray]:
         for column in reversed(numeric):
             cells, header = table.column(column).take(rows), table.headers[column]
             words, codes = cells.words_in_use
-            is_set = np.array([*(is_value(w) and text_of(w) != header for w in words), False])[
-                codes
-            ]
-            rows = rows[~is_set & (cells.numbers is None or np.isnan(cells.numbers))]
+            is_set = np.array([*(is_value(w) and text_of(w) != header for w in words), False])
+            rows = rows[~is_set[codes] & (cells.numbers is None or np.isnan(cells.numbers))]
+            if not rows.size:
+                break
         table.derived["without values"] = numeric, rows
     return table.derived["without values"]
