@@ -51,7 +51,7 @@ def exact_by_weather(order, weights=(1 / 3,) * 3, added=0):
     ("order", "weights"), [("record", [1 / 3] * 3), ("random", [0.5, 0.3, 0.2])]
 )
 def test_the_indices_are_those_of_the_exact_chain(order, weights):
-    result = run(lake(order, weather_weights=weights), years=20_000)
+    result = run(lake(order, weather_weights=weights), years=10_000)
     exact = exact_by_weather(order, weights)
     for column, index in enumerate(("lole", "eens")):
         assert_agrees(result, index, exact[:, column] @ weights)

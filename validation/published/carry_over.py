@@ -1,7 +1,7 @@
 """Brazil's four regions, with their water carried from year to year.
 
-The reference values come from release 0.2.0, which has no carry-over. It simulated the record, in
-its own order or shuffled, as one long horizon.
+The reference values come from release 0.2.0, which has no carry-over. It simulated the years of
+inflow, in the record's order or in a random one, as one long horizon.
 """
 
 from collections.abc import Iterator
