@@ -182,11 +182,11 @@ def _dispatch(study: Study, recharging: bool) -> Iterator[str]:
 
 def _simulation(study: Study, sampling: str, transfer: bool) -> Iterator[str]:
     """Yields the assumptions about drawing years, unserved load and standard errors."""
+    proviso = " apart from what is carried over" if study.simulation.carry_over else ""
     yield (
         "The chance of a failure or a repair does not depend on the time since the last one, and "
         "states are read at the start of each step. Each year starts afresh, with outages drawn "
-        "at their usual rates, "
-        + ("but for the stores." if study.simulation.carry_over else "so years are independent.")
+        f"at their usual rates, so years are independent{proviso}."
     )
     if sampling in _SAMPLING:
         yield f"{_SAMPLING[sampling]}. Each year is weighted, so that the indices are unbiased."
