@@ -70,6 +70,13 @@ def test_the_users_table_goes_before_the_defaults_and_applies_to_series_too(netw
     assert "No plant takes the outage data of peat" in study.description
 
 
+def test_a_limit_on_energy_is_restated_for_the_hours_that_pass(network):
+    network.generators["e_sum_max"] = 8000.0
+    network.snapshot_weightings["generators"] = 30.0  # the snapshots stand for ten times as long
+    (coal,) = study_of(network).energy_limited
+    assert (coal.count, coal.energy) == (2, (400,))
+
+
 def test_branches_are_ties_unless_they_lie_within_an_area(network):
     network.add("Line", "coal", bus0="A", bus1="B", s_nom=100, s_max_pu=0.7)
     network.add("Transformer", "T", bus0="A", bus1="B", type="160 MVA 380/110 kV")

@@ -13,7 +13,7 @@ from mcsim.io.new_files import write_new_files
 
 
 def convert(
-    study: Annotated[str, typer.Argument(metavar="SYSTEM", help="PRAS's, PyPSA's, or any study.")],
+    study: Annotated[str, typer.Argument(metavar="SYSTEM", help="PRAS, PyPSA, or any study.")],
     folder: Annotated[
         Path, typer.Argument(metavar="FOLDER", help="Where to write study.toml and its series.")
     ],
@@ -23,11 +23,7 @@ def convert(
     ] = None,
     shift: Annotated[
         list[str] | None,
-        flag(
-            "--shift",
-            "[AREA=]POWER",
-            "Add to every load, or one area's, after --scale. May be repeated.",
-        ),
+        flag("--shift", "[AREA=]POWER", "Then add to every load, or one area's. May be repeated."),
     ] = None,
     outages: Annotated[Path | None, flag("--outages", "FILE", "PyPSA: data by carrier.")] = None,
     areas: Annotated[str | None, flag("--areas", "COLUMN", "PyPSA: group buses by this.")] = None,

@@ -32,10 +32,8 @@ class Carrier(Model):
     @property
     def assumption(self) -> str:
         """The row in words, to stand before a list of the plant that it applies to."""
-        outages = (
-            f"out {100 * self.forced_outage_rate:g} % of the time, repaired in {self.mttr:g} h"
-        )
-        return f"Units of about {self.unit_size:g} MW, {outages} ({self.source})"
+        units = f"Units of about {self.unit_size:g} MW, out {100 * self.forced_outage_rate:g} %"
+        return f"{units} of the time, repaired in {self.mttr:g} h ({self.source})"
 
 
 def read_carriers(table: str | Path | pd.DataFrame) -> dict[str, Carrier]:

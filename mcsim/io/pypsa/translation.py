@@ -18,7 +18,7 @@ from mcsim.spelling import option
 _SHEDDING = re.compile(r"(?i)^(load|ens|voll)$|load.?shed|shedding|lost.?load|unserved")
 _LEAST_TIE_EFFICIENCY = 0.8  # a link that loses more is a conversion, and no transmission line
 _DERATED = "Derated by a p_max_pu that may allow for outages too"
-# The attributes that limit a component in PyPSA and have no key in a study, and their defaults.
+# PyPSA's limits that have no key in a study, and the values that they have when they are not set.
 _LIMITS = "p_set p_dispatch_set p_store_set state_of_charge_set e_set e_sum_min committable "
 _LIMITS += "maintainable ramp_limit_up ramp_limit_down delay bus2 bus3 bus4 v_ang_max piecewise"
 _UNSET = ("nan", "inf", "-inf", "False", "0", "")
@@ -35,7 +35,7 @@ def from_pypsa(
     lists all that was assumed or left out.
     """
     given = {} if outages is None else read_carriers(outages)
-    path = Path(network).expanduser() if isinstance(network, str | Path) else None
+    path = None if hasattr(network, "snapshots") else Path(str(network)).expanduser()
     with errors_at(str(path or "The network")):
         network = networks.open_network(path) if path else network
         keys = _Translation(network, given, areas, period).study()
@@ -149,7 +149,9 @@ class _Translation:
         else:
             self.unknown.append(asset)
         if np.isfinite(budget := getattr(asset, "e_sum_max", np.inf)):
-            keys["energy"] = budget * abs(asset.sign) / count
+            weights = self.network.snapshot_weightings.iloc[self.rows.start]
+            keys["energy"] = budget * abs(asset.sign) * weights.stores / weights.generators / count
+            self._note("Have all periods' e_sum_max in this one", asset, self.network.has_periods)
         table = "energy_limited" if "energy" in keys else "units"
         self._add(table, asset, area, capacity=asset.size * share * efficiency / count, **keys)
 
@@ -157,7 +159,8 @@ class _Translation:
         """Enter a storage unit. One with an inflow is a reservoir.
 
         PyPSA's inflow loses a share on its way out, and none on its way in. So a reservoir's
-        energy and inflow are stated as what they would give to the grid.
+        energy and inflow are stated as what they would give to the grid. That is exact unless the
+        share varies, or the reservoir pumps: a study puts the losses of pumping on held inflow too.
         """
         storing, giving = asset.efficiency_store, asset.efficiency_dispatch
         intake = asset.size * np.maximum(0, -asset.p_min_pu) * (storing > 0)
@@ -166,7 +169,7 @@ class _Translation:
         if np.any(asset.inflow):
             table, storing, energy = "reservoirs", storing * giving, energy * giving
             keys |= {"inflow": asset.inflow * giving, "pump_power": intake}
-            self._note("Inflow that is held bears the losses of pumping", asset, intake)
+            self._note("Losses on held inflow are approximate", asset, intake + np.ptp(giving))
         else:
             table, keys = "storage", keys | {"charge_power": intake, "discharge_efficiency": giving}
         storing = np.where(intake > 0, storing, 1).tolist()
