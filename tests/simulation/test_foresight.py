@@ -1,5 +1,7 @@
 import itertools
 import threading
+from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -53,7 +55,7 @@ def test_windows_give_what_the_whole_year_gives():
         year, hours, peak = YearReader(study).read(1), study.step_hours, rules.peak_of(study)
         whole = windows._solve(year, np.arange(study.steps), hours, peak, cautious=False)
         for reach in (0, 3):
-            steps = windows._near(year.short_steps, reach, study.steps)
+            steps = windows._near(year.short_steps, reach, reach, study.steps)
             low, high = (
                 windows._solve(year, steps, hours, peak, cautious=c) for c in (False, True)
             )
@@ -63,6 +65,29 @@ def test_windows_give_what_the_whole_year_gives():
         found = windows.least_unserved(year, simulated, hours, peak, threading.Event(), hours)
         assert found == pytest.approx(whole, abs=1e-5)
     assert widths == {False, True}
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 2**32), st.sampled_from([0, 2]))
+def test_parts_that_are_alike_give_together_what_they_give_apart(seed, areas):
+    study = present_day_study(seed, areas=areas, headroom=0.6)
+    doubled = {
+        table: [x.replace(name=f"{x.name} {n}") for x in getattr(study, table) for n in (1, 2)]
+        for table in ("storage", "reservoirs", "demand_response")
+    }
+    year, peak = YearReader(study.replace(**doubled)).read(1), rules.peak_of(study)
+    steps = windows._near(year.short_steps[:3], 2, 2, study.steps)
+    alike = windows._alike
+    for cautious in (False, True) if len(steps) else ():
+        solve = partial(windows._solve, year, steps, study.step_hours, peak, cautious=cautious)
+        together = solve()
+        with mock.patch.object(windows, "_alike", lambda keys: alike(enumerate(keys))):
+            assert together == pytest.approx(solve(), abs=1e-6)
+
+
+def test_copies_of_a_programme_each_owe_their_own_debt():
+    shifts = [{"name": name, "power": 2, "payback_hours": 9} for name in "AB"]
+    assert both([14, 10, 9], demand_response=shifts) == (3, 3)
 
 
 def test_a_window_widens_to_reach_a_mistake_made_weeks_before():

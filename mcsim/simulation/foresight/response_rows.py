@@ -6,6 +6,7 @@ therefore still a lower bound.
 """
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -17,16 +18,24 @@ _ROUNDING = 1e-9
 _MOST_GROWTH = 1e6  # beyond this, a deadline's row would limit nothing and upset the solver
 
 
+def limits_during(response: Response, steps: Ints) -> Hashable:
+    """A key that is equal for programmes with the same area and the same limits in `steps`."""
+    series = np.array([response.power[steps], response.payback_power[steps]])
+    unnamed = response.model.model_copy(update={"name": "", "category": None})
+    return unnamed, series.tobytes(), response.most_debt[steps].tobytes()
+
+
 def add_response(
     lp: LinearProgramme,
     response: Response,
+    copies: int,
     steps: Ints,
     balance: Ints,
     hours: float,
     *,
     settles: bool,
 ) -> None:
-    """Let one programme drop load, and pay it back, in `steps` that are each `hours` long.
+    """Let `copies` of a programme drop load, and pay it back, in `steps` of so many `hours`.
 
     `balance` holds the rows of its area's power balance. With `settles`, no debt may be left at the
     end of any unbroken run of `steps`.
@@ -35,7 +44,7 @@ def add_response(
     if 0 in (model.calls_per_day, model.calls_per_year) or not power.any():
         return
     dropped = lp.variables(np.minimum(power, response.most_debt[steps] / hours))
-    lp.add(balance, (-1, dropped))
+    lp.add(balance, (-copies, dropped))
     # Shares of a step's power are counted in units of the highest, to keep every row a power.
     highest = float(power.max())
     _limit_calls(
@@ -44,9 +53,9 @@ def add_response(
     if model.payback_hours is not None:
         payback_power = response.payback_power[steps]
         repaid = lp.variables(payback_power)
-        lp.add(balance, (1, repaid))
+        lp.add(balance, (copies, repaid))
         lp.at_most(highest, (_per(highest, power), dropped), (_per(highest, payback_power), repaid))
-        _follow_debt(lp, response, steps, hours, dropped, repaid, settles)
+        _follow_debt(lp, response, copies, steps, hours, dropped, repaid, settles)
 
 
 def _per(amount: float, series: Floats) -> Floats:
@@ -90,6 +99,7 @@ def _limit_calls(
 def _follow_debt(
     lp: LinearProgramme,
     response: Response,
+    copies: int,
     steps: Ints,
     hours: float,
     dropped: Ints,
@@ -105,7 +115,7 @@ def _follow_debt(
     cap = response.most_debt[steps]
     ends_run = np.diff(steps, append=horizon + 1) > 1
     debt = lp.variables(np.where((steps == horizon - 1) | (ends_run & settles), 0.0, cap))
-    overdue = lp.variables(np.full(len(steps), math.inf), cost=1.0)
+    overdue = lp.variables(np.full(len(steps), math.inf), cost=copies)
     interest = (1 + (model.interest or 0.0)) ** hours
     carried = (interest, np.roll(np.where(ends_run, ABSENT, debt), 1)), (-1, overdue)
     lp.at_most(cap, *carried)  # what is above the limit is unserved before any can be repaid
