@@ -41,7 +41,7 @@ def read_carriers(table: str | Path | pd.DataFrame) -> dict[str, Carrier]:
     files = Frames() if isinstance(table, pd.DataFrame) else Files(Path())
     file = files.add(table, "outages", is_table=True) if isinstance(files, Frames) else str(table)
     carriers: dict[str, Carrier] = {}
-    for entry in Reader(files, "MW", 60).rows({"file": file}, keys_of(Carrier)):
+    for entry in Reader(files, "MW", 60, None).rows({"file": file}, keys_of(Carrier)):
         row = Carrier.from_dict(entry, place=entry.place())
         if carriers.setdefault(row.carrier.lower(), row) is not row:
             raise InputError(f"{entry.place()}: {row.carrier!r} is given twice. Keep one row.")

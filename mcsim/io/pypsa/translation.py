@@ -40,7 +40,7 @@ def from_pypsa(
         network = networks.open_network(path) if path else network
         keys = _Translation(network, given, areas, period).study()
         study = Study.from_dict(keys | {"name": path.stem if path else network.name or "Network"})
-    warn(study.description)
+    warn(keys["description"])
     return study
 
 
