@@ -53,20 +53,22 @@ def worst_event_variables(
     )
     if not explain:
         return variables, []
-    causes, ran_out = [], 0.0
+    causes, ran_out, explained = [], 0.0, 0.0
     for year, first, length in zip(years, steps.astype(int), lengths.astype(int), strict=True):
-        window = slice(int(first), int(first + length))
+        # An event that goes on into later years is explained by its first.
+        window = slice(int(first), min(int(first + length), study.steps))
         lead_up, levels = _lead_up(simulator, int(year) - 1)
         # The first step that is recorded can show an output that a store gave earlier.
         recorded = slice(max(window.start - 1, 0), window.stop)
         traced = simulator.trace(int(year) - 1, recorded, levels)
         causes.append(_causes(study, simulator.study, traced, window) | {"lead_up": lead_up})
         ran_out += _unserved_for_lack_of_energy(simulator.study, traced, window)
+        explained += traced.trace.shortfall[window, PLAIN].sum()
     for name, meaning in _CAUSES.items():
         words = [each[name] for each in causes]
         if any(words):
             variables[f"worst_event_{name}"] = texts(_DIMENSION, words, meaning)
-    return variables, _dispatch_notes(study, ran_out / energy.sum())
+    return variables, _dispatch_notes(study, ran_out / explained if explained else 0.0)
 
 
 def _dispatch_notes(study: Study, share: float) -> list[str]:
