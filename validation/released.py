@@ -51,10 +51,10 @@ def timed(expression: str) -> tuple[float, Any]:
 
 
 @contextlib.contextmanager
-def released() -> Iterator[Timer]:
-    """Give a function like `timed` that runs in the release. Its values must be fit for JSON."""
+def released(commit: str = RELEASE) -> Iterator[Timer]:
+    """Give a function like `timed` that runs in a release. Its values must be fit for JSON."""
     root = Path(__file__).parents[1]
-    source = f"git+{root.as_uri()}@{RELEASE}"
+    source = f"git+{root.as_uri()}@{commit}"
     with tempfile.TemporaryDirectory() as folder:
         install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", folder]
         subprocess.run([*install, source], check=True)
@@ -68,7 +68,7 @@ def released() -> Iterator[Timer]:
                 return tuple(json.loads(child.stdout.readline()))
 
             if not ask("mcsim.__file__")[1].startswith(folder):
-                raise RuntimeError(f"Another mcsim was imported in place of {RELEASE}.")
+                raise RuntimeError(f"Another mcsim was imported in place of {commit}.")
             yield ask
 
 

@@ -10,10 +10,10 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.indices import INDICES, Use, indices_for
 from mcsim.model import Study, rules
-from mcsim.model.series import Floats
+from mcsim.model.series import Floats, Ints
 from mcsim.planning import variants
 from mcsim.results.dataset import unit_of
-from mcsim.results.figures import standard_error
+from mcsim.results.strata import standard_error
 from mcsim.running.options import OptionError, finite_number
 
 ROUNDING = 1e-11
@@ -99,10 +99,12 @@ class AssessedRisk(NamedTuple):
 
     risk: Figure
     yearly: Floats | None = None
+    strata: Ints | None = None
+    """The stratum of each year, if the years are stratified."""
 
     @classmethod
-    def of(cls, yearly: Floats) -> "AssessedRisk":
-        return cls(Figure(float(yearly.mean()), standard_error(yearly)), yearly)
+    def of(cls, yearly: Floats, strata: Ints | None) -> "AssessedRisk":
+        return cls(Figure(float(yearly.mean()), standard_error(yearly, strata)), yearly, strata)
 
 
 def exact_risk(result: xr.Dataset, measure: Measure) -> Figure:

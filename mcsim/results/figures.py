@@ -1,18 +1,11 @@
-"""Works out standard errors and 95 % intervals, and rounds figures for people to read."""
+"""Works out 95 % intervals, and rounds figures for people to read."""
 
 import math
 import re
 from typing import Any
 
-from mcsim.model.series import Floats
-
 Z_95 = 1.959963984540054
 """A 95 % interval reaches this many standard errors each way."""
-
-
-def standard_error(yearly: Floats) -> float:
-    """The standard error of the mean of independent yearly values."""
-    return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)
 
 
 def number(value: Any, digits: int = 6) -> str:

@@ -12,17 +12,23 @@ import numpy as np
 
 from mcsim.model.series import Floats, Ints
 
+# A mild stratum gets few years, so its part in a mean is skewed, and is often seen too small with
+# too small a spread. The error allows for so many average years of that being missed.
+_MISSED_YEARS = 2
+
 
 def covariance_parts(counts: Floats, first: Floats, second: Floats, products: Floats) -> Floats:
     """Each stratum's part in the covariance of two means over all years.
 
     The arguments have the strata on their last axis: the number of years, the sums of the two
     values, and the sum of their products. For one value, a part is an unbiased estimate of
-    (count * variance + mean ** 2) / years ** 2. It needs no least number of years: a stratum that
-    has only one counts as if it had been drawn by chance.
+    (count * variance + mean ** 2) / years ** 2, plus its share of `_MISSED_YEARS`. It needs no
+    least number of years: a stratum that has only one counts as if it had been drawn by chance.
     """
+    years = max(counts.sum(), 1)
     parts = products - (first * second - products) / np.maximum(counts, 1)
-    return np.asarray(parts / max(counts.sum(), 1) ** 2)
+    parts += (_MISSED_YEARS / years) ** 2 * first * second.sum(axis=-1, keepdims=True)
+    return np.asarray(parts / years**2)
 
 
 def standard_error(yearly: Floats, strata: Ints | None = None) -> float:
@@ -31,7 +37,7 @@ def standard_error(yearly: Floats, strata: Ints | None = None) -> float:
     if strata is None:
         return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)
     counts, sums, squares = (np.bincount(strata, yearly**power) for power in range(3))
-    return math.sqrt(covariance_parts(counts, sums, sums, squares).sum())
+    return math.sqrt(max(covariance_parts(counts, sums, sums, squares).sum(), 0.0))
 
 
 def stratum_means(yearly: Floats, strata: Ints, count: int) -> Floats:

@@ -27,7 +27,7 @@ from mcsim.planning.questions import calibration
 from mcsim.planning.risk.family import Family
 from mcsim.planning.risk.methods import FEWEST_LOSS_YEARS, Attempt, RiskMethod, TooRare
 from mcsim.results.dataset import add_notes, add_variables, labels
-from mcsim.results.figures import standard_error
+from mcsim.results.strata import standard_error
 from mcsim.running.keywords import spelt_out
 from mcsim.running.options import OptionError, check_study, finite_number
 from mcsim.spelling import option
@@ -269,7 +269,7 @@ def _check_risk(method: RiskMethod, present: AssessedRisk, *, is_calibrated: boo
 def _risk_saved(present: AssessedRisk, other: AssessedRisk) -> AssessedRisk:
     """The present risk less the other, paired year by year if they are simulated."""
     if present.yearly is not None and other.yearly is not None:
-        return AssessedRisk.of(present.yearly - other.yearly)
+        return AssessedRisk.of(present.yearly - other.yearly, present.strata)
     (value, error), (less, its_error) = present.risk, other.risk
     return AssessedRisk(Figure(value - less, error + its_error))
 
@@ -284,7 +284,8 @@ def _rating(saved: AssessedRisk, perfect: AssessedRisk) -> _Rating:
         return _Rating(*_NOT_RATED, "Not rated, since perfect capacity there saves nothing")
     ratio, caveat = saved.risk.value / perfect.risk.value, ""
     if saved.yearly is not None and perfect.yearly is not None:
-        error = standard_error(saved.yearly - ratio * perfect.yearly) / perfect.risk.value
+        scatter = standard_error(saved.yearly - ratio * perfect.yearly, saved.strata)
+        error = scatter / perfect.risk.value
         helped = np.count_nonzero(saved.yearly)
         fell_behind = np.count_nonzero(~np.isclose(saved.yearly, perfect.yearly))
         if not fell_behind:

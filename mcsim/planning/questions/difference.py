@@ -27,6 +27,7 @@ from mcsim.planning.search.added_load import LoadGain, added_load_family
 from mcsim.planning.search.curves import add_estimate
 from mcsim.results.dataset import add_notes, labels, new_result, notes_of, unit_of
 from mcsim.results.embedding import embedded_study
+from mcsim.results.strata import standard_error
 from mcsim.running.corrections import corrections_to
 from mcsim.running.differences import differences
 from mcsim.running.keywords import spelt_out
@@ -272,8 +273,8 @@ def _compare(
             f"A and B differed in only {differing} {method.sample}, too few to trust the errors of "
             f"their differences. Raise {option('years')}."
         )
-    found = _compare_years(sides[0], sides[1], measures, method.years)
-    return _Comparison(_with_unseen_risk(method, studies, found), loss_years, notes)
+    found = _compare_years(sides[0], sides[1], measures, method)
+    return _Comparison(_with_unseen_risk(method, sides, measures, found), loss_years, notes)
 
 
 def _compare_exactly(studies: list[Study], areas: Sequence[str]) -> dict[Measure, _Compared]:
@@ -289,18 +290,20 @@ def _compare_exactly(studies: list[Study], areas: Sequence[str]) -> dict[Measure
 
 
 def _compare_years(
-    first: _StudyYears, second: _StudyYears, tallied: Sequence[Measure], years: int
+    first: _StudyYears, second: _StudyYears, tallied: Sequence[Measure], method: RiskMethod
 ) -> dict[Measure, _Compared]:
-    """Compare two studies on the same `years`. `tallied` names the columns of their tallies.
+    """Compare two studies on the same years. `tallied` names the columns of their tallies.
 
     An index is a mean over years, so the error of a difference is that of the year-by-year
     differences, in which shared outages cancel. `duration` is a ratio of two means, and is first
     made linear by the delta method.
     """
-    numbers = np.union1d(first.numbers, second.numbers)
+    numbers, years = np.union1d(first.numbers, second.numbers), method.years
 
     def error(parts: Floats) -> float:
         """The standard error of a mean over all years, where those not in `parts` are 0."""
+        if (strata := method.source.strata(years)) is not None:
+            return standard_error(np.bincount(numbers, parts, years), strata)
         mean = parts.sum() / years
         squares = ((parts - mean) ** 2).sum() + (years - len(parts)) * mean**2
         return math.sqrt(squares / (years * (years - 1)))
@@ -340,18 +343,23 @@ def _differing_years(first: _StudyYears, second: _StudyYears) -> int:
 
 
 def _with_unseen_risk(
-    method: RiskMethod, studies: list[Study], found: dict[Measure, _Compared]
+    method: RiskMethod,
+    sides: list[_StudyYears],
+    tallied: list[Measure],
+    found: dict[Measure, _Compared],
 ) -> dict[Measure, _Compared]:
     """Widen the errors in `found` for causes that either study's years drew too seldom."""
-    blind_spots = [method.source.blind_spots(method.source.simulator(each)) for each in studies]
+    blind_spots = [method.source.blind_spots(method.source.simulator(s.study)) for s in sides]
     widened = dict(found)
     for measure, (*sampled, change) in found.items():
         # Other indices have long tails of their own, which are no sign of a missing cause.
         if measure.index not in _CHECKED_FOR_UNSEEN_RISK and measure not in method.measures:
             continue
+        column = tallied.index(measure.tallied)
+        yearly = (np.bincount(s.numbers, s.values[:, column], method.years) for s in sides)
         a, b = (
-            method.with_unseen(spots, study, measure, risk)
-            for spots, study, risk in zip(blind_spots, studies, sampled, strict=True)
+            method.with_unseen(spots, side.study, measure, risk, tallies)
+            for spots, side, risk, tallies in zip(blind_spots, sides, sampled, yearly, strict=True)
         )
         # What both lack widens the paired error in proportion, and what one lacks counts in full.
         factor = (a.error + b.error) / (sum(risk.error for risk in sampled) or math.inf)

@@ -78,8 +78,7 @@ class Family:
         plain years no longer holds, and is forgotten.
         """
         if self.method.needs_fitting:
-            self.method.needs_fitting = False
-            self.method.source.fit_sampling(self._variant(load, additions), self.method.studies)
+            self.method.fit_sampling(self._variant(load, additions))
             self._yearly = self._new_yearly_risks()
             self._latest = None
 
@@ -88,7 +87,8 @@ class Family:
         found = self.trial(measure, load, additions)
         if found.yearly is None:
             return found
-        return AssessedRisk.of(found.yearly + self.bias_correction(measure, load, additions))
+        correction = self.bias_correction(measure, load, additions)
+        return AssessedRisk.of(found.yearly + correction, found.strata)
 
     def with_unseen(
         self,
@@ -106,7 +106,8 @@ class Family:
             return sampled
         blind_spots = self._blind_spots(self._coordinates(load, additions))
         variant = self._variant(load, additions)
-        return self.method.with_unseen(blind_spots, variant, measure, sampled, limit)
+        tallies = self.trial(measure.tallied, load, additions).yearly
+        return self.method.with_unseen(blind_spots, variant, measure, sampled, tallies, limit)
 
     def trial(
         self, measure: Measure, load: float, additions: Additions = (), years: int | None = None
@@ -117,9 +118,8 @@ class Family:
             value, error = self._exact(load, additions or self._no_additions)[row]
             return AssessedRisk(Figure(float(value), float(error)))
         stages = [stage for stage in self.method.stages if years is None or stage <= years]
-        return AssessedRisk.of(
-            self._by_year(self._yearly.inferred, measure, load, additions, stages)
-        )
+        yearly = self._by_year(self._yearly.inferred, measure, load, additions, stages)
+        return AssessedRisk.of(yearly, self.method.source.strata(len(yearly)))
 
     def bias_correction(self, measure: Measure, load: float, additions: Additions = ()) -> Floats:
         """What to add to each year of a simulated `trial` to make it unbiased: nearly always 0."""

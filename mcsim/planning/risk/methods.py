@@ -27,11 +27,13 @@ from mcsim.indices import INDICES, Use
 from mcsim.model import Study, limits
 from mcsim.model.base.model import Resource
 from mcsim.model.resources.kinds import CHRONOLOGICAL_TABLES, is_left_out
+from mcsim.model.series import Floats
 from mcsim.planning.jobs.job import Job
 from mcsim.planning.measures import Figure, Measure
 from mcsim.planning.options import Precision
 from mcsim.results.dataset import Described, add_notes, add_variables, new_result, with_se
 from mcsim.results.figures import rough
+from mcsim.results.strata import stratum_means
 from mcsim.running.options import OptionError, overridden
 from mcsim.simulation.carry_over import run_years
 from mcsim.spelling import option
@@ -51,6 +53,8 @@ FEWEST_LOSS_YEARS = 30  # an answer that rests on fewer years with a shortfall i
 TRUSTED_LOSS_YEARS = 500  # an answer that rests on fewer gets a note
 _TRUSTED_LOSS_RUNS = 100  # the mean of a run is less skewed than a year
 _FIRST_YEARS = 1_000  # a study that runs to a precision starts with so many
+# Weighted years that a pilot has shown to be much alike are hardly skewed, so fewer will do.
+_STAGES_IF_ALIKE, _TRUSTED_IF_ALIKE = (0, 30, 250), 200
 _YEARS_TO_SEE_NO_RISK = 200_000  # if none of so many years is short, no more are tried
 _LEAST_YEARS_FOR_A_PILOT = 1_000
 _GROWTH = (1.25, 20.0)  # the least and the most by which the years grow towards a precision
@@ -126,7 +130,8 @@ class RiskMethod:
         length = self.run_years = run_years(self.study)
         self.sample = f"runs of {length} years" if settings.carry_over else "years"
         """What `years` counts, in the words of a message."""
-        self._trusted = _TRUSTED_LOSS_RUNS if settings.carry_over else TRUSTED_LOSS_YEARS
+        self.trusted_years = _TRUSTED_LOSS_RUNS if settings.carry_over else TRUSTED_LOSS_YEARS
+        """How many years with a shortfall an answer must rest on, for its error to be trusted."""
         most_years = min(settings.max_years, limits.MAX_KEPT_YEARS)
         self._most_years = max(math.ceil(most_years / length), 2)
         years = settings.years or DEFAULT_YEARS
@@ -169,6 +174,14 @@ class RiskMethod:
 
         return YearSource(self.job, self._settings)
 
+    def fit_sampling(self, variant: Study) -> None:
+        """Fit the weighted sampling to a variant. No year may have been used for an answer yet."""
+        self.needs_fitting = False
+        if self.source.fit_sampling(variant, self.studies):
+            self.trusted_years = _TRUSTED_IF_ALIKE
+            if self._precision and self.years > _STAGES_IF_ALIKE[-1]:
+                self.stages, self.pilot_years = list(_STAGES_IF_ALIKE), _STAGES_IF_ALIKE[1]
+
     def run(self, attempt: Callable[[], Attempt]) -> xr.Dataset:
         """The result of `attempt`, repeated on more years until it has the precision wanted."""
         return self.job.run(lambda: self._until_precise(attempt))
@@ -177,7 +190,7 @@ class RiskMethod:
         """Repeat `attempt` until it has enough short years and its errors are small enough.
 
         An error falls with the root of the years, so the years must grow by the square of the worst
-        ratio of an error to that allowed. They must also grow to give `TRUSTED_LOSS_YEARS`. If no
+        ratio of an error to that allowed. They must also grow to give `trusted_years`. If no
         precision is asked, or `max_years` is reached, the result gets notes instead.
         """
         wanted = self._precision if self.simulated else None
@@ -190,9 +203,9 @@ class RiskMethod:
                 if is_last or (not error.loss_years and self.total_years >= _YEARS_TO_SEE_NO_RISK):
                     notes = [] if self._settings.carry_over else self._store_notes()
                     raise TooRare(" ".join([str(error), *notes]), error.loss_years) from None
-                self._grow(self._trusted / max(error.loss_years, 1))
+                self._grow(self.trusted_years / max(error.loss_years, 1))
                 continue
-            growth = self._trusted / max(loss_years, 1)
+            growth = self.trusted_years / max(loss_years, 1)
             is_last |= not loss_years and self.total_years >= _YEARS_TO_SEE_NO_RISK
             if wanted:
                 for value, error_of_value in answers:
@@ -205,10 +218,10 @@ class RiskMethod:
                 result.attrs["converged"] = int(growth <= 1)
                 missed = f"The precision was not reached in {self.total_years:,} years."
                 add_notes(result, [f"{missed} See {option('max_years')}."] if growth > 1 else [])
-            if self.simulated and 0 < loss_years < self._trusted:
+            if self.simulated and 0 < loss_years < self.trusted_years:
                 note = (
                     f"Only {loss_years} {self.sample} had a shortfall. Intervals from fewer than "
-                    f"{self._trusted} are often too narrow: raise {option('years')}."
+                    f"{self.trusted_years} are often too narrow: raise {option('years')}."
                 )
                 add_notes(result, [note])
             if unseen := self.largest_unseen:
@@ -235,9 +248,12 @@ class RiskMethod:
         variant: Study,
         measure: Measure,
         sampled: Figure,
+        tallies: Floats | None,
         limit: float = math.inf,
     ) -> Figure:
         """The `sampled` risk of `variant`, with an error that allows for causes seldom drawn.
+
+        `tallies` are each year's value of the tally behind `measure`.
 
         `blind_spots` estimates how much risk so few years are likely to have missed. That is added
         to the error in quadrature, and the result's notes name the cause. `limit` is a level that
@@ -248,8 +264,13 @@ class RiskMethod:
 
         scale = abs(measure.per_tally(variant)) or 1.0
         column = column_of(variant.areas, measure.tallied.index, measure.area)
-        mean, error = sampled.value / scale, sampled.error / scale
-        if not (unseen := blind_spots and blind_spots.unseen(column, self.years, mean, error)):
+        mean: Floats | float = sampled.value / scale
+        if tallies is not None and (strata := self.source.strata(len(tallies))) is not None:
+            mean = stratum_means(tallies, strata, blind_spots.scenarios)
+        if not (
+            unseen := blind_spots
+            and blind_spots.unseen(column, self.years, mean, sampled.error / scale)
+        ):
             return sampled
         size = unseen.size * scale
         faster = "" if self.source.is_weighted else f", or use {option(sampling='auto')}"

@@ -50,6 +50,7 @@ class YearSource:
         self._job, self._settings = job, settings
         self._proposal: Proposal | None = None
         self._scenarios: object = None
+        self._strata: Ints = np.zeros(0, np.int64)
         self.store_notes: list[str] | None = None
         """The notes on the stores' levels, from whichever checked variant needed most of them."""
         self._compiled: set[tuple[bool, str]] = set()
@@ -59,15 +60,27 @@ class YearSource:
     def is_weighted(self) -> bool:
         return self._proposal is not None
 
-    def fit_sampling(self, system: Study, others: Sequence[Study]) -> None:
+    def strata(self, years: int) -> Ints | None:
+        """The stratum of each of the first `years`, if they are stratified."""
+        if self._proposal is None or not self._proposal.is_stratified:
+            return None
+        if len(self._strata) < years:
+            self._strata = self._proposal.scenarios_of(self._settings.seed, np.arange(years))
+        return self._strata[:years]
+
+    def fit_sampling(self, system: Study, others: Sequence[Study]) -> bool:
         """From now on, draw more often the years that are risky for `system`, and weight them.
+        Returns whether those years are so alike that a short pilot sufficed.
 
         The weights hold only for studies that draw their weather and load levels alike. If any of
         the job's `others` does not, sampling stays plain.
         """
         self._scenarios = scenarios_of(system)
-        if all(scenarios_of(other) == self._scenarios for other in others):
-            self._proposal = fitted_proposal(self._surveyed(self.simulator(system), as_pilot=True))
+        if any(scenarios_of(other) != self._scenarios for other in others):
+            return False
+        survey = self._surveyed(self.simulator(system), as_pilot=True)
+        self._proposal = fitted_proposal(survey)
+        return self.is_weighted and survey.has_short_pilot
 
     def blind_spots(self, simulator: Simulator) -> BlindSpots | None:
         """Check a variant on which an answer rests: its stores' levels, and the causes of

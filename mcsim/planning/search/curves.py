@@ -29,14 +29,15 @@ from mcsim.planning.measures import ROUNDING, AssessedRisk, Figure, Measure
 from mcsim.planning.risk.family import Family
 from mcsim.planning.risk.methods import FEWEST_LOSS_YEARS, RiskMethod
 from mcsim.results.dataset import add_variables
-from mcsim.results.figures import Z_95, standard_error
+from mcsim.results.figures import Z_95
+from mcsim.results.strata import standard_error
 
 _CHORD_PRECISION = 0.04  # a load that only serves to measure a slope is found to this share
 _EXACT_DIGITS = 9  # the significant digits to which an analytical search finds a load
 _PILOT_ERRORS = 2.0  # a pilot starts the search so many of its standard errors above the level
 _PILOT_PRECISION = 1.3  # a pilot ends when the risks on either side are within this ratio
 _LOSS_YEARS_TO_PLOT = 60
-_YEARS_TO_FIT_SAMPLING = 1_000
+_YEARS_TO_FIT_SAMPLING, _LOSS_YEARS_TO_FIT_SAMPLING = 1_000, 8  # either suffices to find the load
 
 
 class Unreachable(InputError):
@@ -143,7 +144,8 @@ class RiskCurve:
             self._start_above(value, start)
         load_step, correction, inferred_level = self._corrected_crossing(value)
         sides = np.array([self._trial(load_step + side).yearly for side in (0, 1)]) + correction
-        sampled = AssessedRisk.of(sides[0]).risk
+        strata = self._method.source.strata(sides.shape[1])
+        sampled = AssessedRisk.of(sides[0], strata).risk
         with_unseen = partial(self.family.with_unseen, self.measure, self.load(load_step))
         if np.count_nonzero(sides[0]) < FEWEST_LOSS_YEARS:  # so that a refusal names their cause
             with_unseen(Figure(sampled.value, sampled.error / FEWEST_LOSS_YEARS))
@@ -155,7 +157,8 @@ class RiskCurve:
         if sampled.error:
             differences *= widened.error / sampled.error
         for row, sign in zip(differences, (-1, 1), strict=True):
-            row *= self._inverse_slope(load_step, inferred_level, sign * Z_95 * standard_error(row))
+            reach = sign * Z_95 * standard_error(row, strata)
+            row *= self._inverse_slope(load_step, inferred_level, reach)
         return Crossing(load_step, differences, loss_years)
 
     def estimate(self, one: Crossing, less: Crossing | None = None) -> LoadEstimate:
@@ -170,7 +173,8 @@ class RiskCurve:
             bounds = one.errors + (less.errors[::-1] if less else 0.0)
             return LoadEstimate(Figure(value, self.load(float(bounds.max()))))
         paired = one.errors - (less.errors if less else 0.0)
-        down, up = (round(standard_error(row), 9) for row in paired)  # without rounding noise
+        strata = self._method.source.strata(paired.shape[1])
+        down, up = (round(standard_error(row, strata), 9) for row in paired)  # no rounding noise
         # The interval is one load step wider, since a true crossing lies somewhere between two.
         half_width = self.load(Z_95 * max(down, up) + 1)
         return LoadEstimate(Figure(value, self.load((down + up) / 2)), half_width)
@@ -180,12 +184,18 @@ class RiskCurve:
 
         Call it before any risk is asked for, since fitting changes the years that are drawn.
         """
-        if self._method.needs_fitting:
-            stages = self._method.stages
-            pilot = self.pilot(next((n for n in stages if n >= _YEARS_TO_FIT_SAMPLING), stages[-1]))
+        if not self._method.needs_fitting:
+            return
+        found = start
+        for years in self._method.stages[1:] if level is not None else ():
+            pilot, is_enough = self.pilot(years), years >= _YEARS_TO_FIT_SAMPLING
             with contextlib.suppress(Unreachable):
-                start = start if level is None else pilot.roughly_above(level, start)
-            self.family.fit_sampling(self.load(start))
+                found = pilot.roughly_above(level, start)
+                short_years = np.count_nonzero(pilot._trial(found, years).yearly)
+                is_enough |= short_years >= _LOSS_YEARS_TO_FIT_SAMPLING
+            if is_enough:
+                break
+        self.family.fit_sampling(self.load(found))
 
     def pilot(self, years: int | None = None) -> "RiskCurve":
         """The same curve from the first `years` alone, by default the method's `pilot_years`."""
@@ -213,13 +223,14 @@ class RiskCurve:
         if whole.yearly is None:
             return list(map(self.risk, load_steps))
         yearly, stages = whole.yearly, self._method.stages
-        enough = (n for n in stages if np.count_nonzero(yearly[:n]) >= _LOSS_YEARS_TO_PLOT)
+        least = min(_LOSS_YEARS_TO_PLOT, self._method.trusted_years // 8)
+        enough = (n for n in stages if np.count_nonzero(yearly[:n]) >= least)
         years, risks = next(enough, stages[-1]), []
         for load_step in sorted(load_steps, reverse=True):  # lower loads are inferred from higher
             found = self._trial(load_step, years)
             if years < stages[-1] and found.yearly is not None:
                 ratio = found.risk.value / yearly[:years].mean()
-                scatter = standard_error(found.yearly - ratio * yearly[:years])
+                scatter = standard_error(found.yearly - ratio * yearly[:years], found.strata)
                 error = math.hypot(scatter, ratio * whole.risk.error)
                 found = AssessedRisk(Figure(ratio * whole.risk.value, error))
             risks.append(found.risk)

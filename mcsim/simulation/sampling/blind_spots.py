@@ -46,8 +46,8 @@ class BlindSpots:
 
     def __init__(self, survey: Survey, simulator: Simulator) -> None:
         years = self._years = survey.pilot if simulator.proposal else survey.years
-        self._survey = survey
-        self._scenarios = years.drawn.draws.scenarios if years else np.zeros(0, np.int64)
+        self._survey, self.scenarios = survey, len(simulator.system.demand.scenarios)
+        self._strata = years.drawn.draws.scenarios if years else np.zeros(0, np.int64)
         self._outcomes = years.outcomes if years else np.zeros((0, simulator.columns))
         self._true_weights = years.drawn.draws.weights if years else np.zeros(0)
         self._run_weights = _weights_under(simulator, years) if years else np.zeros(0)
@@ -74,7 +74,7 @@ class BlindSpots:
         values = self._outcomes[:, column]
         for control, slope in (slopes or {}).items():
             values = values - slope * self._outcomes[:, control]
-        centres = mean[self._scenarios] if isinstance(mean, np.ndarray) else mean
+        centres = mean[self._strata] if isinstance(mean, np.ndarray) else mean
         departures = abs(self._run_weights * values - centres)[:, None]
         parts = self._jumps(departures, years, np.max(mean), se)[:, 0]
         calm = self._unseen_calms(column, _JUMP * se * years) / years
@@ -94,7 +94,7 @@ class BlindSpots:
         if self._years is None:
             return np.zeros(len(errors), bool)
         departures = self._run_weights[:, None] * self._years.by_month[index]
-        departures -= means[self._scenarios % len(means)]
+        departures -= means[self._strata % len(means)]
         return _is_material(self._jumps(departures, years, means.max(axis=0), errors), errors)
 
     def doubts_weather(
@@ -104,8 +104,8 @@ class BlindSpots:
         The run's `means` are by weather year, or by scenario if it is stratified."""
         if self._years is None:
             return np.zeros(len(errors), bool)
-        is_own = self._scenarios[:, None] % len(chances) == np.arange(len(chances))
-        values = self._run_weights * self._outcomes[:, column] - means[self._scenarios % len(means)]
+        is_own = self._strata[:, None] % len(chances) == np.arange(len(chances))
+        values = self._run_weights * self._outcomes[:, column] - means[self._strata % len(means)]
         departures = is_own * values[:, None] / np.where(chances > 0, chances, 1.0)
         return _is_material(self._jumps(departures, years, np.nanmax(means), errors), errors)
 

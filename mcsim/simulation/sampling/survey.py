@@ -85,13 +85,18 @@ class Survey:
     def pilot(self) -> SurveyedYears | None:
         """The years to which a proposal is fitted, and by which its run is checked.
 
-        They are only the first of `years` if those are sharp already, and no cause is waiting to be
-        forced. The run will then be short, and it goes on drawing all that the survey would.
+        They are only the first of `years` if it `has_short_pilot`.
         """
+        return self._first(_SHORT_PILOT) if self.has_short_pilot else self.years
+
+    @cached_property
+    def has_short_pilot(self) -> bool:
+        """Whether the first years are sharp already, and no cause is waiting to be forced. The run
+        will then be short, and it goes on drawing all that the survey would."""
         if any(len(cause.triggers) for cause in self.causes):
-            return self.years
+            return False
         first = self._first(_SHORT_PILOT)
-        return first if first and first.is_sharp else self.years
+        return first is not None and first.is_sharp
 
     def _first(self, share: float) -> SurveyedYears | None:
         """Give the first `share` of the years, and simulate those of them that are still to do."""
