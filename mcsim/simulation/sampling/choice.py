@@ -13,6 +13,7 @@ import xarray as xr
 from mcsim.errors import InputError
 from mcsim.model.series import Floats
 from mcsim.results.dataset import Variables, add_notes
+from mcsim.results.standard import UNSURVEYED
 from mcsim.simulation import units_alone
 from mcsim.simulation.kernels.data.columns import (
     EENS,
@@ -126,7 +127,7 @@ def describe(dataset: xr.Dataset, simulator: Simulator) -> Variables:
     method += " with control variates" if simulator.control_variates else ""
     if simulator.study.simulation.sampling == "auto":
         add_notes(dataset, [f"Of the sampling methods, auto chose {method}."])
-    elif simulator.proposal is None:
+    elif simulator.proposal is None and UNSURVEYED not in dataset.attrs:
         add_notes(dataset, [f"No risky day was found to draw more often, so this used {method}."])
     return saved_plan.variables(simulator.proposal) if simulator.proposal else {}
 
