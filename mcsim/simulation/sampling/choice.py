@@ -41,6 +41,7 @@ _WORK_OF_WEIGHING = 1.5  # since a weighted year's outages are drawn twice, and 
 _TRIES_PER_COMPONENT_YEAR = 4  # streams that can be tried in the time that one is simulated
 _ANCHORS_PER_YEAR = 1000  # that can be weighed in the time that a year's outages are drawn
 _EVENTS_PER_DISPATCH = 2  # that can be drawn in the time that one store or area is dispatched
+_HOURS_PER_EVENT = 500  # between a usual unit's failures and repairs
 _YEARS_TO_COUNT_WORK = 12
 _CLEAR_GAIN = 10.0  # in variance, which no difference in work is likely to outweigh
 _LEAST_GAIN = 1.2  # since a fit does better on its own pilot than on new years
@@ -181,11 +182,9 @@ def fitted_proposal(
 
 
 def _work(simulator: Simulator) -> float:
-    """The work of simulating a year, from counts of its outages and of its dispatched steps."""
-    processes, study = simulator.system.processes, simulator.study
-    changes = processes.states["probability"] * study.steps / processes.states["mean_stay"]
-    by_process = np.add.reduceat(changes, processes.table["first_state"])
-    events = 1 + (1 + by_process[simulator.system.units.table["process"]]).sum()
+    """The work of simulating a year, from counts of its units and of its dispatched steps."""
+    study = simulator.study
+    events = 1 + len(simulator.system.units.table) * (1 + study.hours / _HOURS_PER_EVENT)
     parts = max(len(study.areas), 1) + (len(simulator.stores.table) if simulator.stores else 0)
     steps = simulator.dispatched_steps(FIRST_PILOT_YEAR, _YEARS_TO_COUNT_WORK)
     return float(1 + _EVENTS_PER_DISPATCH * parts * steps / _YEARS_TO_COUNT_WORK / events)
