@@ -139,7 +139,7 @@ class _Planner:
 
         @cache
         def risk(count: int) -> Figure:
-            found, yearly = self._family.assess(self._measure, peak, (count,))
+            found, yearly, _ = self._family.assess(self._measure, peak, (count,))
             if yearly is not None and found.value > 0:
                 self._per_loss_year.append(found.value / np.count_nonzero(yearly))
             return found
