@@ -36,7 +36,7 @@ def standard_error(yearly: Floats, strata: Ints | None = None) -> float:
     each year's stratum."""
     if strata is None:
         return float(yearly.std(ddof=1)) / math.sqrt(yearly.size)
-    counts, sums, squares = (np.bincount(strata, yearly**power) for power in range(3))
+    counts, sums, squares = (np.bincount(strata, yearly**n).astype(float) for n in range(3))
     return math.sqrt(max(covariance_parts(counts, sums, sums, squares).sum(), 0.0))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import mcsim
+from validation import weather_coverage
 from validation.checks import Check, at_least
 
 SEEDS = range(1, 201)
@@ -101,3 +102,4 @@ def checks(data: Path | None) -> Iterator[Check]:
         for method in methods:
             yield from _coverage(case, study, truth, method)
     yield from auto_checks()
+    yield from weather_coverage.checks()

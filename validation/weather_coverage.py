@@ -1,7 +1,7 @@
 """Coverage of stratified sampling over 200 seeds, on systems whose risk the weather decides."""
 
+import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +16,11 @@ GROUPS = {"system": "", "areas": "area_", "months": "month_"}
 
 def checks_of(name: str, length: str) -> Iterator[Check]:
     study, options = SYSTEMS[name], {"sampling": "auto", "jobs": 1, **RUNS[length]}
-    exact, runs = mcsim.evaluate(study), [mcsim.simulate(study, seed=n, **options) for n in SEEDS]
+    with warnings.catch_warnings(action="ignore", category=mcsim.StudyWarning):  # harsh on purpose
+        exact, runs = (
+            mcsim.evaluate(study),
+            [mcsim.simulate(study, seed=n, **options) for n in SEEDS],
+        )
     for group, prefix in GROUPS.items():
         shares = []
         for index in (f"{prefix}lole", f"{prefix}eens"):
@@ -27,7 +31,7 @@ def checks_of(name: str, length: str) -> Iterator[Check]:
         yield at_least(f"{name}, {length}: {group}", min(shares), "0.90")
 
 
-def checks(data: Path | None) -> Iterator[Check]:
+def checks() -> Iterator[Check]:
     for name in SYSTEMS:
         for length in RUNS:
             yield from checks_of(name, length)
