@@ -14,7 +14,7 @@ from mcsim.model.series import Floats, Ints
 
 # A mild stratum gets few years, so its part in a mean is skewed, and is often seen too small with
 # too small a spread. The error allows for so many average years of that being missed.
-_MISSED_YEARS = 2
+MISSED_YEARS = 2
 
 
 def covariance_parts(counts: Floats, first: Floats, second: Floats, products: Floats) -> Floats:
@@ -22,12 +22,12 @@ def covariance_parts(counts: Floats, first: Floats, second: Floats, products: Fl
 
     The arguments have the strata on their last axis: the number of years, the sums of the two
     values, and the sum of their products. For one value, a part is an unbiased estimate of
-    (count * variance + mean ** 2) / years ** 2, plus its share of `_MISSED_YEARS`. It needs no
+    (count * variance + mean ** 2) / years ** 2, plus its share of `MISSED_YEARS`. It needs no
     least number of years: a stratum that has only one counts as if it had been drawn by chance.
     """
     years = max(counts.sum(), 1)
     parts = products - (first * second - products) / np.maximum(counts, 1)
-    parts += (_MISSED_YEARS / years) ** 2 * first * second.sum(axis=-1, keepdims=True)
+    parts += (MISSED_YEARS / years) ** 2 * first * second.sum(axis=-1, keepdims=True)
     return np.asarray(parts / years**2)
 
 

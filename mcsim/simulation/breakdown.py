@@ -6,7 +6,7 @@ from mcsim.model import Study, rules
 from mcsim.model.series import Floats
 from mcsim.results.breakdown import month_variables, weather_year_variables
 from mcsim.results.dataset import Variables
-from mcsim.results.strata import covariance_parts
+from mcsim.results.strata import MISSED_YEARS, covariance_parts
 from mcsim.simulation.carry_over import run_years
 from mcsim.simulation.doubts import FEWEST_SHORT_YEARS
 from mcsim.simulation.kernels.data.columns import TALLIES
@@ -40,6 +40,8 @@ def variables(
             counts = arrays.stratum_counts
             sums, squares = arrays.stratum_months.transpose(2, 1, 3, 0)  # [month, index, scenario]
             errors = scales * np.sqrt(covariance_parts(counts, sums, sums, squares).sum(axis=2))
+            # What a missed year lacks may all lie in one month.
+            errors = np.hypot(errors, MISSED_YEARS * means.sum(axis=0) / years)
             centres = scales * np.moveaxis(sums / np.maximum(counts, 1), 2, 0)
         doubted = _rests_on_few_years(arrays.month_sums)
         if blind_spots:
