@@ -28,7 +28,7 @@ def build_operator(builder: Builder, stores: list[StoreLimits]) -> Operator | No
     scheduled = [n for n, each in enumerate(programmes) if _is_limited(each) and _sheds(each)]
     scheduled.sort(key=lambda number: -programmes[number].limits["power"].max())
     return Operator(
-        records(ROLE, _roles(stores)),
+        records(ROLE, _roles(stores, has_areas=len(builder.areas) > 1)),
         np.array(scheduled, np.int64),
         _luck(builder),
         np.zeros((leads, areas)),
@@ -49,9 +49,12 @@ def _is_limited(programme: StoreLimits) -> bool:
     return any(getattr(programme.model, key) is not None for key in _CALL_LIMITS)
 
 
-def _roles(stores: list[StoreLimits]) -> list[dict[str, int]]:
-    """The ROLE of each store. Demand response that the study puts before all the other stores keeps
-    that place."""
+def _roles(stores: list[StoreLimits], *, has_areas: bool) -> list[dict[str, int]]:
+    """The ROLE of each store.
+
+    Demand response that the study puts before all the other stores keeps that place. Batteries
+    charge one another only in a study with areas, since in one area the losses outweigh the gain.
+    """
     others = [store for store in stores if not isinstance(store.model, DemandResponse)]
     first = min((store.model.priority for store in others), default=-math.inf)
     batteries = [store.model.priority for store in others if store.pumps and not store.recharges]
@@ -61,18 +64,19 @@ def _roles(stores: list[StoreLimits]) -> list[dict[str, int]]:
     ]
     roles = []
     for store, efficiency in zip(stores, efficiencies, strict=True):
+        priority, is_response = store.model.priority, isinstance(store.model, DemandResponse)
         is_firm = _sheds(store) and not _is_limited(store)
-        is_response = isinstance(store.model, DemandResponse)
-        comes_after = is_response and store.model.priority >= first
-        is_later = store.model.priority > max(batteries, default=math.inf)
+        is_later = priority > max(batteries, default=math.inf)
+        comes_after = is_response and priority >= first
+        charges_others = comes_after if is_response else store.recharges or has_areas
         roles.append(
             {
                 "loss_rank": len({other for other in efficiencies if other > efficiency}),
                 "is_response": is_response,
                 "is_firm": is_firm,
-                "charges_others": is_firm or comes_after or not is_response,
                 "is_last_resort": comes_after and not is_firm,
                 "waits_for_batteries": store.recharges or is_later or comes_after,
+                "charges_others": charges_others or is_firm,
             }
         )
     return roles
