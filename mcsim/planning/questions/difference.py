@@ -29,9 +29,9 @@ from mcsim.results.dataset import add_notes, labels, new_result, notes_of, unit_
 from mcsim.results.embedding import embedded_study
 from mcsim.results.strata import standard_error
 from mcsim.running.corrections import corrections_to
-from mcsim.running.differences import differences
+from mcsim.running.differences import differences, differences_in_settings
 from mcsim.running.keywords import spelt_out
-from mcsim.running.options import OptionError, check_study, overridden
+from mcsim.running.options import OPERATION, OptionError, check_study, operated_as_asked
 from mcsim.spelling import option
 
 StudyOrResult = Study | xr.Dataset | str | os.PathLike[str]
@@ -150,7 +150,7 @@ def diff(
             add_notes(result, search.notes(crossings))
             answer, loss_years = gain.figure, min(each.loss_years for each in crossings)
         add_notes(result, [f"In B: {note}" for note in mistakes if note not in notes_of(result)])
-        _add_inputs(result, first, second)
+        _add_inputs(result, *(operated_as_asked(each, options) for each in (first, second)))
         add_notes(result, remarks + _notes(method, found, (first_run, second_run), stored))
         return Attempt(result, [answer], loss_years)
 
@@ -192,8 +192,7 @@ def _check_runs_alike(first: Study, second: Study, order: str | None) -> None:
             "The studies differ in carry_over, or in the length of their records, so their years "
             f"cannot be paired. Use {option(carry_over='random')} for both, or run each alone."
         )
-    if order:  # B must allow it too, and A is checked by the job
-        second.replace(simulation=overridden(second.simulation, {"carry_over": order}))
+    operated_as_asked(second, {"carry_over": order})  # B must allow it, and the job checks A
 
 
 def _stored_years(
@@ -207,7 +206,8 @@ def _stored_years(
     Kept years serve only if both runs sampled independent years plainly from the same random
     streams, and no option asks for other years.
     """
-    asked = [precision, *(options[key] for key in ("years", "seed", "sampling", "risk_area"))]
+    keys = ("years", "seed", "sampling", "risk_area", "dispatch")
+    asked = [precision, *(options[key] for key in keys)]
     if first is None or second is None or options["method"] == "analytical":
         return None
     runs, names = (first, second), [f"yearly_{name}" for name in _TALLIED]
@@ -392,7 +392,8 @@ def _add_indices(result: xr.Dataset, method: RiskMethod, found: dict[Measure, _C
 
 def _add_inputs(result: xr.Dataset, first: Study, second: Study) -> None:
     """Add to `result` a line for each input that differs between the studies."""
-    if changes := differences(first, second):
+    changes = differences_in_settings(first.simulation, second.simulation, OPERATION)
+    if changes := changes + differences(first, second):
         numbers = np.arange(1, len(changes) + 1, dtype=np.int32)
         result["change"] = ("change", numbers, {"long_name": "number of the change", "units": "1"})
         about = {"long_name": "what differs in the inputs, from A to B"}
