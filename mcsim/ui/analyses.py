@@ -102,7 +102,9 @@ ANALYSES = {  # by the name of the function
         "Foresight", "The least energy not served that any dispatch of the stores could reach."
     ),
 }
-_SHARED_OPTIONS = "method years cov precision seed sampling dispatch risk_area area max_time jobs"
+_SHARED_OPTIONS = (
+    "method years cov precision seed sampling dispatch carry_over risk_area area max_time jobs"
+)
 
 
 def _names(study: mcsim.Study) -> list[str]:
@@ -175,6 +177,12 @@ OPTIONS = {
         "look_ahead operates the stores with a view of the hours to come.",
         "text",
         lambda _: columns_of(mcsim.Simulation)["dispatch"].choices,
+    ),
+    "carry_over": Option(
+        "Carry over",
+        "Stores keep their levels, and weather years follow in this order.",
+        "text",
+        lambda _: ("record", "random"),
     ),
     "risk_area": Option("Area at risk", "Default: the whole system.", "text", _areas),
     "area": Option("Area", "Whose table it is, or where load is added.", "text", _areas),

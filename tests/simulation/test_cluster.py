@@ -13,6 +13,7 @@ import mcsim
 from mcsim.simulation import simulator
 from mcsim.simulation.runner import Run
 from tests.simulation.systems import run, with_settings
+from tests.simulation.test_look_ahead import two_tight_days
 
 distributed = pytest.importorskip("distributed")
 
@@ -77,11 +78,14 @@ def finish_after(simulation, accident, **options):
     return simulation.dataset()
 
 
-def test_importance_sampling_gives_the_local_result(cluster):
+def test_weighted_years_and_operated_stores_give_the_local_result(cluster):
     address, start_worker = cluster
     start_worker()
     settings = {"years": 2000, "sampling": "importance"}
     assert run(RTS, scheduler=address, **settings).equals(run(RTS, **settings))
+    study, settings = two_tight_days(), {"years": 200, "dispatch": "look_ahead"}
+    settings["carry_over"] = "random"
+    assert run(study, scheduler=address, **settings).equals(run(study, **settings))
 
 
 def test_an_active_client_gives_the_local_result_though_a_worker_dies(local, cluster, monkeypatch):

@@ -1,7 +1,5 @@
 """The dispatch that looks ahead: worked cases, its limits, what it may know, and what it gains."""
 
-import pickle
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -66,6 +64,13 @@ def test_scarce_water_waits_for_a_battery_that_a_surplus_refills():
     study = firm([101, 90] * 30 + [101] * 34, storage=[BATTERY], energy_limited=[hydro])
     # The rules spend water until its time-to-go is the battery's: 1 + 10 is left for the last 34.
     assert by_rules_and_ahead(study) == (23, 0)
+
+
+def test_batteries_in_one_area_lose_no_energy_by_charging_each_other():
+    lossy = {"power": 10, "energy": 40, "round_trip_efficiency": 0.64}
+    storage = [lossy | {"name": "Full"}, lossy | {"name": "Low", "energy": 50, "initial_charge": 0}]
+    levels = mcsim.replay(ahead(firm([100, 100, 105], storage=storage)), year=1).storage_level
+    assert levels.values.tolist() == [[40, 40, 40 - 5 / 0.8], [0, 0, 0]]
 
 
 def test_a_battery_behind_a_tie_is_kept_for_its_own_area():
@@ -196,13 +201,10 @@ def test_no_random_system_is_significantly_worse_off():
     assert (mean > 4 * se + 1e-9).any()
 
 
-def test_jobs_resuming_and_pickling_change_nothing():
+def test_jobs_and_resuming_change_nothing():
     study = ahead(two_tight_days())
-    whole = run(study, years=300)
     resumed = run(study, years=300, jobs=2, previous=run(study, years=120))
-    xr.testing.assert_equal(whole, resumed)
-    (sent,) = pickle.loads(pickle.dumps(Simulator(study))).simulate(0, 300)
-    np.testing.assert_array_equal(sent.outcomes[:, EENS], whole.yearly_eens)
+    xr.testing.assert_equal(run(study, years=300), resumed)
 
 
 def test_the_rules_name_the_option_when_stores_ran_out():
