@@ -15,6 +15,7 @@ SYSTEMS = {
     "europe-2025": (5, 700),
     "continent": (3, 1_500),
 }
+_LOOKING_AHEAD = ("hydro", "europe")  # which must reach twice the error in the release's time
 _WITHOUT_DATA = ("present-day", "hydro")
 _SMALLEST = ("present-day", "brazil")  # which between them need every kernel
 _RUN = "mcsim.simulate(study({!r}), jobs=1, converge_on=['eens'], {})"
@@ -54,3 +55,9 @@ def run() -> Iterator[Measurement]:
             gain = min(old_auto, old_plain) / seconds
             label = f"  over {RELEASE}'s {'auto' if old_auto < old_plain else 'plain'}"
             yield Measurement(label, gain, "x faster", at_least=least)
+            if name in _LOOKING_AHEAD:
+                options = "sampling='auto', dispatch='look_ahead'"
+                timed(_RUN.format(name, "dispatch='look_ahead', years=2"))
+                ahead = timed(_RUN.format(name, f"{options}, cov={2 * COV}"))[0]
+                gain = min(old_auto, old_plain) / ahead
+                yield Measurement("  with look-ahead, to 2 %", gain, "x faster", at_least=1)
