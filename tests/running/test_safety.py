@@ -196,5 +196,7 @@ def test_a_long_older_run_goes_on_without_what_it_lacks(name, monkeypatch, recwa
     for key in set(continued) - {key for key in continued if key.startswith("resume_")}:
         if is_corrected and "eens_adjusted" in key:
             assert continued[key].isnull().any()
+        elif key in ("yearly_weather_year", "yearly_load_deviations"):  # the old years lack them
+            assert continued[key].isnull().all()
         else:
             xr.testing.assert_allclose(continued[key], unbroken[key], rtol=1e-9)

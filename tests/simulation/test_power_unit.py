@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mcsim
-from mcsim.simulation.kernels.data.columns import TALLIES, TALLY_COUNT
+from mcsim.simulation.kernels.data.columns import TALLIES, TALLY_COUNT, USES
 from mcsim.simulation.simulator import Simulator
 from tests.simulation.round_systems import round_study
 
@@ -19,10 +19,12 @@ def firm(capacity, **keys):
 
 
 def outcomes(seed, areas, scale):
-    """The tallies of the system and each area, and the ties' hours, with energies scaled back."""
+    """The tallies, the ties' hours and the programmes' uses, with energies scaled back."""
     simulator = Simulator(round_study(seed, areas=areas, scale=scale))
     found = np.vstack([batch.outcomes for batch in simulator.simulate(0, 20)])[:, :-2]
     found[:, : simulator.rows * TALLY_COUNT] /= np.where(ENERGIES * simulator.rows, scale, 1)
+    uses = found[:, simulator.rows * TALLY_COUNT + len(simulator.study.ties) :]
+    uses[:, USES.index("energy") :: len(USES)] /= scale
     return found
 
 
