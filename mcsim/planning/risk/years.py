@@ -110,9 +110,8 @@ class YearSource:
         """A simulator of `system`, with any weights that fit it, and with its kernels compiled."""
         fits = self.is_weighted and scenarios_of(system) == self._scenarios
         simulator = Simulator(self.with_settings(system), self._proposal if fits else None)
-        if (
-            kernel := (simulator.stores is None, simulator.study.simulation.dispatch)
-        ) not in self._compiled:
+        kernel = simulator.stores is None, simulator.study.simulation.dispatch
+        if kernel not in self._compiled:
             self._compiled.add(kernel)
             if not runs_from_cache(lambda: simulator.simulate(0, 0)):
                 self._job.announce(COMPILING)

@@ -58,12 +58,7 @@ def give_unneeded(
                 return 0.0
             store = stores.table[index]
             if turn == _FREE_WATER:
-                most = (
-                    spare_power(system, stores, year, index, case, step) if store.recharges else 0
-                )
-                # Hydro keeps scarce inflow, unless storing it would lose some.
-                if not store.recharges or store.charge_efficiency * store.discharge_efficiency < 1:
-                    most = max(most, store.stored)
+                most = _free_water(system, stores, year, index, case, step)
             else:
                 is_its_turn = (turn == _THE_REST) == operator.roles[index].waits_for_batteries
                 most = store.outlet if is_its_turn else 0.0
@@ -73,6 +68,20 @@ def give_unneeded(
                 _draw(settings, stores, case, index, given)
                 shortfall -= given
     return shortfall
+
+
+@inlined
+def _free_water(
+    system: System, stores: Stores, year: Year, index: int, case: int, step: int
+) -> float:
+    """The power that a store offers ahead of the batteries: its inflow, and any spare water. Hydro
+    keeps scarce inflow, unless storing it would lose some."""
+    store = stores.table[index]
+    if not store.recharges:
+        return store.stored
+    is_lossy = store.charge_efficiency * store.discharge_efficiency < 1
+    spare = spare_power(system, stores, year, index, case, step)
+    return max(spare, store.stored if is_lossy else 0.0)
 
 
 @inlined

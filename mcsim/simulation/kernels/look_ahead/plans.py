@@ -92,6 +92,7 @@ def _make_plan(
             targets[lead, index] = math.inf if operator.roles[index].is_last_resort else need
             if lead < leads:  # a target cannot matter before the store could be down to it
                 prospect = operator.prospects[lead, index]
+                left = left if prospect.kept else prospect.most  # a budget is renewed
                 left -= prospect.outlet * prospect.drain
                 if need > max(left, settings.store_tolerance):
                     lasts = min(lasts, max(lead, least))
