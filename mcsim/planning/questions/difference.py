@@ -303,7 +303,7 @@ def _compare_years(
     def error(parts: Floats) -> float:
         """The standard error of a mean over all years, where those not in `parts` are 0."""
         if (strata := method.source.strata(years)) is not None:
-            return standard_error(np.bincount(numbers, parts, years), strata)
+            return standard_error(np.bincount(numbers, parts, years).astype(float), strata)
         mean = parts.sum() / years
         squares = ((parts - mean) ** 2).sum() + (years - len(parts)) * mean**2
         return math.sqrt(squares / (years * (years - 1)))
@@ -358,7 +358,7 @@ def _with_unseen_risk(
         column = tallied.index(measure.tallied)
         yearly = (np.bincount(s.numbers, s.values[:, column], method.years) for s in sides)
         a, b = (
-            method.with_unseen(spots, side.study, measure, risk, tallies)
+            method.with_unseen(spots, side.study, measure, risk, tallies.astype(float))
             for spots, side, risk, tallies in zip(blind_spots, sides, sampled, yearly, strict=True)
         )
         # What both lack widens the paired error in proportion, and what one lacks counts in full.

@@ -265,7 +265,8 @@ class RiskMethod:
         scale = abs(measure.per_tally(variant)) or 1.0
         column = column_of(variant.areas, measure.tallied.index, measure.area)
         mean: Floats | float = sampled.value / scale
-        if tallies is not None and (strata := self.source.strata(len(tallies))) is not None:
+        strata = None if tallies is None else self.source.strata(len(tallies))
+        if blind_spots and tallies is not None and strata is not None:
             mean = stratum_means(tallies, strata, blind_spots.scenarios)
         if not (
             unseen := blind_spots

@@ -187,11 +187,14 @@ class RiskCurve:
         if not self._method.needs_fitting:
             return
         found = start
-        for years in self._method.stages[1:] if level is not None else ():
+        for years in self._method.stages[1:]:
+            if level is None:
+                break
             pilot, is_enough = self.pilot(years), years >= _YEARS_TO_FIT_SAMPLING
             with contextlib.suppress(Unreachable):
                 found = pilot.roughly_above(level, start)
-                short_years = np.count_nonzero(pilot._trial(found, years).yearly)
+                yearly = pilot._trial(found, years).yearly
+                short_years = 0 if yearly is None else int(np.count_nonzero(yearly))
                 is_enough |= short_years >= _LOSS_YEARS_TO_FIT_SAMPLING
             if is_enough:
                 break

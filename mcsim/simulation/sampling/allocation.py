@@ -44,10 +44,10 @@ def allocated(proposal: Proposal, is_free: Array, years: PilotYears) -> tuple[Pl
     variance that it should leave in one year."""
     chances, owners, own = proposal.probabilities, proposal.plan.places[:, 0], years.scenarios
 
-    def by_scenario(values: Floats) -> Floats:
-        return np.bincount(own, values, len(chances))
+    def by_scenario(values: Array, scenarios: Ints = own) -> Floats:
+        return np.bincount(scenarios, values, len(chances)).astype(float)
 
-    anchored = np.bincount(owners, proposal.anchor_shares * is_free, len(chances))
+    anchored = by_scenario(proposal.anchor_shares * is_free, owners)
     plain = chances * proposal.plan.plain_factors
     fixed = proposal.scenario_shares - plain - anchored + LEAST_PLAIN_FACTOR * chances
     free = anchored + (plain - LEAST_PLAIN_FACTOR * chances).clip(0)
@@ -55,7 +55,7 @@ def allocated(proposal: Proposal, is_free: Array, years: PilotYears) -> tuple[Pl
     if not free.any():
         free = chances
     counts, is_short = by_scenario(np.ones(len(own))), years.values.any(axis=1)
-    can_fit = (by_scenario(is_short * 1.0) >= _FEWEST_SHORT_YEARS) & (anchored > 0)
+    can_fit = (by_scenario(np.asarray(is_short, float)) >= _FEWEST_SHORT_YEARS) & (anchored > 0)
 
     def spreads(plain_part: Floats | float) -> Floats:
         """The standard deviation of a weighted year in each scenario, times its share."""

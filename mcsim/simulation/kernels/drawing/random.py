@@ -65,8 +65,9 @@ def next_bits(stream: Stream) -> tuple[Stream, Stream]:
 
 
 @inlined
-def split(stream: Stream, counter: int) -> Stream:
-    """Make a new stream, which is seeded with output number `counter` of this one."""
+def split(stream: Stream, counter: Any) -> Stream:
+    """Make a new stream, which is seeded with output number `counter` of this one. From Python, an
+    array of counters gives an array of streams."""
     return mix(stream + np.uint64(counter + 1) * _GAMMA)
 
 
