@@ -75,7 +75,12 @@ def readable(table: pd.DataFrame, *, for_print: bool = False) -> pd.DataFrame:
 
 
 def _withheld(value: float) -> str:
-    """Writes an estimate to two digits, since too few years were drawn to give it an error."""
+    """Writes an estimate to two digits, since too few years were drawn to give it an error.
+
+    A share that is nearly whole, such as `eir`, keeps two digits of what it lacks.
+    """
+    if 0.99 < value < 1:
+        return f"{value:.{1 - math.floor(math.log10(1 - value))}f}"
     return number(float(f"{value:.2g}"))
 
 

@@ -49,6 +49,8 @@ def test_a_figure_whose_error_is_withheld_gets_two_digits():
     text = " ".join(render(result).split())
     assert "North 120000 South 0.012 " in text
     assert "eens 1176.3 " in text
+    result["area_lole"][0] = 0.9998512
+    assert "North 0.99985 " in " ".join(render(result).split())
 
 
 def test_names_are_not_markup_or_terminal_codes():
